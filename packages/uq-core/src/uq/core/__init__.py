@@ -1,0 +1,42 @@
+"""What all uq packages share: plugins, errors, tables, saved files and the surrogate interface.
+
+`uq.core.checks` holds the argument checks, for those who write a package or a plugin.
+"""
+
+from uq.core.designs import draw_points, random_points
+from uq.core.errors import InputError, UQError, UQWarning, warn
+from uq.core.files import atomic_writer, read_text
+from uq.core.kernels import jit
+from uq.core.plugins import Registry, hookimpl, register, unregister
+from uq.core.progress import Progress
+from uq.core.storage import load, save
+from uq.core.surrogates.accuracy import Accuracy
+from uq.core.surrogates.base import Surrogate
+from uq.core.surrogates.indices import SobolIndices
+from uq.core.tables.table import Table, read_table
+from uq.core.threads import over_rows
+
+__all__ = [
+    "Accuracy",
+    "InputError",
+    "Progress",
+    "Registry",
+    "SobolIndices",
+    "Surrogate",
+    "Table",
+    "UQError",
+    "UQWarning",
+    "atomic_writer",
+    "draw_points",
+    "hookimpl",
+    "jit",
+    "load",
+    "over_rows",
+    "random_points",
+    "read_table",
+    "read_text",
+    "register",
+    "save",
+    "unregister",
+    "warn",
+]

@@ -1,0 +1,225 @@
+"""Checks for the public edge of a package: each returns a clean value or raises `InputError`."""
+
+import functools
+import inspect
+import math
+import numbers
+import reprlib
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, ParamSpec, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from uq.core.errors import InputError
+from uq.core.names import choose, fold, suggest
+
+__all__ = [
+    "MAX_CELLS",
+    "Floats",
+    "Ints",
+    "RandomSource",
+    "as_array",
+    "as_count",
+    "as_flag",
+    "as_number",
+    "as_outputs",
+    "as_points",
+    "as_rng",
+    "check_options",
+    "check_size",
+    "check_unit",
+    "choose",
+    "fold",
+    "frozen",
+    "known_options",
+    "suggest",
+]
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.int64]
+#: Whatever `numpy.random.default_rng` takes.
+RandomSource: TypeAlias = Any
+
+#: The most numbers in an array whose size a caller's argument sets: 2 GiB of doubles.
+MAX_CELLS = 2**28
+
+_P = ParamSpec("_P")
+_T = TypeVar("_T")
+_S = TypeVar("_S", bound=np.generic)
+
+
+def as_number(value: object, name: str, *, positive: bool = False, finite: bool = True) -> float:
+    """Return `value` as a float that is not NaN."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise InputError(f"{name} must be a number, not {reprlib.repr(value)}.")
+    number = float(value)
+    if math.isnan(number) or (finite and math.isinf(number)):
+        raise InputError(f"{name} must be a {'finite ' * finite}number, not {number}.")
+    if positive and number <= 0:
+        raise InputError(f"{name} must be positive, not {number:g}.")
+    return number
+
+
+def as_count(value: object, name: str, *, minimum: int = 1) -> int:
+    """Return `value` as an int of at least `minimum`; a whole float such as ``1e5`` passes."""
+    number = as_number(value, name)
+    if not number.is_integer() or number < minimum:
+        raise InputError(f"{name} must be a whole number of at least {minimum}, not {value}.")
+    return int(value) if isinstance(value, numbers.Integral) else int(number)
+
+
+def as_flag(value: object, name: str) -> bool:
+    """Return `value` if it is a bool; text such as "no" would count as true."""
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be true or false, not {reprlib.repr(value)}.")
+    return bool(value)
+
+
+def as_rng(rng: RandomSource) -> np.random.Generator:
+    """Return the generator that `numpy.random.default_rng` makes of `rng`."""
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"rng must be None, a seed of 0 or more, or a NumPy Generator, not {rng!r}."
+        ) from error
+
+
+def as_array(value: object, name: str) -> Floats:
+    """Return `value` as a real array of any shape. Masked entries become NaN."""
+    try:
+        array = np.asarray(value)
+        if array.dtype.kind in "cmM" or value is None:
+            raise TypeError(f"got {'None' if value is None else array.dtype}")
+        array = array.astype(np.float64, copy=False)
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"{name} must be an array of real numbers with rows of equal length ({error})."
+        ) from error
+    mask = getattr(value, "mask", None) if isinstance(value, np.ndarray) else None
+    return array if mask is None else np.where(mask, np.nan, array)
+
+
+def as_points(
+    x: object, columns: int | Sequence[str], name: str = "x", *, finite: bool = True
+) -> Floats:
+    """Return points as the rows of a C-ordered ``(n, d)`` array without NaN.
+
+    `columns` is d, or the d names by which a DataFrame, a table or a dict is matched. A 1-D array
+    is one point when d > 1, and n points when d = 1.
+    """
+    dim, names = (columns, None) if isinstance(columns, int) else (len(columns), columns)
+    array = as_array(x if names is None else _by_name(x, names, name), name)
+    shape = array.shape
+    if array.ndim < 2:
+        array = array.reshape(-1, 1) if dim == 1 else array.reshape(1, -1)
+    if array.ndim != 2 or array.shape[1] != dim:
+        mend = "Transpose it" if len(shape) == 2 and shape[0] == dim else "Give one row a point"
+        raise InputError(f"{name} has shape {shape}, but (n, {dim}) is needed. {mend}.")
+    _check_numbers(array, name, names, finite)
+    return np.ascontiguousarray(array)
+
+
+def as_outputs(y: object, n: int, name: str = "y") -> Floats:
+    """Return the finite outputs of `n` runs, as ``(n,)`` or ``(n, k)``."""
+    array = np.atleast_1d(as_array(y, name))
+    if array.ndim > 2 or array.shape[1:] == (0,):
+        raise InputError(f"{name} has shape {array.shape}, but ({n},) or ({n}, k) is needed.")
+    if len(array) != n:
+        raise InputError(
+            f"x has {n} rows but {name} has {len(array)}. Give one row of {name} for each row of x."
+        )
+    _check_numbers(array, name, None, finite=True)
+    return array
+
+
+def check_unit(u: Floats, name: str) -> None:
+    """Refuse probabilities outside [0, 1]."""
+    if u.size and not (u.min() >= 0 and u.max() <= 1):
+        place = np.argwhere(~((u >= 0) & (u <= 1)))[0].tolist()
+        raise InputError(
+            f"{name}{place or ''} is {u[tuple(place)]}, but a probability must lie in [0, 1]."
+        )
+
+
+def check_size(cells: int, what: str, mend: str) -> None:
+    """Refuse an array of more than `MAX_CELLS` numbers before it is allocated."""
+    if cells > MAX_CELLS:
+        raise InputError(
+            f"{what} would hold {cells:,} numbers, and the limit is {MAX_CELLS:,}. {mend}"
+        )
+
+
+def check_options(
+    function: Callable[..., object], options: Iterable[str], owner: str, *, skip: int = 0
+) -> None:
+    """Refuse option names that `function` does not take after its first `skip` arguments."""
+    if not options:
+        return
+    parameters = list(inspect.signature(function).parameters.values())
+    if any(each.kind is each.VAR_KEYWORD for each in parameters):
+        return
+    known = [each.name for each in parameters[skip:] if each.name not in ("self", "cls")]
+    for option in options:
+        if option not in known:
+            raise InputError(f"{owner} has no option {option!r}. {suggest(option, known)}")
+
+
+def known_options(function: Callable[_P, _T]) -> Callable[_P, _T]:
+    """Decorate a function so that a misspelt keyword gets an `InputError` with the near names."""
+    known = frozenset(inspect.signature(function).parameters)
+
+    @functools.wraps(function)
+    def checked(*args: _P.args, **options: _P.kwargs) -> _T:
+        check_options(function, sorted(options.keys() - known), function.__qualname__)
+        return function(*args, **options)
+
+    return checked
+
+
+def frozen(array: NDArray[_S]) -> NDArray[_S]:
+    """Return a read-only, C-ordered copy, for an immutable object to keep."""
+    copy = np.array(array, order="C")
+    copy.flags.writeable = False
+    return copy
+
+
+def _by_name(x: Any, names: Sequence[str], name: str) -> object:
+    """Order named columns as `names`; anything without names passes through."""
+    if isinstance(x, np.ndarray):
+        if x.dtype.names is None:
+            return x
+        have = list(x.dtype.names)
+    else:
+        have = list(x.keys()) if hasattr(x, "keys") else []
+    if not any(isinstance(label, str) for label in have):
+        return x
+    for each in names:
+        if each not in have:
+            raise InputError(f"{name} has no column {each!r}. {suggest(each, map(str, have))}")
+        if have.count(each) > 1:
+            raise InputError(f"{name} has several columns named {each!r}. Keep one.")
+    picked = [np.atleast_1d(as_array(x[each], f"column {each!r} of {name}")) for each in names]
+    if len({column.shape for column in picked}) > 1:
+        lengths = ", ".join(f"{n}: {len(c)}" for n, c in zip(names, picked, strict=True))
+        raise InputError(f"the columns of {name} must have one length, but have {lengths}.")
+    return np.column_stack(picked)
+
+
+def _check_numbers(array: Floats, name: str, names: Sequence[str] | None, finite: bool) -> None:
+    # The extremes carry any NaN or infinity, and need no temporary array.
+    if not array.size or (math.isfinite(array.min()) and math.isfinite(array.max())):
+        return
+    places = np.argwhere(~np.isfinite(array) if finite else np.isnan(array))
+    if len(places):
+        row, *column = places[0]
+        where = "".join(f", column {repr(names[j]) if names else j}" for j in column)
+        more = f" ({len(places)} such values in all)" if len(places) > 1 else ""
+        value = array[tuple(places[0])]
+        raise InputError(
+            f"{name} is {'NaN' if np.isnan(value) else value} at row {row}{where}{more}. "
+            "Drop that row or supply its value."
+        )

@@ -1,0 +1,45 @@
+"""Calling a sampler of the ``uq_samplers`` hook, for every package that takes a `method`."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from uq.core.checks import (
+    Floats,
+    RandomSource,
+    as_array,
+    as_count,
+    as_rng,
+    check_options,
+    check_size,
+    check_unit,
+)
+from uq.core.errors import InputError
+from uq.core.plugins import Registry
+
+_SAMPLERS = Registry("uq_samplers")
+
+
+def random_points(n: int, dim: int, rng: np.random.Generator) -> Floats:
+    """Draw independent uniform points that are never 0 or 1, so no quantile is infinite."""
+    points = rng.random((n, dim))
+    return np.maximum(points, 2.0**-54, out=points)
+
+
+def draw_points(
+    n: int, dim: int, method: str | Callable[..., Any], rng: RandomSource, **options: Any
+) -> Floats:
+    """Return ``(n, dim)`` points of the unit cube from a sampler, checking both ends of the call."""
+    n, dim = as_count(n, "n", minimum=0), as_count(dim, "dim")
+    check_size(n * dim, f"{n:,} points in {dim} dimensions", "Draw them in batches.")
+    sampler = _SAMPLERS.resolve(method)
+    owner = f"the sampling method {getattr(method, '__name__', method)!r}"
+    check_options(sampler, options, owner, skip=3)
+    if n == 0:
+        return np.empty((0, dim))
+    points = as_array(sampler(n, dim, as_rng(rng), **options), f"the result of {owner}")
+    if points.shape != (n, dim):
+        raise InputError(f"{owner} must return shape {(n, dim)}, not {points.shape}.")
+    check_unit(points, f"{owner} returned points of which u")
+    return points

@@ -1,0 +1,30 @@
+"""The toolkit's exceptions and its warning."""
+
+import sys
+import warnings
+from pathlib import Path
+
+
+class UQError(Exception):
+    """Base of every error that the toolkit raises on purpose."""
+
+
+class InputError(UQError, ValueError):
+    """An argument, file or setting is wrong; the message names it and says how to mend it."""
+
+
+class UQWarning(UserWarning):
+    """A result stands, but needs a second look."""
+
+
+def warn(message: str) -> None:
+    """Issue a `UQWarning` that points at the caller's line, however deep the toolkit is."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("uq."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, UQWarning, stacklevel=level)
+
+
+def file_error(path: Path, action: str, error: OSError) -> InputError:
+    """Word a failure of the file system for the person who chose the path."""
+    return InputError(f"cannot {action} {path}: {error.strerror or error}. Check the path.")

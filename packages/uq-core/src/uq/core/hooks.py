@@ -1,0 +1,32 @@
+"""Every hook. Each takes no arguments and returns ``{name: object}``."""
+
+from typing import NamedTuple
+
+
+class Hook(NamedTuple):
+    """Where a hook's plugins are found, and what messages call the objects that it returns."""
+
+    group: str
+    noun: str
+
+
+HOOKS = {
+    # Subclasses of uq.marginals.Marginal.
+    "uq_distributions": Hook("uq.marginals", "family"),
+    # sampler(n, dim, rng, **options) -> (n, dim) in the unit cube.
+    "uq_samplers": Hook("uq.samplers", "sampling method"),
+    # Subclasses of uq.core.Surrogate, or classes with its public methods.
+    "uq_surrogates": Hook("uq.surrogates", "surrogate"),
+    # solver(matrix, y) -> (coefficients, leave-one-out error).
+    "uq_pce_solvers": Hook("uq.pce", "solver"),
+    # score(tree, domain) -> float.
+    "uq_refinement_scores": Hook("uq.sse", "refinement score"),
+    # partition(tree, domain, rng) -> list[Box].
+    "uq_partitions": Hook("uq.sse", "partition"),
+    # after_expansion(tree, domains).
+    "uq_post_expansions": Hook("uq.sse", "post-expansion step"),
+    # stop(tree) -> bool.
+    "uq_stopping_rules": Hook("uq.sse", "stopping rule"),
+    # Classes that save and load handle, beyond distributions and surrogates.
+    "uq_saved_types": Hook("uq.storage", "saved type"),
+}

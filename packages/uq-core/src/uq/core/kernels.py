@@ -1,0 +1,57 @@
+"""The one way in which the toolkit compiles with Numba."""
+
+import functools
+import logging
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+from uq.core.errors import UQError
+
+_F = TypeVar("_F", bound=Callable[..., Any])
+
+# These let sums vectorise. Numba's fastmath=True would also make isnan and isinf false.
+_FAST_MATH = {"reassoc", "contract", "nsz"}
+_MARK = "_uq_kernel"
+
+
+def jit(function: _F) -> _F:
+    """Compile a function of plain arrays at its first call.
+
+    The kernel releases the GIL, divides by zero as NumPy does, may reorder sums, and is cached on
+    disk where a folder is writable. Numba's cache misses changes to a callee in another file, so
+    keep a kernel and all that it calls in one file.
+    """
+    numba = _numba()
+    setattr(function, _MARK, True)
+    options = {"nogil": True, "error_model": "numpy", "fastmath": _FAST_MATH}
+    try:
+        return cast(_F, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # No writable cache folder.
+        return cast(_F, numba.njit(**options)(function))
+
+
+@functools.cache
+def _numba() -> Any:
+    try:
+        import numba
+        from numba.core import event
+    except ImportError as error:
+        raise UQError("jit needs Numba. Install uq-core with its extra, uq-core[jit].") from error
+
+    class Notice(event.Listener):  # type: ignore[misc]
+        """Explains the wait, once; Numba sends no event when it loads from its cache."""
+
+        given = False
+
+        def on_start(self, started: Any) -> None:
+            if not self.given and hasattr(started.data["dispatcher"].py_func, _MARK):
+                self.given = True
+                logging.getLogger("uq").warning(
+                    "uq: compiling numerical kernels, which takes some seconds on a first run."
+                )
+
+        def on_end(self, ended: Any) -> None:
+            pass
+
+    event.register("numba:compile", Notice())
+    return numba

@@ -1,0 +1,37 @@
+"""Matching the names that people type against the names that exist."""
+
+import difflib
+from collections.abc import Iterable
+
+from uq.core.errors import InputError
+
+_LISTED = 20
+
+
+def fold(name: str) -> str:
+    """Reduce a name to what tells it apart: case, spaces, ``-`` and ``_`` do not."""
+    return "".join(name.casefold().replace("-", " ").replace("_", " ").split())
+
+
+def suggest(name: object, known: Iterable[str]) -> str:
+    """Word the mend for an unknown name: the nearest known ones, then the whole choice."""
+    by_folded = {fold(each): each for each in known}
+    if not by_folded:
+        return "There is none to choose from."
+    near = difflib.get_close_matches(fold(str(name)), by_folded, n=3)
+    guess = f"Did you mean {' or '.join(repr(by_folded[each]) for each in near)}? " if near else ""
+    names = list(by_folded.values())
+    rest = f" and {len(names) - _LISTED} more" if len(names) > _LISTED else ""
+    return f"{guess}Choose from: {', '.join(names[:_LISTED])}{rest}."
+
+
+def choose(name: object, known: Iterable[str], what: str) -> str:
+    """Return the known name that `name` stands for, or raise an error about the `what`."""
+    known = list(known)
+    if isinstance(name, str):
+        if name in known:
+            return name
+        matches = [each for each in known if fold(each) == fold(name)]
+        if len(matches) == 1:
+            return matches[0]
+    raise InputError(f"unknown {what} {name!r}. {suggest(name, known)}")

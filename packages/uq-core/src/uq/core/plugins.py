@@ -1,0 +1,171 @@
+"""The plugin registry: entry points load by group at first use, and fail one by one."""
+
+import inspect
+import threading
+from collections.abc import Iterator, Mapping
+from importlib import metadata
+from typing import Any, NamedTuple
+
+import pluggy
+
+from uq.core.errors import InputError, warn
+from uq.core.hooks import HOOKS
+from uq.core.names import choose, fold, suggest
+
+hookimpl = pluggy.HookimplMarker("uq")
+
+
+class _Claim(NamedTuple):
+    name: str
+    value: Any
+    plugin: str
+
+
+def _specifications() -> type:
+    """Declare the hooks to pluggy, which then refuses implementations that take arguments."""
+    mark = pluggy.HookspecMarker("uq")
+    return type("Hooks", (), {hook: staticmethod(mark(lambda: None)) for hook in HOOKS})
+
+
+_manager = pluggy.PluginManager("uq")
+_manager.add_hookspecs(_specifications())
+# Re-entrant, as a plugin may use the registry while it is being imported.
+_lock = threading.RLock()
+_waiting: dict[str, list[metadata.EntryPoint]] = {}
+_broken: dict[str, dict[str, str]] = {hook.group: {} for hook in HOOKS.values()}
+_claims: dict[str, dict[str, list[_Claim]]] = {}
+
+
+def register(module: object) -> None:
+    """Add a plugin without packaging it.
+
+    `module` is any module, class or instance with `hookimpl` functions. A module or class of the
+    same name is replaced, so a notebook cell can run twice.
+    """
+    if inspect.ismodule(module):
+        name = module.__name__
+    elif inspect.isclass(module):
+        name = f"{module.__module__}.{module.__qualname__}"
+    else:
+        name = f"{type(module).__qualname__} at {id(module):#x}"
+    with _lock:
+        for earlier in (module, _manager.get_plugin(name)):
+            unregister(earlier)
+        _add(module, name)
+        hooks = [caller.name for caller in _manager.get_hookcallers(module) or []]
+        if not hooks:
+            unregister(module)
+            raise InputError(f"plugin {name} has no hooks. Mark its functions with @hookimpl.")
+    for hook in hooks:
+        if hook not in HOOKS:
+            warn(f"plugin {name}: nothing calls a hook {hook!r}. {suggest(hook, HOOKS)}")
+
+
+def unregister(module: object) -> None:
+    """Take away a plugin that `register` added."""
+    with _lock:
+        if module is not None and _manager.is_registered(module):
+            for failures in _broken.values():
+                failures.pop(_manager.get_name(module) or "", None)
+            _manager.unregister(module)
+            _claims.clear()
+
+
+def _add(module: object, name: str) -> None:
+    try:
+        _manager.register(module, name)
+    except pluggy.PluginValidationError as error:
+        unregister(module)
+        raise InputError(f"plugin {name}: a hook takes no arguments. {error}") from error
+    _claims.clear()
+
+
+def _load(group: str) -> dict[str, str]:
+    """Import the group's entry points that have not been tried, and return the failures."""
+    if group not in _waiting:
+        _waiting[group] = sorted(metadata.entry_points(group=group), key=lambda point: point.name)
+    failures = {}
+    while _waiting[group]:
+        point = _waiting[group].pop(0)
+        name = f"{point.name} ({point.value})"
+        try:
+            module = point.load()
+            if not _manager.is_registered(module):
+                _add(module, name)
+        except (Exception, SystemExit) as error:
+            failures[name] = f"{type(error).__name__}: {error}"
+    return failures
+
+
+def _collect(hook: str, failures: dict[str, str]) -> dict[str, list[_Claim]]:
+    """Call each implementation apart, so that one failure leaves the others' names in place."""
+    claims: dict[str, list[_Claim]] = {}
+    for impl in getattr(_manager.hook, hook).get_hookimpls():
+        try:
+            found = impl.function()
+            if not isinstance(found, Mapping) or not all(isinstance(key, str) for key in found):
+                raise TypeError(f"{hook} must return a dict from names to objects")
+        except Exception as error:
+            failures[impl.plugin_name] = f"{type(error).__name__}: {error}"
+            continue
+        for name, value in found.items():
+            rivals = claims.setdefault(fold(name), [])
+            if not any(rival.value is value for rival in rivals):
+                rivals.append(_Claim(name, value, impl.plugin_name))
+    return claims
+
+
+class Registry:
+    """The objects that all plugins offer through one hook, by name.
+
+    Names ignore case, ``-`` and ``_``. Nothing is imported until the first look-up.
+    """
+
+    def __init__(self, hook: str) -> None:
+        self.hook = choose(hook, HOOKS, "hook")
+        self._group, self._noun = HOOKS[self.hook]
+
+    def __getitem__(self, name: str) -> Any:
+        claims = self._table().get(fold(name)) if isinstance(name, str) else None
+        if not claims:
+            failed = "".join(f" Plugin {who} failed: {why}." for who, why in self.broken().items())
+            raise InputError(f"unknown {self._noun} {name!r}. {suggest(name, self)}{failed}")
+        if len(claims) > 1:
+            plugins = " and ".join(claim.plugin for claim in claims)
+            raise InputError(
+                f"the {self._noun} {name!r} is claimed by the plugins {plugins}. "
+                "Remove one of them, or pass the object itself."
+            )
+        return claims[0].value
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(sorted(claims[0].name for claims in self._table().values()))
+
+    def __contains__(self, name: object) -> bool:
+        return isinstance(name, str) and fold(name) in self._table()
+
+    def resolve(self, strategy: object) -> Any:
+        """Return a strategy that is given by its registered name or as the object itself."""
+        return strategy if callable(strategy) else self[strategy]  # type: ignore[index]
+
+    def name_of(self, value: object) -> str | None:
+        """Return the first name that `value` is registered under, if any."""
+        every = (claim for claims in self._table().values() for claim in claims)
+        return next((claim.name for claim in every if claim.value is value), None)
+
+    def broken(self) -> dict[str, str]:
+        """Return the plugins of this hook's group that failed, each with its error."""
+        self._table()
+        return dict(_broken[self._group])
+
+    def _table(self) -> dict[str, list[_Claim]]:
+        with _lock:
+            if self.hook in _claims:
+                return _claims[self.hook]
+            failures = _load(self._group)
+            table = _claims[self.hook] = _collect(self.hook, failures)
+            news = {who: why for who, why in failures.items() if who not in _broken[self._group]}
+            _broken[self._group].update(news)
+        for who, why in news.items():
+            warn(f"plugin {who} failed and is left out: {why}")
+        return table

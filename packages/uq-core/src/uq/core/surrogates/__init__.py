@@ -1,0 +1,1 @@
+"""What every surrogate shares: its interface, its errors and its results."""

@@ -1,0 +1,163 @@
+"""Finding the delimiter, the header and the first row of numbers in a text table."""
+
+import csv
+import itertools
+import re
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from uq.core.names import fold
+from uq.core.tables.cells import is_number, is_text
+
+# In order of trust: a comma also turns up inside numbers, and a space inside anything.
+_DELIMITERS = "\t;|, "
+_SAMPLED_ROWS = 60
+_COMMENT = re.compile(r"\s*(?:#(?!N/A|NV|[A-Z/0]+[!?])|%|!|//)+")
+_RULE = re.compile(r"[\s|+:]*[-=]{3}[-=\s|+:]*")
+_GUARD = re.compile(r"^'(?=[-=+@])")  # What keeps a name from being a spreadsheet's formula.
+_UNIT = re.compile(r"\s*(\[.*\]|\(.*\))\s*$")
+
+
+class Row(NamedTuple):
+    """The cells of one line; a comment's are those after its mark."""
+
+    line: int
+    cells: list[str]
+    comment: bool
+
+
+class Layout(NamedTuple):
+    """How to read a table."""
+
+    delimiter: str
+    header: list[str]
+    first_line: int
+
+
+def rows(text: str, delimiter: str, width: int | None = None) -> Iterator[Row]:
+    """Split a text into rows, leaving out blank ones and ruled lines.
+
+    A line of `width` cells that begins like a comment, as ``#12,0.5,3`` does, is a row.
+    """
+    lines = (match[0] for match in re.finditer(r"[^\n]*\n|[^\n]+", text))
+    source = enumerate(lines, 1)
+    for number, line in source:
+        mark = _COMMENT.match(line)
+        content = line[mark.end() :] if mark else line
+        if '"' in content and not mark:
+            # The reader takes further lines only while a quoted cell is open.
+            rest = itertools.chain([_even(content, delimiter)], (more for _, more in source))
+            try:
+                cells = next(csv.reader(rest, delimiter=delimiter, skipinitialspace=True))
+            except csv.Error as error:
+                raise csv.Error(f"line {number}: {error}") from error
+        else:
+            cells = content.split() if delimiter == " " else content.rstrip("\n").split(delimiter)
+        if any(map(str.strip, cells)) and not _RULE.fullmatch(content):
+            labelled = mark and len(cells) == width != 1 and delimiter != " "
+            if labelled and re.match(r"#\d+\s*" + re.escape(delimiter), line):
+                yield Row(number, [f"#{cells[0]}", *cells[1:]], False)
+            else:
+                yield Row(number, cells, bool(mark))
+
+
+def find_layout(text: str, wanted: Sequence[str] | None) -> Layout | None:
+    """Return the reading under which the top of the text is most like a table of numbers."""
+    best, best_score = None, 0.0
+    for delimiter in _DELIMITERS:
+        above, body = _top(text, delimiter, wanted or ())
+        if not body:
+            continue
+        widths = sorted(_filled(row.cells) for row in body)
+        width = widths[len(widths) // 2]
+        header = _header(above, width, max(len(row.cells) for row in body), wanted or ())
+        numbers = sum(is_number(cell) for row in body for cell in row.cells) / len(body)
+        # A header of the rows' width outweighs any count of numbers: "1,5;2,5" has more of them
+        # when split at the commas.
+        score = numbers + (1e6 if header else 0) + (1e6 * len(locate(header, wanted or ())))
+        if score > best_score:
+            names = header or [f"x{j}" for j in range(max(widths))]
+            best, best_score = Layout(delimiter, names, body[0].line), score
+    return best
+
+
+def locate(header: Sequence[str], wanted: Sequence[str]) -> dict[str, list[int]]:
+    """Find each wanted name's columns: exactly, or else in any case, or else without a unit."""
+    spellings = (
+        (str, header),
+        (fold, [fold(name) for name in header]),
+        (fold, [fold(_UNIT.sub("", name)) for name in header]),
+    )
+    found: dict[str, list[int]] = {}
+    for reduce, names in spellings:
+        taken = {j for places in found.values() for j in places}
+        for name in set(wanted) - set(found):
+            key = reduce(name)
+            if places := [j for j, each in enumerate(names) if each == key and j not in taken]:
+                found[name] = places
+    return found
+
+
+def _even(line: str, delimiter: str) -> str:
+    return line.strip().replace("\t", " ") if delimiter == " " else line
+
+
+def _filled(cells: list[str]) -> int:
+    """Count the cells up to the last that holds something."""
+    return max(j for j, cell in enumerate(cells, 1) if cell.strip())
+
+
+def _top(text: str, delimiter: str, wanted: Sequence[str]) -> tuple[list[Row], list[Row]]:
+    """Return the rows above the numbers, and a sample of the rows from there on."""
+    try:
+        source = rows(text, delimiter)
+        sample, plain = [], 0
+        for row in source:
+            sample.append(row)
+            plain += not row.comment
+            if plain == _SAMPLED_ROWS:
+                break
+    except csv.Error:
+        pass  # Under the right delimiter, the reader reports it with its line.
+    for start, row in enumerate(sample):
+        later = [each for each in sample[start + 1 :] if not each.comment]
+        if not row.comment and _starts_body(row, later, wanted):
+            return sample[:start], [row, *later]
+    return sample, []
+
+
+def _starts_body(row: Row, later: list[Row], wanted: Sequence[str]) -> bool:
+    """Tell a first row of numbers from a title or header that has a number in it."""
+    if not any(map(is_number, row.cells)):
+        return False
+    if later and len(locate([cell.strip() for cell in row.cells], wanted)) > len(wanted) / 2:
+        return False
+    following = later[:8]
+    if any(is_text(each.cells[0]) and not any(map(is_number, each.cells)) for each in later[:4]):
+        # A header is still to come, unless this row is already like those at the sample's end.
+        following = later[-4:]
+        if not any(_filled(each.cells) == _filled(row.cells) for each in following):
+            return False
+    numeric = [
+        j
+        for j in range(len(row.cells))
+        if 2 * sum(j < len(each.cells) and is_number(each.cells[j]) for each in following)
+        > len(following)
+    ]
+    return 2 * sum(is_text(row.cells[j]) for j in numeric) < max(len(numeric), 1)
+
+
+def _header(above: list[Row], width: int, widest: int, wanted: Sequence[str]) -> list[str]:
+    """Pick the names among the title, comment, header and unit rows; none if there are none."""
+    fitting = [row for row in above if width <= len(row.cells) and _filled(row.cells) <= widest + 1]
+    named = [(row, [_GUARD.sub("", cell.strip()) for cell in row.cells]) for row in fitting]
+
+    def merit(candidate: tuple[Row, list[str]]) -> tuple[int, int, bool, int]:
+        row, names = candidate
+        distinct = len({name for name in names if name and not _UNIT.fullmatch(name)})
+        # Names stand above their units, but below the other comments.
+        place = row.line if row.comment else -row.line
+        return len(locate(names, wanted)), min(distinct, widest), not row.comment, place
+
+    names = max(named, key=merit)[1] if named else []
+    return names if 2 * sum(map(bool, names)) >= width else []

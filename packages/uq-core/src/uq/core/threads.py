@@ -1,0 +1,66 @@
+"""Threads for kernels that release the GIL.
+
+Numba's own ``parallel=True`` is avoided: it kills forked children or aborts under two Python
+threads, depending on its threading layer.
+"""
+
+import functools
+import os
+import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+
+from uq.core.errors import InputError
+
+_state = threading.local()
+
+
+def over_rows(work: Callable[[slice], object], n: int, chunk: int) -> None:
+    """Call ``work(rows)`` for consecutive slices of `chunk` rows out of `n`, on threads.
+
+    The slices do not depend on the number of threads, so neither does the result. That number is
+    the environment variable ``UQ_NUM_THREADS``, or else the cores that the process may use.
+    """
+    slices = [slice(start, min(start + chunk, n)) for start in range(0, n, chunk)]
+    nested = getattr(_state, "in_pool", False)
+    extra = 0 if nested or len(slices) < 2 else _thread_count() - 1
+
+    def drain() -> None:
+        try:
+            for rows in queue:
+                work(rows)
+        except BaseException:
+            slices.clear()  # Ends the other threads' loops too.
+            raise
+
+    queue = iter(slices)
+    helpers = [_pool(extra).submit(drain) for _ in range(min(extra, len(slices) - 1))]
+    try:
+        drain()
+    finally:
+        started = [helper for helper in helpers if not helper.cancel()]
+        wait(started)
+    for helper in started:
+        helper.result()
+
+
+def _thread_count() -> int:
+    setting = os.environ.get("UQ_NUM_THREADS")
+    if not setting:
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+        return cores or 1
+    if not setting.isdecimal() or int(setting) < 1:
+        raise InputError(f"UQ_NUM_THREADS must be a whole number of at least 1, not {setting!r}.")
+    return int(setting)
+
+
+@functools.cache
+def _pool(threads: int) -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(
+        threads, "uq", initializer=setattr, initargs=(_state, "in_pool", True)
+    )
+
+
+if hasattr(os, "register_at_fork"):
+    # A forked child inherits the pool but none of its threads.
+    os.register_at_fork(after_in_child=_pool.cache_clear)
