@@ -1,0 +1,36 @@
+"""The checks that every built-in copula passes, for the authors of other copulas."""
+
+import numpy as np
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import special
+
+from uq.copulas.base import Copula
+
+__all__ = ["check_copula"]
+
+
+def check_copula(copula: Copula) -> None:
+    """Raise an `AssertionError` that names the fault, unless all formulas of `copula` agree."""
+    d = copula.dim
+    w = np.random.default_rng(0).uniform(0.02, 0.98, (20, d))
+    u = copula.inverse_rosenblatt(w)
+    assert_array_equal(u.shape, w.shape, "inverse_rosenblatt must keep the shape")
+    assert_allclose(copula.rosenblatt(u), w, 0, 1e-7, err_msg="rosenblatt must undo its inverse")
+    for name, start, end in (("rosenblatt", u, w), ("inverse_rosenblatt", w, u)):
+        mapped = special.ndtr(getattr(copula, f"{name}_normal")(special.ndtri(start)))
+        assert_allclose(mapped, end, 0, 1e-7, err_msg=f"{name}_normal must match {name}")
+    logs = copula.logpdf_normal(special.ndtri(u))
+    assert_allclose(logs, copula.logpdf(u), 1e-7, 1e-7, err_msg="logpdf_normal must match logpdf")
+
+    step = 1e-6 * np.eye(d)
+    slopes = [copula.inverse_rosenblatt(w + e) - copula.inverse_rosenblatt(w - e) for e in step]
+    volume = np.linalg.det(np.stack(slopes, axis=-1) / 2e-6)
+    assert_allclose(copula.pdf(u) * volume, 1, 1e-3, err_msg="pdf must be rosenblatt's Jacobian")
+
+    sample = copula.sample(4000, rng=0)
+    ranks = (np.arange(4000)[:, None] + 0.5) / 4000
+    gaps = np.sort(sample, axis=0) - ranks
+    assert_allclose(gaps, 0, 0, 0.04, err_msg="samples must have uniform margins")
+    corners = u[:5] ** (1 / d)
+    shares = (sample[:, None] <= corners).all(axis=2).mean(axis=0)
+    assert_allclose(copula.cdf(corners), shares, 0, 0.04, err_msg="cdf must match the samples")

@@ -1,0 +1,57 @@
+"""The lognormal distribution."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from uq.core.checks import Floats, as_number
+from uq.marginals.base import Marginal
+from uq.marginals.families.normal import NormalMap
+from uq.marginals.numerics.logs import normal_logpdf
+
+
+@dataclass(frozen=True)
+class Lognormal(NormalMap):
+    """The law of exp(Y), where Y is normal with mean `mu_log` and deviation `sigma_log`."""
+
+    mu_log: float
+    sigma_log: float
+
+    def __post_init__(self) -> None:
+        self._store("mu_log")
+        self._store("sigma_log", positive=True)
+
+    @classmethod
+    def _from_moments(cls, mean: float, std: float) -> Marginal:
+        as_number(mean, "mean of Lognormal", positive=True)
+        variance = math.log1p((std / mean) ** 2)
+        return cls(math.log(mean) - variance / 2, math.sqrt(variance))
+
+    def support(self) -> tuple[float, float]:
+        """Return the positive half-line."""
+        return 0.0, math.inf
+
+    def _mean(self) -> float:
+        return math.exp(self.mu_log + self.sigma_log**2 / 2)
+
+    def _var(self) -> float:
+        return self._mean() ** 2 * math.expm1(self.sigma_log**2)
+
+    def _skewness(self) -> float:
+        w = math.expm1(self.sigma_log**2)
+        return (w + 3) * math.sqrt(w)
+
+    def _kurtosis(self) -> float:
+        w = math.expm1(self.sigma_log**2)
+        return w * (16 + w * (15 + w * (6 + w)))
+
+    def _logpdf(self, x: Floats) -> Floats:
+        logs = normal_logpdf(self._to_normal(x)) - np.log(x) - math.log(self.sigma_log)
+        return np.where(x > 0, logs, -np.inf)
+
+    def _to_normal(self, x: Floats) -> Floats:
+        return (np.log(x) - self.mu_log) / self.sigma_log
+
+    def _from_normal(self, z: Floats) -> Floats:
+        return np.exp(self.mu_log + self.sigma_log * z)

@@ -1,0 +1,66 @@
+"""The normal distribution."""
+
+import math
+from dataclasses import dataclass
+
+from scipy import special
+
+from uq.core.checks import Floats
+from uq.marginals.base import Marginal
+from uq.marginals.numerics.logs import normal_logpdf
+
+
+class NormalMap(Marginal):
+    """A family that is written as its map to and from a standard normal variable."""
+
+    def _cdf(self, x: Floats) -> Floats:
+        return special.ndtr(self._to_normal(x))
+
+    def _sf(self, x: Floats) -> Floats:
+        return special.ndtr(-self._to_normal(x))
+
+    def _logcdf(self, x: Floats) -> Floats:
+        return special.log_ndtr(self._to_normal(x))
+
+    def _logsf(self, x: Floats) -> Floats:
+        return special.log_ndtr(-self._to_normal(x))
+
+
+@dataclass(frozen=True)
+class Normal(NormalMap):
+    """Density exp(-z**2 / 2) / (sigma sqrt(2 pi)), with z = (x - mu) / sigma."""
+
+    mu: float = 0.0
+    sigma: float = 1.0
+
+    def __post_init__(self) -> None:
+        self._store("mu")
+        self._store("sigma", positive=True)
+
+    @classmethod
+    def _from_moments(cls, mean: float, std: float) -> Marginal:
+        return cls(mean, std)
+
+    def support(self) -> tuple[float, float]:
+        """Return the whole line."""
+        return -math.inf, math.inf
+
+    def _mean(self) -> float:
+        return self.mu
+
+    def _var(self) -> float:
+        return self.sigma**2
+
+    def _skewness(self) -> float:
+        return 0.0
+
+    _kurtosis = _skewness
+
+    def _logpdf(self, x: Floats) -> Floats:
+        return normal_logpdf(self._to_normal(x)) - math.log(self.sigma)
+
+    def _to_normal(self, x: Floats) -> Floats:
+        return (x - self.mu) / self.sigma
+
+    def _from_normal(self, z: Floats) -> Floats:
+        return self.mu + self.sigma * z

@@ -1,0 +1,62 @@
+"""The uniform distribution."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from uq.core.checks import Floats
+from uq.marginals.base import Marginal
+
+
+@dataclass(frozen=True)
+class Uniform(Marginal):
+    """Density 1 / (upper - lower) between the two bounds."""
+
+    lower: float
+    upper: float
+
+    def __post_init__(self) -> None:
+        self._store_range()
+
+    @classmethod
+    def _from_moments(cls, mean: float, std: float) -> Marginal:
+        return cls(mean - math.sqrt(3) * std, mean + math.sqrt(3) * std)
+
+    def support(self) -> tuple[float, float]:
+        """Return the bounds."""
+        return self.lower, self.upper
+
+    @property
+    def _width(self) -> float:
+        return self.upper - self.lower
+
+    def _mean(self) -> float:
+        return self.lower + self._width / 2
+
+    def _var(self) -> float:
+        return self._width**2 / 12
+
+    def _skewness(self) -> float:
+        return 0.0
+
+    def _kurtosis(self) -> float:
+        return -1.2
+
+    def _pdf(self, x: Floats) -> Floats:
+        return np.full_like(x, 1 / self._width)
+
+    def _cdf(self, x: Floats) -> Floats:
+        return (x - self.lower) / self._width
+
+    def _sf(self, x: Floats) -> Floats:
+        return (self.upper - x) / self._width
+
+    def _ppf(self, p: Floats) -> Floats:
+        return self.lower + p * self._width
+
+    def _isf(self, q: Floats) -> Floats:
+        return self.upper - q * self._width
+
+    def _truncate(self, lower: float, upper: float) -> Marginal:
+        return Uniform(lower, upper)

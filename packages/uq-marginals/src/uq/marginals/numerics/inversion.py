@@ -1,0 +1,117 @@
+"""Quantiles by root finding, in terms of the normal score so that both tails keep their digits."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from uq.core.checks import Floats, Ints
+from uq.marginals.numerics.logs import EPS, normal_logpdf
+from uq.marginals.numerics.tails import CLOSEST, towards
+
+Curve = Callable[[Floats], Floats]
+
+_HUGE = 1e308
+_SIGN_BIT = np.int64(-(2**63))
+# Newton steps and bisections may alternate, and 64 bisections exhaust a double.
+_MAX_STEPS = 200
+_RUNGS = np.exp(np.sinh(np.arange(-2, 7.25, 0.1)))
+
+
+class Centre(NamedTuple):
+    """The median, and the distance between the quartiles."""
+
+    median: float
+    spread: float
+
+
+def find_centre(cdf: Curve, lower: float, upper: float) -> Centre:
+    """Locate the quartiles at any scale, by searching the doubles in their bit order."""
+    levels = np.array([[0.25], [0.5], [0.75]])
+    low, high = (_ranks(np.full(3, np.clip(end, -_HUGE, _HUGE))) for end in (lower, upper))
+    rows = np.arange(3)
+    while (high - 1 > low).any():
+        grid = np.column_stack([low, high])
+        for _ in range(5):
+            grid = np.insert(grid, np.arange(1, grid.shape[1]), _mean(grid[:, :-1], grid[:, 1:]), 1)
+        x = _doubles(grid[:, 1:-1])
+        p = cdf(x.ravel()).reshape(x.shape)
+        below = np.where(np.isnan(p), x < 1, p < levels).sum(axis=1)
+        low, high = grid[rows, below], grid[rows, below + 1]
+    first, median, third = _doubles(high).tolist()
+    if lower < 0 < upper and cdf(np.zeros(1))[0] == 0.5:
+        median = 0.0  # Rounding makes the cdf flat here, and a symmetric law should get 0.
+    return Centre(median, max(third - first, abs(median) * EPS, 1e-300))
+
+
+class Inverter:
+    """Solves score(x) = z by Newton's method inside a bracket that never loses the root."""
+
+    def __init__(
+        self, score: Curve, logpdf: Curve, support: tuple[float, float], centre: Centre
+    ) -> None:
+        self._score, self._logpdf = score, logpdf
+        self.support, self.centre = support, centre
+        sides = [towards(centre.median, end, centre.spread * _RUNGS) for end in support]
+        first = max(math.nextafter(support[0], math.inf), support[0] + CLOSEST, -_HUGE)
+        last = min(math.nextafter(support[1], -math.inf), support[1] - CLOSEST, _HUGE)
+        rungs = np.concatenate([*sides, [first, centre.median, last]])
+        self._x = np.unique(np.clip(rungs, first, last))
+        self._z = np.maximum.accumulate(self._at(self._x))
+
+    def __call__(self, z: Floats) -> Floats:
+        """Return the quantiles at finite scores; beyond the outermost rungs, the bounds."""
+        above = np.searchsorted(self._z, z)
+        x = np.where(above == 0, *self.support).astype(np.float64)
+        inside = (above > 0) & (above < len(self._z))
+        z, above = z[inside], above[inside]
+        low, high = self._x[above - 1], self._x[above]
+        share = (z - self._z[above - 1]) / (self._z[above] - self._z[above - 1])
+        x[inside] = refine(self._at, self._logpdf, z, low + share * (high - low), low, high)
+        return x
+
+    def _at(self, x: Floats) -> Floats:
+        """Return the scores; NaN is what a formula gives when it overflows far out."""
+        z = self._score(x)
+        return np.where(np.isnan(z), np.copysign(np.inf, x - self.centre.median), z)
+
+
+def refine(score: Curve, logpdf: Curve, z: Floats, x: Floats, low: Floats, high: Floats) -> Floats:
+    """Solve score(x) = z, from a guess x, between `low` and `high`."""
+    x = np.where((x >= low) & (x <= high), x, _middle(low, high))
+    result, todo, last = np.empty_like(z), np.arange(len(z)), np.full(len(z), np.inf)
+    for _ in range(_MAX_STEPS):
+        at = score(x)
+        low, high = np.where(at < z, x, low), np.where(at < z, high, x)
+        step = (z - at) * np.exp(normal_logpdf(at) - logpdf(x))
+        newton, middle = x + step, _middle(low, high)
+        # From this near, Newton's step lands on the last digit.
+        settled = (np.abs(at - z) < 1e-10) | ((np.abs(step) <= EPS * np.abs(x)) & (step != 0))
+        exhausted = np.where(np.abs(low) < np.abs(high), low, high)
+        result[todo] = np.where(settled, np.fmax(low, np.fmin(newton, high)), exhausted)
+        useful = (newton > low) & (newton < high) & (np.abs(step) < last / 2)
+        x, last = np.where(useful, newton, middle), np.where(useful, np.abs(step), np.inf)
+        going = ~settled & (middle != low) & (middle != high)
+        if not going.any():
+            break
+        todo, z, x, low, high, last = (each[going] for each in (todo, z, x, low, high, last))
+    return result
+
+
+def _ranks(x: Floats) -> Ints:
+    """Return each double's place among all doubles."""
+    bits = np.ascontiguousarray(x).view(np.int64)
+    return np.where(bits < 0, _SIGN_BIT - bits, bits)
+
+
+def _doubles(ranks: Ints) -> Floats:
+    return np.where(ranks < 0, _SIGN_BIT - ranks, ranks).view(np.float64)
+
+
+def _mean(low: Ints, high: Ints) -> Ints:
+    return (low >> 1) + (high >> 1) + (low & high & 1)
+
+
+def _middle(low: Floats, high: Floats) -> Floats:
+    return _doubles(_mean(_ranks(low), _ranks(high)))

@@ -1,0 +1,27 @@
+"""Designs by name."""
+
+from collections.abc import Callable
+from typing import Any
+
+from uq.core import draw_points
+from uq.core.checks import Floats, RandomSource
+
+
+def design(
+    n: int,
+    dim: int,
+    method: str | Callable[..., Any] = "lhs",
+    rng: RandomSource = None,
+    **options: Any,
+) -> Floats:
+    """Return an ``(n, dim)`` design in the unit cube.
+
+    Parameters
+    ----------
+    method
+        ``"mc"``, ``"lhs"``, ``"sobol"``, ``"halton"``, a plugin's name, or a function
+        ``sampler(n, dim, rng, **options)``.
+    options
+        The sampler's own. The two sequences take ``scramble=True`` and ``skip=0``.
+    """
+    return draw_points(n, dim, method, rng, **options)

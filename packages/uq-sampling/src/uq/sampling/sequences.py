@@ -1,0 +1,56 @@
+"""Low-discrepancy sequences, from SciPy's generators."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from uq.core import InputError
+from uq.core.checks import Floats, as_count, as_flag, check_size
+
+_BITS = 30
+
+
+def sobol(
+    n: int, dim: int, rng: np.random.Generator, *, scramble: bool = True, skip: int = 0
+) -> Floats:
+    """Return n Sobol' points after the first `skip`; they are best balanced if n is a power of 2.
+
+    Without scrambling, the first point of the sequence is the origin.
+    """
+    from scipy.stats import qmc
+
+    if dim > qmc.Sobol.MAXDIM:
+        raise InputError(f"Sobol' points have at most {qmc.Sobol.MAXDIM} dimensions, not {dim}.")
+    engine = qmc.Sobol(dim, scramble=as_flag(scramble, "scramble"), bits=_BITS, rng=rng)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The balance properties", UserWarning)
+        points = _draw(engine, n, skip)
+    # The points are multiples of 2**-30. Moving to the middles of those cells rules out 0.
+    return points + 2.0 ** -(_BITS + 1) if scramble else points
+
+
+def halton(
+    n: int, dim: int, rng: np.random.Generator, *, scramble: bool = True, skip: int = 0
+) -> Floats:
+    """Return n Halton points after the first `skip`.
+
+    Without scrambling, the first point of the sequence is the origin.
+    """
+    from scipy.stats import qmc
+
+    # Scrambling stores a permutation of each prime base, and the primes grow as d log d.
+    check_size(
+        40 * dim**2 * as_flag(scramble, "scramble"),
+        "the scrambling of Halton points",
+        "Use 'sobol'.",
+    )
+    points = _draw(qmc.Halton(dim, scramble=scramble, rng=rng), n, skip)
+    return np.clip(points, 2.0**-54, 1 - 2.0**-53) if scramble else points
+
+
+def _draw(engine: Any, n: int, skip: int) -> Floats:
+    skip = as_count(skip, "skip", minimum=0)
+    check_size(skip * engine.d, "the skipped points", "Lower skip.")
+    points: Floats = (engine.fast_forward(skip) if skip else engine).random(n)
+    return points
