@@ -1,0 +1,163 @@
+"""Products of one-dimensional polynomials, orthonormal to the inputs or to a box of them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import numpy as np
+
+from uq.core import InputError
+from uq.core.checks import Floats, as_array, as_count, as_points, choose, frozen
+from uq.pce import kernels
+from uq.pce.polynomials import recurrence
+from uq.pce.terms import Terms, as_terms
+from uq.pce.variables import VARIABLES, rule, transform
+from uq.transforms import Joint
+
+MAX_DEGREE = 100
+
+_Key = tuple[int, str, int, float, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    """One family of orthonormal polynomials for each input; `Basis.of` builds it.
+
+    Attributes
+    ----------
+    inputs
+        The inputs. Only their marginals count.
+    variables
+        The function of each input that its polynomials are written in.
+    recurrence
+        ``(d, 2, degree + 1)``: for each input the rows a and b of
+        ``b[k + 1] p[k + 1] = (v - a[k]) p[k] - b[k] p[k - 1]``, with ``p[0] = 1``.
+        b is 0 for the degrees that an input does not support.
+    """
+
+    inputs: Joint
+    variables: tuple[str, ...]
+    recurrence: Floats
+    _families: dict[_Key, Floats] = field(default_factory=dict, repr=False)
+
+    @classmethod
+    def of(cls, inputs: Joint, degree: int, variables: str | Sequence[str] = "physical") -> Self:
+        """Return the polynomials up to `degree` that are orthonormal to each whole marginal.
+
+        A variable is ``"physical"`` (the input itself), ``"log"``, ``"normal"`` (its normal score)
+        or ``"quantile"`` (its level).
+        """
+        if as_count(degree, "degree", minimum=0) > MAX_DEGREE:
+            raise InputError(f"degree must be at most {MAX_DEGREE}, not {degree}.")
+        names = _variables(
+            [variables] * inputs.dim if isinstance(variables, str) else variables, inputs.dim
+        )
+        families: dict[_Key, Floats] = {}
+        rows = [_family(families, inputs, j, v, degree, 0.0, 1.0) for j, v in enumerate(names)]
+        return cls(inputs, names, frozen(np.array(rows)), families)
+
+    @classmethod
+    def checked(cls, inputs: Joint, variables: Sequence[str], recurrence: object) -> Self:
+        """Return a basis from a recurrence that comes from outside, such as a file."""
+        names, rows = _variables(variables, inputs.dim), as_array(recurrence, "recurrence")
+        if rows.ndim != 3 or rows.shape[:2] != (inputs.dim, 2) or not rows.size:
+            raise InputError(
+                f"recurrence has shape {rows.shape}, not ({inputs.dim}, 2, degree + 1)."
+            )
+        return cls(inputs, names, frozen(rows))
+
+    @property
+    def degree(self) -> int:
+        """The highest degree that the basis holds."""
+        return int(self.recurrence.shape[2]) - 1
+
+    @property
+    def limits(self) -> tuple[int, ...]:
+        """Each input's highest degree: less for a constant, few atoms or a heavy tail."""
+        return tuple((self.recurrence[:, 1, 1:] > 0).sum(axis=1).tolist())
+
+    def restrict(self, lower: Floats, upper: Floats, degree: int | None = None) -> "Basis":
+        """Return the basis that is orthonormal on a box, given by quantile levels."""
+        top = self.degree if degree is None else degree
+        sides = zip(np.asarray(lower).tolist(), np.asarray(upper).tolist(), strict=True)
+        rows = np.array([self.family(j, a, b, top) for j, (a, b) in enumerate(sides)])
+        rows.flags.writeable = False
+        return Basis(self.inputs, self.variables, rows, self._families)
+
+    def family(self, axis: int, lower: float, upper: float, degree: int) -> Floats:
+        """Return one input's ``(2, degree + 1)`` recurrence between two quantile levels."""
+        if degree > self.degree:
+            raise InputError(f"a basis of degree {self.degree} has no degree {degree} to restrict.")
+        found = _family(
+            self._families, self.inputs, axis, self.variables[axis], degree, lower, upper
+        )
+        # A part of a heavy tail has no more moments than the whole.
+        exists = degree == 0 or self.recurrence[axis, 1, degree] > 0
+        return found if exists else _cut_off(found, self.limits[axis])
+
+    def transform(self, x: Floats) -> Floats:
+        """Return the ``(d, n)`` variables at checked ``(n, d)`` points."""
+        v = np.array(x.T, order="C")
+        for j, variable in enumerate(self.variables):
+            if variable != "physical":
+                v[j] = transform(variable, self.inputs.marginals[j], v[j])
+        return v
+
+    def check_points(self, x: Floats) -> None:
+        """Refuse points at which a variable is not defined."""
+        for j, variable in enumerate(self.variables):
+            if variable == "log" and len(x) and x[:, j].min() <= 0:
+                row = int((x[:, j] <= 0).argmax())
+                raise InputError(
+                    f"row {row} of x: input {self.inputs.names[j]!r} is {x[row, j]:g}, outside the "
+                    f"positive support of {self.inputs.marginals[j]}. Correct or drop the row."
+                )
+
+    def matrix(self, x: object, terms: object) -> Floats:
+        """Return the ``(n, P)`` values of the products whose ``(P, d)`` degrees are `terms`."""
+        points = as_points(x, self.inputs.names)
+        self.check_points(points)
+        return self._columns(self.transform(points), as_terms(terms, self.limits)).T
+
+    def _columns(self, v: Floats, terms: Terms) -> Floats:
+        out = np.empty((len(terms), v.shape[1]))
+        kernels.fill_columns(v, self.recurrence, terms, out)
+        return out
+
+    def _to_state(self) -> dict[str, Any]:
+        return {"inputs": self.inputs, "variables": self.variables, "recurrence": self.recurrence}
+
+    @classmethod
+    def _from_state(cls, state: dict[str, Any], version: int) -> Self:
+        return cls.checked(**state)
+
+
+def _variables(given: Sequence[str], dim: int) -> tuple[str, ...]:
+    if len(given) != dim:
+        raise InputError(f"{dim} inputs need as many variables, not {len(given)}.")
+    return tuple(choose(variable, VARIABLES, "variable") for variable in given)
+
+
+def _family(
+    known: dict[_Key, Floats],
+    inputs: Joint,
+    axis: int,
+    variable: str,
+    degree: int,
+    lower: float,
+    upper: float,
+) -> Floats:
+    """Compute a recurrence once for all boxes that share the side, and all equal marginals."""
+    dist = inputs.marginals[axis]
+    key = (inputs.marginals.index(dist), variable, degree, lower, upper)
+    if key not in known:
+        nodes, weights = rule(variable, dist, degree, lower, upper)
+        whole = (lower, upper) == (0, 1) and not dist.discrete
+        known[key] = recurrence(nodes, weights, degree, whole)[0]
+    return known[key]
+
+
+def _cut_off(family: Floats, limit: int) -> Floats:
+    kept = family.copy()
+    kept[:, limit + 1 :] = 0
+    return kept

@@ -1,0 +1,86 @@
+"""One polynomial in an orthonormal basis, whose coefficients give its moments."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from uq.core import InputError, over_rows
+from uq.core.checks import Floats, as_points, frozen
+from uq.pce import kernels
+from uq.pce.basis import Basis
+from uq.pce.terms import Terms, as_terms
+
+CHUNK_ROWS = 4096
+
+
+@dataclass(frozen=True, eq=False)
+class Expansion:
+    """The sum of `coefficients` times `terms`, for one output. `Regression.fit` returns it.
+
+    Attributes
+    ----------
+    basis
+        The polynomials. Moments are those on the basis' box, with independent inputs.
+    terms
+        ``(P, d)``, each product's degree in each input. The first is the constant.
+    coefficients
+        ``(P,)``.
+    loo
+        The corrected leave-one-out error, in the output's units squared.
+    """
+
+    basis: Basis
+    terms: Terms
+    coefficients: Floats
+    loo: float
+
+    @property
+    def degree(self) -> int:
+        """The highest total degree among the terms."""
+        return int(self.terms.sum(axis=1).max())
+
+    def predict(self, x: object) -> Floats:
+        """Return the ``(n,)`` values at ``(n, d)`` points."""
+        points = as_points(x, self.basis.inputs.names)
+        self.basis.check_points(points)
+        return self.evaluate(points)
+
+    def evaluate(self, x: Floats) -> Floats:
+        """Do what `predict` does, for an array that is already checked."""
+        out, basis = np.empty(len(x)), self.basis
+
+        def work(rows: slice) -> None:
+            v = basis.transform(x[rows])
+            kernels.evaluate(v, basis.recurrence, self.terms, self.coefficients, out[rows])
+
+        over_rows(work, len(x), CHUNK_ROWS)
+        return out
+
+    def mean(self) -> float:
+        """Return the constant's coefficient."""
+        return float(self.coefficients[0])
+
+    def var(self) -> float:
+        """Return the sum of the other coefficients' squares."""
+        return float(self.coefficients[1:] @ self.coefficients[1:])
+
+    def partial_variances(self) -> tuple[Floats, Floats]:
+        """Return the ``(d,)`` variances due to each input alone, and with its interactions."""
+        term, axis = np.nonzero(self.terms)
+        shares, d = self.coefficients[term] ** 2, self.terms.shape[1]
+        alone = np.bincount(term)[term] == 1
+        first, total = np.bincount(axis, shares * alone, d), np.bincount(axis, shares, d)
+        return first.astype(np.float64), total.astype(np.float64)
+
+    @classmethod
+    def checked(cls, basis: Basis, terms: object, coefficients: object, loo: float) -> Self:
+        """Return an expansion from arrays that come from outside, such as a file."""
+        rows, values = as_terms(terms, basis.limits), frozen(np.asarray(coefficients, np.float64))
+        if values.shape != (len(rows),) or not len(rows) or rows[0].any():
+            raise InputError("an expansion needs one coefficient a term, and the constant first.")
+        return cls(basis, rows, values, float(loo))
+
+    @classmethod
+    def _from_state(cls, state: dict[str, Any], version: int) -> Self:
+        return cls.checked(**state)

@@ -1,0 +1,1 @@
+"""Sparse least-squares solvers: ``solver(matrix, y) -> (coefficients, leave-one-out error)``."""

@@ -1,0 +1,241 @@
+"""Least squares on a set of columns that grows by one a step, with its QR factor kept up to date.
+
+Each step costs O(nk) for k columns, and gives the corrected leave-one-out error
+
+    n / (n - k) * (1 + trace(inverse(A'A))) * mean((residual / (1 - leverage))**2)
+
+of the fit on those columns A. The rules for the next column share this file because Numba's cache
+does not follow calls across files.
+"""
+
+import math
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from uq.core import jit
+from uq.core.checks import Floats, Ints
+
+_EPS = float(np.finfo(float).eps)
+_COLLINEAR = 1e-7  # A column is dropped if less than this share of it is new.
+_IN_ORDER, _LEAST_ANGLE = range(2)
+
+
+class Rule(IntEnum):
+    """How the next column is picked. `IN_ORDER` keeps all; the others, the best fit on the way."""
+
+    IN_ORDER = _IN_ORDER
+    LEAST_ANGLE = _LEAST_ANGLE
+
+
+class Fit(NamedTuple):
+    """A fit. `variances`, the diagonal of inverse(A'A), holds under `Rule.IN_ORDER` only."""
+
+    coefficients: Floats
+    error: float
+    variances: Floats
+
+
+def grow(matrix: Floats, y: Floats, rule: Rule) -> Fit:
+    """Fit y on the ``(n, P)`` matrix, whose column 0 is all ones and always comes first."""
+    columns = np.ascontiguousarray(matrix.T, np.float64)
+    if not columns.flags.writeable:  # A read-only array would be compiled for anew.
+        columns = columns.copy()
+    n, most = len(y), max(1, min(len(columns), len(y) - 1))
+    by_column = np.zeros((5, len(columns)))
+    error = _path(
+        columns,
+        np.array(y, np.float64),
+        int(rule),
+        np.empty((most, n)),
+        np.zeros((most, most)),
+        np.empty(most, np.int64),
+        by_column,
+        np.zeros((3, n)),
+        np.zeros((3, most)),
+    )
+    return Fit(by_column[3], error, by_column[4])
+
+
+@jit
+def _path(
+    columns: Floats,
+    y: Floats,
+    rule: int,
+    q: Floats,
+    r: Floats,
+    active: Ints,
+    by_column: Floats,
+    by_point: Floats,
+    by_step: Floats,
+) -> float:
+    """Walk the path, growing the QR factor of the active columns by one column a step.
+
+    Row k of `q` and of `r` is column k of Q and of R. Nothing is refitted: the residual, the
+    leverages, the trace and the equiangular direction each gain one term a step. The caller
+    allocates all arrays, which shortens compilation.
+    """
+    most, n = q.shape
+    weight, correlation, slope = by_column[0], by_column[1], by_column[2]
+    coefficients, variances = by_column[3], by_column[4]
+    residual, leverage, direction = by_point[0], by_point[1], by_point[2]
+    projection, angle, scratch = by_step[0], by_step[1], by_step[2]
+
+    noise = (4 * _EPS) ** 2 * _dot(y, y)
+    mean = _centre(y, residual)
+    for i in range(n):
+        q[0, i], leverage[i] = 1 / math.sqrt(n), 1 / n
+    r[0, 0], active[0], trace = math.sqrt(n), 0, 1 / n
+    best_size, best = 1, _corrected_error(residual, leverage, 1, trace)
+
+    entering, level = -1, 0.0
+    for j in range(1, len(columns) if most > 1 else 1):
+        _centre(columns[j], q[1])
+        spread = _dot(q[1], q[1])
+        if spread > _COLLINEAR**2 * _dot(columns[j], columns[j]):
+            weight[j] = 1 / math.sqrt(spread)  # Zero marks a column that is out of the race.
+            correlation[j] = weight[j] * _dot(q[1], residual)
+            if abs(correlation[j]) > level:
+                entering, level = j, abs(correlation[j])
+
+    k, patience, variances[0] = 1, max(10, most // 10), 1 / n
+    if rule == _IN_ORDER:
+        entering, noise = _next_in_order(weight, 0), -1.0
+    while entering > 0 and k < most and k - best_size < patience:
+        if _dot(residual, residual) <= noise:
+            break
+        scale, weight[entering] = weight[entering], 0.0
+        if _orthogonalise(columns[entering], q, r, k) * scale > _COLLINEAR:
+            active[k] = entering
+            projection[k] = _dot(q[k], residual)
+            sign = math.copysign(1 / scale, correlation[entering])
+            angle[k] = (sign - _dot(r[k, :k], angle[:k])) / r[k, k]
+            for i in range(n):
+                residual[i] -= projection[k] * q[k, i]
+                leverage[i] += q[k, i] * q[k, i]
+                direction[i] += angle[k] * q[k, i]
+            # The new column of inverse(R) is (-inverse(R) r, 1) / r[k, k].
+            _back_substitute(r, r[k], k, scratch)
+            scratch[k] = 1.0
+            for j in range(k + 1):
+                variances[active[j]] += (scratch[j] / r[k, k]) ** 2
+                trace += (scratch[j] / r[k, k]) ** 2
+            k += 1
+            error = _corrected_error(residual, leverage, k, trace)
+            if error < best or rule == _IN_ORDER:
+                best_size, best = k, error
+        if rule == _IN_ORDER:
+            entering = _next_in_order(weight, entering)
+        else:
+            entering, level = _advance(columns, weight, correlation, slope, direction, level)
+
+    _back_substitute(r, projection, best_size, scratch)
+    for j in range(best_size):
+        coefficients[active[j]] = scratch[j]
+    coefficients[0] += mean
+    return best
+
+
+@jit
+def _next_in_order(weight: Floats, last: int) -> int:
+    for j in range(last + 1, len(weight)):
+        if weight[j] > 0:
+            return j
+    return -1
+
+
+@jit
+def _advance(
+    columns: Floats,
+    weight: Floats,
+    correlation: Floats,
+    slope: Floats,
+    direction: Floats,
+    level: float,
+) -> tuple[int, float]:
+    """Move along the equiangular direction until another column is as correlated as the active."""
+    entering, step = -1, level
+    for j in range(len(columns)):
+        if weight[j] > 0:
+            product = 0.0
+            for i in range(len(direction)):
+                product += columns[j, i] * direction[i]
+            slope[j] = weight[j] * product
+            for sign in (1.0, -1.0):
+                closing, distance = 1 - sign * slope[j], max(level - sign * correlation[j], 0.0)
+                if closing > 1e-12 and distance < step * closing:
+                    entering, step = j, distance / closing
+    for j in range(len(columns)):
+        correlation[j] -= step * slope[j]
+    return entering, level - step
+
+
+@jit
+def _orthogonalise(column: Floats, q: Floats, r: Floats, k: int) -> float:
+    """Fill row k of both factors by Gram-Schmidt, and return the length of what was new."""
+    new = q[k]
+    for i in range(len(new)):
+        new[i] = column[i]
+    for j in range(k):
+        r[k, j] = 0.0
+    length = math.sqrt(_dot(new, new))
+    for _ in range(2):
+        for j in range(k):
+            part = 0.0
+            for i in range(len(new)):
+                part += q[j, i] * new[i]
+            for i in range(len(new)):
+                new[i] -= part * q[j, i]
+            r[k, j] += part
+        before, length = length, math.sqrt(_dot(new, new))
+        if length > 0.3 * before:  # Without cancellation, one pass is enough.
+            break
+    for i in range(len(new)):
+        new[i] /= length
+    r[k, k] = length
+    return length
+
+
+@jit
+def _back_substitute(r: Floats, right: Floats, size: int, out: Floats) -> None:
+    """Solve R out = right, for the leading block of R."""
+    for j in range(size):
+        out[j] = right[j]
+    for j in range(size - 1, -1, -1):
+        value = out[j] / r[j, j]
+        out[j] = value
+        for i in range(j):
+            out[i] -= value * r[j, i]
+
+
+@jit
+def _corrected_error(residual: Floats, leverage: Floats, k: int, trace: float) -> float:
+    n, total, highest = len(residual), 0.0, 0
+    for i in range(n):
+        total += (residual[i] / (1 - leverage[i])) ** 2
+        highest += leverage[i] > 1 - 1e-12
+    # A point that has a column to itself cannot be left out.
+    return math.inf if highest else total / (n - k) * (1 + trace)
+
+
+@jit
+def _centre(values: Floats, out: Floats) -> float:
+    """Subtract the mean and return it; equal values give exact zeros."""
+    shift = 0.0
+    for i in range(len(values)):
+        out[i] = values[i] - values[0]
+    for i in range(len(values)):
+        shift += out[i]
+    shift /= len(values)
+    for i in range(len(values)):
+        out[i] -= shift
+    return float(values[0] + shift)
+
+
+@jit
+def _dot(a: Floats, b: Floats) -> float:
+    total = 0.0
+    for i in range(len(a)):
+        total += a[i] * b[i]
+    return total

@@ -1,0 +1,27 @@
+"""The checks that every built-in solver passes, for the authors of other solvers."""
+
+import numpy as np
+from numpy.testing import assert_allclose, assert_array_equal
+
+from uq.pce.regression import SOLVERS, Solver
+
+__all__ = ["check_solver"]
+
+
+def check_solver(solver: str | Solver) -> None:
+    """Raise an `AssertionError` that names the fault, unless the solver keeps the contract."""
+    solve = SOLVERS.resolve(solver)
+    rng = np.random.default_rng(0)
+    matrix = np.asfortranarray(np.column_stack([np.ones(200), rng.normal(size=(200, 11))]))
+    truth = np.array([3.0, 0, -2, 0, 0, 0.5, 0, 0, 0, 1, 0, 0])
+    y, kept = matrix @ truth, matrix.copy()
+    assert_allclose(solve(matrix, y)[0], truth, 0, 1e-8, err_msg="exact data must be recovered")
+
+    y += 0.1 * rng.normal(size=200)
+    coefficients, error = solve(matrix, y)
+    assert_array_equal(matrix, kept, "the matrix is shared and must not be changed")
+    assert_allclose(coefficients, truth, 0, 0.05, err_msg="noise must not throw the fit")
+    assert_allclose(error, 0.01, 0.4, err_msg="the error must be near the noise's variance")
+    small, small_error = solve(matrix, 1e-19 * y)
+    assert_allclose(1e19 * small, coefficients, 0, 1e-8, err_msg="units must not matter")
+    assert_allclose(1e38 * small_error, error, 1e-6, err_msg="the error is in y's units squared")
