@@ -1,0 +1,82 @@
+"""Boxes in quantile space."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from uq.core import InputError
+from uq.core.checks import Floats, as_array, as_count, as_number, as_points, frozen
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class Box:
+    """The points of the unit cube with ``lower <= u < upper``; a face at 1 is included."""
+
+    lower: Floats
+    upper: Floats
+
+    def __init__(self, lower: ArrayLike, upper: ArrayLike) -> None:
+        low, high = frozen(as_array(lower, "lower")), frozen(as_array(upper, "upper"))
+        if (
+            low.ndim != 1
+            or low.shape != high.shape
+            or not all(0 <= a < b <= 1 for a, b in zip(low.tolist(), high.tolist(), strict=True))
+        ):
+            raise InputError(
+                f"a box needs 0 <= lower < upper <= 1 on every axis, not {low} and {high}."
+            )
+        vars(self).update(lower=low, upper=high)
+
+    @property
+    def mass(self) -> float:
+        """The box's volume, which is its probability."""
+        return float(math.prod((self.upper - self.lower).tolist()))
+
+    def split(self, axis: int, *cuts: float) -> list["Box"]:
+        """Return the boxes between the `cuts`, quantile levels on one axis; by default, halves."""
+        if as_count(axis, "axis", minimum=0) >= len(self.lower):
+            raise InputError(f"axis must be less than {len(self.lower)}, not {axis}.")
+        start, end = float(self.lower[axis]), float(self.upper[axis])
+        inner = sorted(as_number(cut, "a cut") for cut in cuts) or [(start + end) / 2]
+        boxes = []
+        for a, b in itertools.pairwise([start, *inner, end]):
+            if not a < b:
+                raise InputError(
+                    f"cuts must differ and lie strictly between {start} and {end}, the box's "
+                    f"levels on axis {axis}, not at {inner}."
+                )
+            lower, upper = self.lower.copy(), self.upper.copy()
+            lower[axis], upper[axis] = a, b
+            boxes.append(Box(lower, upper))
+        return boxes
+
+    def contains(self, u: object) -> NDArray[np.bool_]:
+        """Tell which rows of ``(n, d)`` quantile levels lie in the box."""
+        points = as_points(u, len(self.lower), "u")
+        below = (points < self.upper) | ((points == 1) & (self.upper == 1))
+        return np.asarray(((points >= self.lower) & below).all(axis=1))
+
+
+def check_tiling(parent: Box, boxes: Sequence[Box]) -> None:
+    """Refuse boxes that overlap, stick out of their parent, or leave some of it bare."""
+    if not all(isinstance(box, Box) and box.lower.shape == parent.lower.shape for box in boxes):
+        raise InputError(f"a partition must return a list of Box of the inputs' dimension: {boxes}")
+    lower, upper = np.array([box.lower for box in boxes]), np.array([box.upper for box in boxes])
+    overlaps = (lower[:, None] < upper).all(axis=2)
+    share = ((upper - lower) / (parent.upper - parent.lower)).prod(axis=1).sum()
+    if (lower < parent.lower).any() or (upper > parent.upper).any():
+        fault = "reach outside it"
+    elif np.count_nonzero(overlaps & overlaps.T) > len(boxes):
+        fault = "overlap"
+    elif share < 1 - 1e-9:
+        fault = f"cover only {share:.6g} of it"
+    else:
+        return
+    raise InputError(
+        f"the boxes of a partition must tile their parent {parent}, but they {fault}. "
+        "Build them with domain.box.split."
+    )

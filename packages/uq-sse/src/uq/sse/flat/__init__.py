@@ -1,0 +1,1 @@
+"""The flattened tree: one polynomial for each terminal domain."""

@@ -1,0 +1,100 @@
+"""Flattening: the sum of the expansions above each terminal domain, in that domain's basis."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from uq.core.checks import Floats, Ints
+from uq.sse.flat.algebra import Terms, inherit
+from uq.sse.tree import Domain, Tree
+
+
+@dataclass(frozen=True, eq=False)
+class Pieces:
+    """A piecewise polynomial. `algebra` describes the arrays; piece i belongs to ``leaves[i]``."""
+
+    root: Domain
+    leaves: list[Domain]
+    recurrences: Floats
+    terms: Terms
+    below: Ints
+    starts: Ints
+    ids: Ints
+    values: Floats
+
+    @classmethod
+    def of(cls, tree: Tree) -> Self:
+        """Flatten a tree, handing each domain's running sum down to its children."""
+        expansions = [domain.expansion for domain in tree.domains if domain.expansion]
+        terms, below, place = _close(np.concatenate([each.terms for each in expansions]))
+        ends = np.cumsum([len(each.terms) for each in expansions])
+        places = dict(zip(expansions, np.split(place, ends[:-1]), strict=True))
+        size = int(terms.max()) + 1
+        scratch = np.empty((size, size + 1))
+
+        def recurrence(domain: Domain) -> Floats:
+            return np.array(domain.basis.recurrence[:, :, :size])
+
+        leaves, recurrences, ids, values = [], [], [], []
+        pending = [(tree.root, np.zeros(len(terms)), recurrence(tree.root))]
+        while pending:
+            domain, inherited, old = pending.pop()
+            vector, new = inherited.copy(), recurrence(domain)
+            inherit(vector, old, new, terms, below, scratch)
+            if domain.expansion:
+                vector[places[domain.expansion]] += domain.expansion.coefficients
+            pending += [(child, vector, new) for child in reversed(domain.children)]
+            if not domain.children:
+                kept = vector != 0
+                kept[0] = True
+                leaves.append(domain)
+                recurrences.append(new)
+                ids.append(np.flatnonzero(kept))
+                values.append(vector[kept])
+        starts = np.cumsum([0, *map(len, ids)])
+        joined = np.concatenate(ids), np.concatenate(values)
+        return cls(tree.root, leaves, np.array(recurrences), terms, below, starts, *joined)
+
+    @property
+    def masses(self) -> Floats:
+        """The probability of each piece."""
+        return np.array([leaf.mass for leaf in self.leaves])
+
+    def mean(self) -> float:
+        """Return the mean of the pieces' constants, weighted by mass."""
+        constants = self.values[self.starts[:-1]]
+        return float(constants[0] + self.masses @ (constants - constants[0]))
+
+    def centred(self) -> Floats:
+        """Return `values` with the mean taken out, so that no sum of squares cancels."""
+        values = self.values.copy()
+        values[self.starts[:-1]] -= self.mean()
+        return values
+
+    def var(self) -> float:
+        """Return the variance."""
+        return float(self.masses @ np.add.reduceat(self.centred() ** 2, self.starts[:-1]))
+
+
+def _close(given: Terms) -> tuple[Terms, Ints, Ints]:
+    """Add all terms below the given ones. Return the set, `below`, and each given term's place."""
+    keys = [row.tobytes() for row in given]
+    lowered: dict[bytes, list[tuple[int, bytes]]] = {}
+    pending = list(set(keys))
+    while pending:
+        if (key := pending.pop()) not in lowered:
+            lowered[key] = list(_one_lower(key))
+            pending += [lower for _, lower in lowered[key]]
+    place = {key: i for i, key in enumerate(sorted(lowered))}
+    terms = np.frombuffer(b"".join(place), np.uint8).reshape(len(place), -1).copy()
+    below = np.zeros(terms.shape, np.int64)
+    for key, i in place.items():
+        for axis, lower in lowered[key]:
+            below[i, axis] = place[lower]
+    return terms, below, np.array([place[key] for key in keys])
+
+
+def _one_lower(key: bytes) -> Iterable[tuple[int, bytes]]:
+    return ((j, key[:j] + bytes([k - 1]) + key[j + 1 :]) for j, k in enumerate(key) if k)

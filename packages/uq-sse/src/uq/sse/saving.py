@@ -1,0 +1,59 @@
+"""A tree as a few arrays, and back."""
+
+from typing import Any
+
+import numpy as np
+
+from uq.core.checks import Floats
+from uq.pce import Basis, Expansion
+from uq.sse.box import Box
+from uq.sse.tree import Tree
+from uq.transforms import Joint
+
+
+def tree_to_state(tree: Tree) -> dict[str, Any]:
+    """Return all that `tree_from_state` needs, apart from the inputs and the runs."""
+    domains = tree.domains
+    expansions = [domain.expansion for domain in domains if domain.expansion]
+    return {
+        "reason": tree.reason,
+        "variables": tree.root.basis.variables,
+        "degree": tree._degree,
+        "root_recurrence": tree.root.basis.recurrence,
+        "recurrences": np.array([domain.basis.recurrence for domain in domains[1:]]),
+        "parents": np.array([domain.parent.index if domain.parent else -1 for domain in domains]),
+        "boxes": np.array([(domain.box.lower, domain.box.upper) for domain in domains]),
+        "loo": np.array([domain.loo for domain in domains]),
+        "scores": np.array([domain.score for domain in domains]),
+        "sizes": np.array([len(d.expansion.terms) if d.expansion else 0 for d in domains]),
+        "terms": np.concatenate([expansion.terms for expansion in expansions]),
+        "coefficients": np.concatenate([expansion.coefficients for expansion in expansions]),
+        "notes": {domain.index: domain.notes for domain in domains if domain.notes},
+    }
+
+
+def tree_from_state(state: dict[str, Any], inputs: Joint, x: Floats, y: Floats) -> Tree:
+    """Replay the refinements, with the checks that they had, and put the expansions back."""
+    variables, parents = state["variables"], state["parents"]
+    root = Basis.checked(inputs, variables, state["root_recurrence"])
+    tree = Tree(inputs, x, y, root, state["degree"])
+    while len(tree.domains) < len(parents):
+        parent = tree.domains[parents[len(tree.domains)]]
+        boxes = [Box(*corners) for corners in state["boxes"][parents == parent.index]]
+        if parent.children or len(boxes) < 2:
+            raise ValueError("the domains do not form a tree")
+        tree._attach(parent, tree._draft(parent, boxes))
+    for domain, recurrence in zip(tree.domains[1:], state["recurrences"], strict=True):
+        domain.basis = Basis.checked(inputs, variables, recurrence)
+
+    cuts = np.cumsum(state["sizes"])[:-1]
+    parts = np.split(state["terms"], cuts), np.split(state["coefficients"], cuts)
+    facts = state["loo"].tolist(), state["scores"].tolist()
+    for domain, terms, coefficients, loo, score in zip(tree.domains, *parts, *facts, strict=True):
+        if len(terms):
+            tree._embed(domain, Expansion.checked(domain.basis, terms, coefficients, loo))
+        domain.loo, domain.score, domain.notes = loo, score, state["notes"].get(domain.index, {})
+    if state["terms"].max() > min(domain.basis.degree for domain in tree.domains):
+        raise ValueError("a basis is too small for the expansions above it")
+    tree.reason = state["reason"]
+    return tree

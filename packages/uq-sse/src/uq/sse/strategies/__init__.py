@@ -1,0 +1,1 @@
+"""The built-in strategies, which use nothing that a plugin could not."""
