@@ -1,0 +1,80 @@
+"""A study's answers, as the content of results.json."""
+
+import math
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+
+from uq.core import warn
+from uq.core.checks import Floats
+from uq.sampling import design
+from uq.study.study import Study
+
+FORMAT = 1
+
+_LEVELS = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
+_SAMPLE_CELLS = 2**23
+_POOR = 0.1
+
+
+def answer(study: Study, method: str, surrogate: Any, runs: int) -> dict[str, Any]:
+    """Return all that the surrogate says about each output."""
+    names, k = study.inputs.names, len(study.outputs)
+    mean, std, cv = (
+        np.reshape(v, k) for v in (surrogate.mean(), surrogate.std(), surrogate.error.cv)
+    )
+    checked = (
+        np.reshape(surrogate.validate(*study.validation), k) if study.validation else [None] * k
+    )
+    indices = surrogate.sobol()
+    first, total = (np.reshape(each, (len(names), k)) for each in (indices.first, indices.total))
+    quantiles = _quantiles(study, surrogate)
+    outputs = {}
+    for j, output in enumerate(study.outputs):
+        if (worst := max(cv[j], checked[j] or 0)) > _POOR:
+            warn(
+                f"the surrogate of {output!r} is poor: it misses {min(worst, 1):.0%} of the "
+                "variance. Add runs before you rely on these answers."
+            )
+        outputs[output] = {
+            "mean": _number(mean[j]),
+            "std": _number(std[j]),
+            "quantiles": _named(tuple(map(str, _LEVELS)), quantiles[:, j]),
+            "surrogate": {
+                "method": method,
+                "error": {"cv": _number(cv[j]), "validation": _number(checked[j])},
+            },
+            "sobol": {"first": _named(names, first[:, j]), "total": _named(names, total[:, j])},
+        }
+    return {
+        "format": FORMAT,
+        "inputs": list(names),
+        "runs": runs,
+        "seed": study.seed,
+        "outputs": outputs,
+        "versions": _versions(),
+    }
+
+
+def _quantiles(study: Study, surrogate: Any) -> Floats:
+    """Estimate the quantiles from scrambled Sobol' points, 2**17 unless they would be too wide."""
+    width = max(study.inputs.dim, len(study.outputs))
+    n = 2 ** min(17, max(12, int(math.log2(_SAMPLE_CELLS / width))))
+    x = study.inputs.from_uniform(design(n, study.inputs.dim, "sobol", study.seed))
+    return np.quantile(np.reshape(surrogate.predict(x), (n, -1)), _LEVELS, axis=0)
+
+
+def _number(value: Any) -> float | None:
+    """Return a float for JSON, which has no infinity."""
+    return float(value) if value is not None and math.isfinite(value) else None
+
+
+def _named(names: tuple[str, ...], values: Floats) -> dict[str, float | None]:
+    return dict(zip(names, map(_number, values), strict=True))
+
+
+def _versions() -> dict[str, str]:
+    found = ((each.name or "", each) for each in metadata.distributions())
+    wanted = ("numba", "numpy", "scipy")
+    return dict(sorted((n, d.version) for n, d in found if n.startswith("uq-") or n in wanted))

@@ -1,0 +1,42 @@
+"""The ``[data]`` section: runs that exist already."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from uq.core import InputError, read_table
+from uq.core.checks import Floats
+from uq.study.sections import Section
+from uq.transforms import Joint
+
+KEYS = ("file", "outputs", "validation", "decimal", "encoding")
+_LINES_NAMED = 5
+
+
+class Runs(NamedTuple):
+    """Points ``(n, d)`` and their outputs ``(n, k)``."""
+
+    x: Floats
+    y: Floats
+
+
+def read_runs(section: Section, key: str, inputs: Joint, outputs: tuple[str, ...]) -> Runs | None:
+    """Return the runs in the table that `key` names, if it is given."""
+    name = section.get(key, str)
+    if name is None:
+        return None
+    path = section.file(name)
+    spelling = {option: section.get(option, str) for option in ("decimal", "encoding")}
+    with section.blamed(key):
+        table = read_table(path, inputs.names + outputs, **spelling)
+    rows, columns = np.nonzero(~np.isfinite(table.values))
+    if rows.size:
+        value, lines = table.values[rows[0], columns[0]], np.unique(table.lines[rows])[1:]
+        shown = ", ".join(map(str, lines[:_LINES_NAMED])) + ", ..." * (len(lines) > _LINES_NAMED)
+        raise InputError(
+            f"{path}, line {table.lines[rows[0]]}, column {table.names[columns[0]]!r}: the value is "
+            f"{'NaN or missing' if np.isnan(value) else value}{shown and f' (more on lines {shown})'}. "
+            "Supply it, or start the line with # to leave the run out."
+        )
+    x, y = np.split(table.values, [inputs.dim], axis=1)
+    return Runs(inputs.check_support(x, where=lambda row: f"{path}, line {table.lines[row]}"), y)

@@ -1,0 +1,104 @@
+"""A study file, read and checked in full before any work starts."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from uq.core.checks import Floats, as_count
+from uq.study import data, model
+from uq.study.data import Runs, read_runs
+from uq.study.fitting import Fitting
+from uq.study.inputs import read_inputs
+from uq.study.model import PythonModel
+from uq.study.sections import Section
+from uq.transforms import Joint
+
+FORMAT = 1
+_KEYS = ("format", "seed", "inputs", "data", "model", "design", "surrogate")
+
+
+@dataclass(frozen=True)
+class Study:
+    """What a study file asks for. `design` holds the points at which `model` is to be run."""
+
+    seed: int
+    inputs: Joint
+    outputs: tuple[str, ...]
+    runs: Runs | None
+    validation: Runs | None
+    model: PythonModel | None
+    design: Floats
+    fitting: Fitting
+
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        """Read a study file, and the tables and the model that it names."""
+        top = Section.read(path)
+        _check_format(top)
+        top.expect(_KEYS)
+        with top.blamed():
+            seed = as_count(top.content.get("seed", 0), "seed", minimum=0)
+        given, tables, function, design = (top.section(key) for key in _KEYS[2:6])
+        if given is None:
+            raise top.error("the section [inputs] is missing. Add it, with one line an input.")
+        inputs = read_inputs(given)
+        if (function is None) != (design is None):
+            raise top.error("[model] and [design] go together. Add the one that is missing.")
+        tables = tables or Section(path, "data", {})
+        tables.expect(data.KEYS)
+        if function is None and "file" not in tables.content:
+            raise top.error(
+                'there are no runs. Add [data] with file = "...", or [model] and [design].'
+            )
+        if function:
+            function.expect(model.KEYS)
+        outputs = _read_outputs([tables, *filter(None, [function])], inputs)
+        fitting = Fitting.read(top.section("surrogate") or Section(path, "surrogate", {}))
+        runs, validation = (
+            read_runs(tables, key, inputs, outputs) for key in ("file", "validation")
+        )
+        if validation and len(validation.x) < 2:
+            raise tables.error("needs at least 2 runs. Add some, or remove the key.", "validation")
+        points = _read_design(design, inputs, seed) if design else np.empty((0, inputs.dim))
+        python_model = PythonModel.read(function) if function else None
+        return cls(seed, inputs, outputs, runs, validation, python_model, points, fitting)
+
+
+def _check_format(top: Section) -> None:
+    """Look at the version first, as a newer file's unknown keys are not typing errors."""
+    given = next((value for key, value in top.content.items() if key.lower() == "format"), FORMAT)
+    with top.blamed():
+        version = as_count(given, "format")
+    if version > FORMAT:
+        raise top.error(
+            f"it has format {version}, and this release reads up to {FORMAT}. Upgrade uq."
+        )
+
+
+def _read_outputs(sections: list[Section], inputs: Joint) -> tuple[str, ...]:
+    lists = {names for section in sections if (names := section.names("outputs"))}
+    if not lists:
+        raise sections[-1].error("the key 'outputs' is missing. Add it, as in outputs = [\"y\"].")
+    if len(lists) > 1:
+        raise sections[-1].error("must be the same list as in [data]. Keep one.", "outputs")
+    outputs = lists.pop()
+    for name in outputs:
+        if name in inputs.names:
+            raise sections[-1].error(f"{name!r} is also an input. Rename one.", "outputs")
+    return outputs
+
+
+def _read_design(section: Section, inputs: Joint, seed: int) -> Floats:
+    options = section.expect(["n", "method"], others=True)
+    if "n" not in section.content:
+        found = f" among {', '.join(options)}" if options else ""
+        raise section.error(
+            f"the key 'n' is missing{found}. Add the number of runs, as in n = 200."
+        )
+    if "rng" in options or "seed" in options:
+        raise section.error("the seed is set for the whole study. Put seed = 1 on the first line.")
+    method = section.get("method", str) or "lhs"
+    with section.blamed():
+        return inputs.sample(as_count(section.content["n"], "n"), method, seed, **options)

@@ -1,0 +1,96 @@
+"""Fitting and prediction, beside OpenTURNS' sparse polynomial chaos."""
+
+import os
+from functools import partial
+
+import numpy as np
+import openturns as ot
+
+from benchmarks.timing import bound, race, timed
+from problems import FOUR_BRANCH, ISHIGAMI, TRUSS, TRUSS_DATA
+from uq.core import read_table
+from uq.marginals import Gumbel, Lognormal, Normal, Uniform
+from uq.pce import PCE
+from uq.sse import SSE
+
+POINTS = 100_000
+ot.TBB.SetThreadsNumber(os.cpu_count())
+
+
+def peer_marginal(dist):
+    kind = {Gumbel: ot.Gumbel, Lognormal: ot.LogNormal, Normal: ot.Normal, Uniform: ot.Uniform}
+    match dist:
+        case Gumbel(loc, scale):
+            return ot.Gumbel(scale, loc)
+        case Lognormal(a, b) | Normal(a, b) | Uniform(a, b):
+            return kind[type(dist)](a, b)
+
+
+def peer_fitter(inputs, x, y, degree):
+    """Return a function that runs LARS with corrected leave-one-out; the set-up is not timed."""
+    marginals = [peer_marginal(dist) for dist in inputs.marginals]
+    families = [ot.UniVariateDistributionPolynomialFactory(each) for each in marginals]
+    basis = ot.OrthogonalProductPolynomialFactory(families)
+    size = basis.getEnumerateFunction().getBasisSizeFromTotalDegree(degree)
+    runs, joint = (ot.Sample(x), ot.Sample(y[:, None])), ot.JointDistribution(marginals)
+
+    def fit():
+        selection = ot.LeastSquaresMetaModelSelectionFactory(ot.LARS(), ot.CorrectedLeaveOneOut())
+        strategies = ot.FixedStrategy(basis, size), ot.LeastSquaresStrategy(selection)
+        algorithm = ot.FunctionalChaosAlgorithm(*runs, joint, *strategies)
+        algorithm.run()
+        return algorithm.getResult().getMetaModel()
+
+    return fit
+
+
+def peer_error(model, x, y):
+    return np.mean((np.asarray(model(x))[:, 0] - y) ** 2) / np.var(y)
+
+
+def truss_runs():
+    if not TRUSS_DATA.exists():
+        return TRUSS.runs(200), TRUSS.new_runs()
+    tables = (read_table(TRUSS_DATA / name).values for name in ("runs.csv", "validation.csv"))
+    return [(table[:, :-1], table[:, -1]) for table in tables]
+
+
+def rows():
+    cases = [
+        ("Ishigami, N = 200", ISHIGAMI, ISHIGAMI.runs(200), ISHIGAMI.new_runs(), 14),
+        ("Ishigami, N = 1000", ISHIGAMI, ISHIGAMI.runs(1000), ISHIGAMI.new_runs(), 14),
+        ("truss, N = 200", TRUSS, *truss_runs(), 3),
+    ]
+    peer_times, fitted = [], []
+    for name, problem, runs, check, degree in cases:
+        ours, pce = timed(partial(PCE.fit, problem.inputs, *runs, degree=degree))
+        peer, model = timed(peer_fitter(problem.inputs, *runs, degree))
+        errors = pce.validate(*check), peer_error(model, *check)
+        yield race(f"PCE fit: {name}, degree {degree}", ours, peer, 25, errors)
+        peer_times.append(peer)
+        fitted.append((name, problem, model, {"PCE": pce, "SSE": SSE.fit(problem.inputs, *runs)}))
+
+    runs = FOUR_BRANCH.runs(200)
+    ours, sse = timed(partial(SSE.fit, FOUR_BRANCH.inputs, *runs, preset="published"))
+    yield race(
+        "published SSE fit: four-branch, N = 200, to the first row's peer", ours, peer_times[0], 15
+    )
+    pair = {"PCE": PCE.fit(FOUR_BRANCH.inputs, *runs, degree=6), "SSE": sse}
+    fitted.append(
+        ("four-branch, N = 200", FOUR_BRANCH, peer_fitter(FOUR_BRANCH.inputs, *runs, 6)(), pair)
+    )
+
+    for name, problem, model, surrogates in fitted:
+        x = problem.inputs.sample(POINTS, rng=1)
+        peer = timed(partial(model, ot.Sample(x)))[0] / POINTS
+        for kind, target in (("PCE", 50), ("SSE", 30)):
+            ours = timed(partial(surrogates[kind].predict, x))[0] / POINTS
+            yield race(f"{kind} prediction, a point of 1e5: {name}", ours, peer, target)
+
+    check = FOUR_BRANCH.new_runs()
+    fits = [
+        SSE.fit(FOUR_BRANCH.inputs, *FOUR_BRANCH.runs(200, s), preset="published") for s in range(9)
+    ]
+    error = np.median([each.validate(*check) for each in fits])
+    count = np.median([sum(bool(d.expansion) for d in each.tree.domains) for each in fits])
+    yield bound(f"published SSE error: four-branch, N = 200, {count:g} expansions", error, 6e-2)
