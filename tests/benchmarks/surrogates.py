@@ -18,7 +18,7 @@ ot.TBB.SetThreadsNumber(os.cpu_count())
 
 
 def peer_marginal(dist):
-    kind = {Gumbel: ot.Gumbel, Lognormal: ot.LogNormal, Normal: ot.Normal, Uniform: ot.Uniform}
+    kind = {Lognormal: ot.LogNormal, Normal: ot.Normal, Uniform: ot.Uniform}
     match dist:
         case Gumbel(loc, scale):
             return ot.Gumbel(scale, loc)

@@ -35,10 +35,10 @@ class Row(NamedTuple):
         return "| " + " | ".join([*self[:5], "yes" if self.met else "MISSED"]) + " |"
 
 
-def race(work, ours, peer, target, errors=None, also=True):
+def race(work, ours, peer, target, errors=None):
     """Compare two times. With `errors`, ours must not be the larger."""
     notes = [f", error {error:.1e}" for error in errors] if errors else ["", ""]
-    met = also and peer / ours >= target and (not errors or errors[0] <= errors[1])
+    met = peer / ours >= target and (not errors or errors[0] <= errors[1])
     times = seconds(ours) + notes[0], seconds(peer) + notes[1]
     return Row(work, *times, f"{peer / ours:.1f}x", f"{target}x", met)
 

@@ -30,7 +30,7 @@ def random_points(n: int, dim: int, rng: np.random.Generator) -> Floats:
 def draw_points(
     n: int, dim: int, method: str | Callable[..., Any], rng: RandomSource, **options: Any
 ) -> Floats:
-    """Return ``(n, dim)`` points of the unit cube from a sampler, checking both ends of the call."""
+    """Return ``(n, dim)`` points of the unit cube from a sampler, checking the call and result."""
     n, dim = as_count(n, "n", minimum=0), as_count(dim, "dim")
     check_size(n * dim, f"{n:,} points in {dim} dimensions", "Draw them in batches.")
     sampler = _SAMPLERS.resolve(method)

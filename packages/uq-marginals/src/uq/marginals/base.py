@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -228,7 +227,7 @@ class Marginal(Formulas):
         values: Floats,
         ends: tuple[float, float],
         beyond: tuple[float, ...],
-    ) -> Any:
+    ) -> Floats:
         """Apply a formula strictly between the `ends`, and give the values `beyond` elsewhere."""
         flat, result = values.reshape(-1), np.empty(values.size)
         with np.errstate(all="ignore"):

@@ -1,5 +1,6 @@
 """The checks that every built-in family passes, for the authors of other families."""
 
+import itertools
 import math
 import warnings
 
@@ -44,6 +45,9 @@ def _check_density(dist: Marginal) -> None:
     """Integrate the density between quantiles, which must give the steps of the cdf."""
     from scipy.integrate import quad
 
+    def density(x: float) -> float:
+        return float(dist.pdf(x))
+
     x = np.unique(dist.ppf(_LEVELS))
     assert_array_equal(dist.pdf(x) >= 0, True, "pdf must not be negative")
     if dist.discrete:
@@ -51,10 +55,10 @@ def _check_density(dist: Marginal) -> None:
         assert_allclose(dist.pdf(x), steps, 1e-7, 1e-14, err_msg="pdf must be the step of cdf")
         return
     x = x[_resolved(dist, x)]
-    for a, b in zip(x, x[1:], strict=False):
+    for a, b in itertools.pairwise(x):
         # Breaks at quantiles lead the quadrature through many decades.
         breaks = dist.from_normal(np.linspace(dist.to_normal(a), dist.to_normal(b), 33)[1:-1])
-        mass = quad(dist.pdf, a, b, points=breaks, limit=200, epsabs=0, full_output=1)[0]
+        mass = quad(density, a, b, points=breaks, limit=200, epsabs=0, full_output=1)[0]
         step = dist.cdf(b) - dist.cdf(a)
         assert_allclose(mass, step, 1e-5, err_msg=f"pdf must integrate to cdf on [{a:g}, {b:g}]")
 

@@ -20,14 +20,14 @@ def recurrence(nodes: Floats, weights: Floats, degree: int, whole: bool) -> tupl
     """
     coefficients = np.zeros((2, degree + 1))
     rows = np.empty((degree + 2, len(nodes)))
-    rule = (np.array(each, np.float64) for each in (nodes, weights))
+    rule = np.array(nodes, np.float64), np.array(weights, np.float64)
     return coefficients, _stieltjes(*rule, _FAR if whole else 0.0, rows, coefficients)
 
 
 @jit
 def _stieltjes(nodes: Floats, weights: Floats, far: float, rows: Floats, out: Floats) -> int:
     """Run Stieltjes' procedure on rows sqrt(weights) * p[k](nodes), which cannot overflow."""
-    n, degree = len(nodes), out.shape[1] - 1
+    n, degree = len(nodes), len(out[0]) - 1
     heaviest = 0
     for i in range(n):
         rows[0, i] = math.sqrt(weights[i])

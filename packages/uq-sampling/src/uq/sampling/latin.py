@@ -11,4 +11,5 @@ def latin_hypercube(n: int, dim: int, rng: np.random.Generator) -> Floats:
     strata = rng.permuted(np.tile(np.arange(n), (dim, 1)), axis=1).T
     # The margin keeps rounding from pushing a point onto the edge of its stratum.
     margin = n * 2.0**-50
-    return (strata + np.clip(random_points(n, dim, rng), margin, 1 - margin)) / n
+    places: Floats = strata + np.clip(random_points(n, dim, rng), margin, 1 - margin)
+    return places / n

@@ -91,7 +91,8 @@ class Domain:
         return self._tree.residuals[self.rows]
 
     def __repr__(self) -> str:
-        return f"<Domain {self.index}: level {self.level}, mass {self.mass:.3g}, {len(self.rows)} runs>"
+        facts = f"level {self.level}, mass {self.mass:.3g}, {len(self.rows)} runs"
+        return f"<Domain {self.index}: {facts}>"
 
 
 class Tree:

@@ -33,9 +33,10 @@ def read_runs(section: Section, key: str, inputs: Joint, outputs: tuple[str, ...
     if rows.size:
         value, lines = table.values[rows[0], columns[0]], np.unique(table.lines[rows])[1:]
         shown = ", ".join(map(str, lines[:_LINES_NAMED])) + ", ..." * (len(lines) > _LINES_NAMED)
+        more = f" (more on lines {shown})" if shown else ""
         raise InputError(
-            f"{path}, line {table.lines[rows[0]]}, column {table.names[columns[0]]!r}: the value is "
-            f"{'NaN or missing' if np.isnan(value) else value}{shown and f' (more on lines {shown})'}. "
+            f"{path}, line {table.lines[rows[0]]}, column {table.names[columns[0]]!r}: the value "
+            f"is {'NaN or missing' if np.isnan(value) else value}{more}. "
             "Supply it, or start the line with # to leave the run out."
         )
     x, y = np.split(table.values, [inputs.dim], axis=1)

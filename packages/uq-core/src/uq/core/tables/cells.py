@@ -15,7 +15,7 @@ _TIDY = str.maketrans({"\u2212": "-", "\u200b": None, "\ufeff": None})
 def _pattern(mark: str, grouping: str) -> re.Pattern[str]:
     whole = rf"[1-9]\d{{0,2}}(?:[{grouping}{_SPACES}]\d{{3}})+|\d+"
     # Fortran writes 1.0D+03, and drops the letter from a three-digit exponent: 1.0-100.
-    exponent = rf"[eEdD]([+-]?\d+)|(?<=\d)([+-]\d{{3}})"
+    exponent = r"[eEdD]([+-]?\d+)|(?<=\d)([+-]\d{3})"
     return re.compile(rf"([+-]?)(?=[{mark}]?\d)({whole})?(?:[{mark}](\d*))?(?:{exponent})?")
 
 

@@ -44,7 +44,7 @@ class Gumbel(Marginal):
         return 2.4
 
     def _logpdf(self, x: Floats) -> Floats:
-        t = np.maximum((x - self.loc) / self.scale, -1e300)
+        t: Floats = np.maximum((x - self.loc) / self.scale, -1e300)
         return -t - np.exp(-t) - math.log(self.scale)
 
     def _logcdf(self, x: Floats) -> Floats:

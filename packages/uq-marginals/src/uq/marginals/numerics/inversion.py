@@ -110,7 +110,7 @@ def _doubles(ranks: Ints) -> Floats:
 
 
 def _mean(low: Ints, high: Ints) -> Ints:
-    return (low >> 1) + (high >> 1) + (low & high & 1)
+    return np.asarray((low >> 1) + (high >> 1) + (low & high & 1))
 
 
 def _middle(low: Floats, high: Floats) -> Floats:

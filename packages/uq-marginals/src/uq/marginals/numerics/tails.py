@@ -1,5 +1,6 @@
 """Small probabilities from the density, where a cdf has cancelled or underflowed."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -21,7 +22,7 @@ def towards(x: Floats | float, bound: float, offsets: Floats) -> Floats:
     """Step from x by `offsets`, squeezed so that an infinite offset just reaches `bound`."""
     room = bound - x
     if np.isinf(bound):
-        return x + np.sign(bound) * offsets
+        return x + math.copysign(1, bound) * offsets
     ratio = offsets / np.abs(room)
     return np.where(ratio < 1, x + room * (ratio / (1 + ratio)), bound - room / (1 + ratio))
 

@@ -102,7 +102,7 @@ def _rebase(
                 value += new[1, j + 1] * c[k, j + 1] - old[1, k] * c[k - 1, j]
             c[k + 1, j] = value / old[1, k + 1]
     for t in range(len(terms)):
-        k, value = np.int64(terms[t, axis]), vector[t]
+        k, value = int(terms[t, axis]), vector[t]
         if k > 0 and value != 0:
             vector[t], lower = value * c[k, k], t
             for j in range(k - 1, -1, -1):

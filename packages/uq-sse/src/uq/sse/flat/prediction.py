@@ -43,7 +43,7 @@ class Predictor:
                 v, strides = points.ravel(), (points.shape[1], 1)
             else:
                 v, strides = self._basis.transform(points).ravel(), (1, len(points))
-            _predict(points, v, *strides, *self._arrays, out[rows])
+            _predict(points, v, strides[0], strides[1], *self._arrays, out[rows])
 
         over_rows(work, len(x), _CHUNK_ROWS)
         return out

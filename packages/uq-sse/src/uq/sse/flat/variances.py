@@ -38,7 +38,7 @@ def _closed_variance(
     corners, shadow = np.unique(corners, axis=0, return_inverse=True)
     low, high = corners[:, : len(axes)].copy(), corners[:, len(axes) : -1].copy()
 
-    kept = ~pieces.terms[:, ~given].any(axis=1)
+    kept = np.count_nonzero(pieces.terms[:, ~given], axis=1) == 0
     renumbered = np.cumsum(kept) - 1
     piece = np.repeat(np.arange(len(lower)), np.diff(pieces.starts))
     weighted = pieces.centred() * (upper - lower)[:, ~given].prod(axis=1)[piece]

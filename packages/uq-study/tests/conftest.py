@@ -1,0 +1,37 @@
+import json
+from typing import NamedTuple
+
+import numpy as np
+import pytest
+
+from uq.study.cli import main
+
+
+class Outcome(NamedTuple):
+    status: int
+    out: str
+    err: str
+    results: dict | None
+
+
+@pytest.fixture
+def runs():
+    """Return a table of y = a + 2 b, with its header on line 1."""
+    rng = np.random.default_rng(0)
+    points = zip(rng.normal(1, 2, 30).tolist(), rng.random(30).tolist(), strict=True)
+    return "a,b,y\n" + "".join(f"{a},{b},{a + 2 * b}\n" for a, b in points)
+
+
+@pytest.fixture
+def uq_run(tmp_path, capsys, runs):
+    """Write a study and its files, and call the command on it."""
+
+    def call(study, files=None):
+        for name, text in ({"study.toml": study, "runs.csv": runs} | (files or {})).items():
+            (tmp_path / name).write_text(text, encoding="utf-8")
+        status = main(["run", str(tmp_path / "study.toml"), "--out", str(tmp_path / "out")])
+        results = tmp_path / "out" / "results.json"
+        content = json.loads(results.read_text()) if results.exists() else None
+        return Outcome(status, *capsys.readouterr(), content)
+
+    return call

@@ -1,0 +1,84 @@
+"""The rules that keep the packages separate."""
+
+import ast
+import importlib
+import re
+import subprocess
+import sys
+import tomllib
+
+import pytest
+from packaging.requirements import Requirement
+
+from problems import ROOT
+
+FOLDERS = sorted(path.parent for path in ROOT.glob("p*/uq-*/pyproject.toml"))
+PROJECTS = {f.name: tomllib.loads((f / "pyproject.toml").read_text())["project"] for f in FOLDERS}
+each_package = pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
+
+
+def requirements(folder):
+    project = PROJECTS[folder.name]
+    extras = [line for lines in project.get("optional-dependencies", {}).values() for line in lines]
+    return {each.name: each for each in map(Requirement, project["dependencies"] + extras)}
+
+
+def imports(folder):
+    for path in (folder / "src").rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import):
+                yield from ((path, alias.name, None) for alias in node.names)
+            elif isinstance(node, ast.ImportFrom) and node.module == "uq":
+                yield from ((path, f"uq.{alias.name}", None) for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                yield from ((path, node.module, alias.name) for alias in node.names)
+
+
+def distribution(module):
+    top, *rest = module.split(".")
+    return f"uq-{rest[0]}" if top == "uq" else top.replace("_", "-")
+
+
+@each_package
+def test_a_package_imports_only_public_names_of_what_it_declares(folder):
+    for path, module, name in imports(folder):
+        owner = distribution(module)
+        if owner == folder.name or module.split(".")[0] in sys.stdlib_module_names:
+            continue
+        assert owner in requirements(folder), f"{path} imports {module}"
+        if owner in PROJECTS:
+            public = getattr(importlib.import_module(module), "__all__", ())
+            assert name in public, f"{path} imports {name} from {module}"
+
+
+@each_package
+def test_siblings_are_required_by_a_range_and_others_by_a_lower_bound(folder):
+    for name, requirement in requirements(folder).items():
+        operators = {clause.operator for clause in requirement.specifier}
+        assert operators == ({">=", "<"} if name in PROJECTS else {">="}), requirement
+        assert name not in PROJECTS or PROJECTS[name]["version"] in requirement.specifier
+        assert name != "uq"
+
+
+@each_package
+def test_a_package_is_a_typed_part_of_the_namespace_and_of_the_bundle(folder):
+    assert not (folder / "src" / "uq" / "__init__.py").exists()
+    assert len(list(folder.glob("src/**/py.typed"))) == 1
+    bundle, place = (ROOT / "pyproject.toml").read_text(), folder.relative_to(ROOT).as_posix()
+    assert f'"{folder.name} @ {{root:uri}}/{place}"' in bundle
+    assert f'"{place}/src"' in bundle
+
+
+@pytest.mark.parametrize(
+    ("module", "unwanted"),
+    [
+        ("uq.marginals", "numba|scipy.stats|matplotlib|networkx"),
+        ("uq.sse", "scipy.stats|matplotlib|networkx"),
+    ],
+)
+def test_heavy_libraries_are_imported_lazily(module, unwanted):
+    code = f"import sys, {module}; print(*sys.modules)"
+    loaded = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, check=True
+    )
+    assert not [name for name in loaded.stdout.split() if re.fullmatch(unwanted, name)]

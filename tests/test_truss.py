@@ -1,0 +1,63 @@
+"""The main job, through the installed command."""
+
+import json
+import shutil
+import subprocess
+import sysconfig
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from problems import EXAMPLES, TRUSS, TRUSS_DATA, finite_element_truss
+from uq.core import read_table
+
+UQ = shutil.which("uq", path=sysconfig.get_path("scripts"))
+TOTALS = [0.371, 0.013, 0.371, 0.013, 0.005, 0.037, 0.077, 0.077, 0.037, 0.005]
+needs_data = pytest.mark.skipif(not TRUSS_DATA.exists(), reason="the UQLab truss data are absent")
+
+
+def deflection_of(study, out):
+    subprocess.run([UQ, "run", study, "--out", out], check=True)
+    answers = json.loads((out / "results.json").read_text())["outputs"]["deflection"]
+    assert_allclose(answers["mean"], -0.0794, 0.002)
+    assert_allclose(answers["std"], 0.0111, 0.01)
+    assert_allclose(
+        [answers["sobol"]["total"][name] for name in TRUSS.inputs.names], TOTALS, 0, 0.01
+    )
+    return answers
+
+
+def test_the_example_gives_the_reference_values(tmp_path):
+    answers = deflection_of(EXAMPLES / "truss" / "study.toml", tmp_path)
+    assert answers["surrogate"]["error"]["cv"] < 1e-3
+
+
+@needs_data
+@pytest.mark.parametrize(("method", "limit"), [("pce", 1e-4), ("sse", 2e-4)])
+def test_the_outside_runs_give_the_reference_values(tmp_path, method, limit):
+    inputs = (EXAMPLES / "truss" / "study.toml").read_text().partition("[model]")[0]
+    (tmp_path / "study.toml").write_text(f"""{inputs}
+        [data]
+        file = '{TRUSS_DATA / "runs.csv"}'
+        validation = '{TRUSS_DATA / "validation.csv"}'
+        outputs = ["deflection"]
+        [surrogate]
+        method = "{method}"
+    """)
+    answers = deflection_of(tmp_path / "study.toml", tmp_path)
+    assert answers["surrogate"]["method"] == method
+    assert answers["surrogate"]["error"]["validation"] <= limit
+
+
+@needs_data
+def test_the_example_model_gives_the_outside_runs_back():
+    table = read_table(TRUSS_DATA / "runs.csv").values
+    assert_allclose(
+        np.apply_along_axis(finite_element_truss(), 1, table[:, :-1]), table[:, -1], 1e-8
+    )
+
+
+def test_the_example_model_agrees_with_virtual_work():
+    x, y = TRUSS.runs(20)
+    assert_allclose(np.apply_along_axis(finite_element_truss(), 1, x), y, 1e-11)
