@@ -68,5 +68,5 @@ def test_a_misspelt_keyword_gets_the_near_name():
         return degree
 
     assert fit(0, degree=2) == 2
-    with pytest.raises(InputError, match="no option 'degre'. Did you mean 'degree'"):
+    with pytest.raises(InputError, match=r"no option 'degre'\. Did you mean 'degree'"):
         fit(0, degre=2)

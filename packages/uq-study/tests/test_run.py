@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import special
 
 from uq.core import load, read_table
+from uq.pce import PCE
 
 INPUTS = """
 [inputs]
@@ -34,6 +35,16 @@ def test_a_vectorised_model_with_two_outputs_and_a_constant(uq_run):
     outputs = done.results["outputs"]
     assert_allclose([outputs["y"]["mean"], outputs["z"]["mean"]], [5, 2.5])
     assert_allclose(outputs["y"]["quantiles"]["0.95"], 5 + 10 * special.ndtri(0.95), 1e-3)
+
+
+def test_a_plugins_surrogate_is_reached_by_name_and_saved(uq_run, plugin, tmp_path):
+    class Mine(PCE):
+        pass
+
+    plugin(uq_surrogates={"mine": Mine})
+    done = uq_run(DATA + '[surrogate]\nmethod = "mine"')
+    assert done.results["outputs"]["y"]["surrogate"]["method"] == "mine"
+    assert type(load(tmp_path / "out" / "surrogate.uq")) is Mine
 
 
 def test_runs_from_a_table_and_from_a_model_are_pooled(uq_run):

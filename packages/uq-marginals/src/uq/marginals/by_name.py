@@ -17,11 +17,6 @@ def marginal(family: str | type[Marginal], /, **parameters: Any) -> Marginal:
     """Return a member of a registered family, by its parameters or by `mean` and `std`.
 
     ``truncate=(lower, upper)`` and ``truncate_tails=level`` cut it afterwards.
-
-    Examples
-    --------
-    >>> marginal("normal", mean=5, std=2)
-    Normal(mu=5.0, sigma=2.0)
     """
     cls: type[Marginal] = FAMILIES.resolve(family)
     own = inspect.signature(cls).parameters

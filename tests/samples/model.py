@@ -1,0 +1,2 @@
+def linear(x):
+    return x @ [1, 2, 1]
