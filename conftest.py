@@ -25,3 +25,13 @@ def plugin():
     yield add
     for each in added:
         unregister(each)
+
+
+@pytest.fixture
+def ax():
+    """Return Matplotlib axes, which must draw without an error once the test has filled them."""
+    from matplotlib.figure import Figure
+
+    figure = Figure()
+    yield figure.subplots()
+    figure.draw_without_rendering()

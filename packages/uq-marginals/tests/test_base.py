@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from uq.core import InputError, UQWarning, load, save
-from uq.marginals import Constant, Gumbel, Lognormal, Marginal, Normal, Uniform, marginal
+from uq.core import InputError, load, save
+from uq.marginals import Gumbel, Lognormal, Marginal, Normal, Uniform, marginal
 from uq.marginals.testing import check_marginal
 
 
@@ -82,11 +82,6 @@ def test_from_moments_gives_those_moments_in_any_units(family, exponent, variati
     mean = 10**exponent
     dist = family.from_moments(mean, variation * mean)
     assert_allclose([dist.mean(), dist.std()], [mean, variation * mean], 1e-11)
-
-
-def test_zero_spread_gives_a_constant_with_a_warning():
-    with pytest.warns(UQWarning, match="constant 3"):
-        assert Gumbel.from_moments(3, 0) == Constant(3)
 
 
 def test_values_beyond_the_support_get_the_limits():

@@ -5,6 +5,7 @@
 
 from uq.core.designs import draw_points, random_points
 from uq.core.errors import InputError, UQError, UQWarning, warn
+from uq.core.extras import axes, import_extra
 from uq.core.files import atomic_writer, read_text
 from uq.core.kernels import jit
 from uq.core.plugins import Registry, hookimpl, register, unregister
@@ -27,8 +28,10 @@ __all__ = [
     "UQError",
     "UQWarning",
     "atomic_writer",
+    "axes",
     "draw_points",
     "hookimpl",
+    "import_extra",
     "jit",
     "load",
     "over_rows",

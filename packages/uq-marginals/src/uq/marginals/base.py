@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,41 +19,82 @@ from uq.core.checks import (
     check_size,
     check_unit,
 )
+from uq.marginals.fitting import likelihood, moments
+from uq.marginals.fitting.sample import Sample
 from uq.marginals.formulas import Formulas
+from uq.marginals.parameters import Parametric, constant
 
 _CHUNK = 2**14  # Keeps a formula's temporary arrays in the processor's cache.
 
 
-class Marginal(Formulas):
+class Marginal(Formulas, Parametric):
     """The distribution of one input.
 
     A family is a frozen dataclass of its parameters with `support`, `_pdf` and `_cdf`. All else
     has a numerical fallback, which a closed form of the same name with a leading underscore
     replaces. Those methods receive 1-D arrays of values inside the support.
 
+    With ``discrete = True``, the values are whole numbers and `_pdf` gives their probabilities.
+
     The public functions broadcast as ufuncs do, and refuse NaN.
     """
 
     @classmethod
-    def from_moments(cls, mean: float, std: float, **fixed: float) -> "Marginal":
+    def from_moments(cls, mean: float, std: float | None = None, **fixed: float) -> "Marginal":
         """Return the member of the family with this mean and standard deviation.
 
-        A family with more than two parameters takes the others as keywords.
+        A family with more than two parameters takes the others as keywords, and one with a single
+        parameter needs only the mean.
         """
-        from uq.marginals.families.constant import Constant
-
-        mean, std = as_number(mean, "mean"), as_number(std, "std")
-        check_options(cls._from_moments, fixed, f"{cls.__name__}.from_moments", skip=2)
-        if std < 0:
+        mean = as_number(mean, "mean")
+        written = cls._from_moments.__func__ is not Marginal._from_moments.__func__  # type: ignore[attr-defined]
+        build: Callable[..., Marginal] = cls._from_moments if written else cls._search_moments
+        check_options(build, fixed, f"{cls.__name__}.from_moments", skip=2)
+        std = None if std is None else as_number(std, "std")
+        if std is not None and std < 0:
             raise InputError(
                 f"std of {cls.__name__} must not be negative, but is {std:g}. "
                 "Give a positive standard deviation."
             )
-        if std > 0:
-            return cls._from_moments(mean, std, **fixed)
-        if cls is not Constant:
-            warn(f"{cls.__name__} with std 0 does not vary, so it is the constant {mean:g}.")
-        return Constant(mean)
+        if std == 0:
+            single: Marginal = constant(cls.__name__, mean)
+            return single
+        if not written and not fixed and len(cls._parameters()) == 1:
+            return moments.matching(cls._from_mean(mean), mean, std)
+        if std is None:
+            raise InputError(f"{cls.__name__} needs a std as well as a mean.")
+        return build(mean, std, **fixed)
+
+    @classmethod
+    def fit(
+        cls,
+        data: ArrayLike,
+        *,
+        weights: ArrayLike | None = None,
+        censored: ArrayLike | None = None,
+        up_to: ArrayLike | None = None,
+        **fixed: float | None,
+    ) -> "Marginal":
+        """Return the member of the family with the greatest likelihood.
+
+        Parameters
+        ----------
+        data
+            ``(n,)`` values.
+        weights
+            How often each one counts.
+        censored
+            1 or True where the true value is above the one given, -1 where it is at most that,
+            and 0 where it is exact.
+        up_to
+            For values known only by an interval: its upper end, with the lower one in `data`.
+        fixed
+            Parameters to hold at a value. None frees one that the family would hold.
+        """
+        fitted: Marginal = likelihood.maximise(
+            cls, Sample.of(data, weights, censored, up_to), fixed
+        )
+        return fitted
 
     def pdf(self, x: ArrayLike) -> Floats:
         """Return the density, or the probability of x itself for a discrete law."""
@@ -139,51 +181,67 @@ class Marginal(Formulas):
         """Return the distribution given that lower <= X <= upper."""
         start = -math.inf if lower is None else as_number(lower, "lower", finite=False)
         end = math.inf if upper is None else as_number(upper, "upper", finite=False)
-        if start > end or (start == end and not self.discrete):
+        if start > end:
             raise InputError(f"truncation needs lower < upper, not {start:g} and {end:g}.")
         least, most = self.support()
         if start <= least and end >= most:
             return self
-        start, end = max(start, least), min(end, most)
-        if start > end or (start == end and not self.discrete):
+        first, last = max(start, least), min(end, most)
+        if self.discrete:
+            first, last = self._atoms_within(first, last)
+        if first == last and math.isfinite(first) and (self.discrete or start == end):
+            single: Marginal = constant(f"{self} cut to [{start:g}, {end:g}]", first)
+            return single
+        if not first < last:
             raise InputError(
                 f"{self} has no probability between lower={lower} and upper={upper}. "
                 f"Choose bounds that overlap its support [{least:g}, {most:g}]."
             )
-        return self._truncate(start, end)
+        return self._truncate(first, last)
 
-    def truncate_tails(self, level: float) -> "Marginal":
-        """Return the distribution with the probability `level` cut from each tail."""
-        if not 0 <= as_number(level, "level") < 0.5:
+    def truncate_tails(self, level: float | tuple[float, float]) -> "Marginal":
+        """Return the distribution with the probability `level` cut from each tail.
+
+        A pair gives the lower and the upper tail a probability each.
+        """
+        pair = level if isinstance(level, list | tuple) and len(level) == 2 else (level, level)
+        below, above = (as_number(each, "level") for each in pair)
+        if min(below, above) < 0 or below + above >= 1:
             raise InputError(
-                f"level is cut from each tail, so it must be in [0, 0.5), not {level}."
+                f"level is the probability cut from each tail, so it must be in [0, 0.5), or be a "
+                f"pair with a sum below 1, not {level}."
             )
-        return self.truncate(float(self.ppf(level)), float(self.isf(level)))
+        return self.truncate(float(self.ppf(below)), float(self.isf(above)))
+
+    def affine(self, shift: float = 0.0, scale: float = 1.0) -> "Marginal":
+        """Return the distribution of shift + scale X; a negative scale mirrors it."""
+        from uq.marginals.composites.affine import affine
+
+        return affine(self, as_number(shift, "shift"), as_number(scale, "scale"))
+
+    def plot(self, ax: Any = None, kind: str = "pdf") -> Any:
+        """Draw the ``"pdf"`` or the ``"cdf"`` on Matplotlib axes, and return those."""
+        from uq.marginals.plotting import plot_marginal
+
+        return plot_marginal(self, ax, kind)
 
     @classmethod
     def _from_moments(cls, mean: float, std: float) -> "Marginal":
-        raise InputError(f"{cls.__name__} is not defined by moments. Give its parameters.")
+        return cls._search_moments(mean, std)
+
+    @classmethod
+    def _search_moments(cls, mean: float, std: float | None, **fixed: float) -> "Marginal":
+        found: Marginal = moments.search(cls, mean, std, fixed)
+        return found
+
+    @classmethod
+    def _from_mean(cls, mean: float) -> "Marginal":
+        return cls._search_moments(mean, None)
 
     def _truncate(self, lower: float, upper: float) -> "Marginal":
-        from uq.marginals.truncated import Truncated
+        from uq.marginals.composites.truncated import Truncated
 
         return Truncated(self, lower, upper)
-
-    def _store(self, *names: str, positive: bool = False) -> None:
-        """Check parameters in `__post_init__`, and keep them as floats."""
-        for name in names:
-            label = f"{name} of {type(self).__name__}"
-            object.__setattr__(self, name, as_number(getattr(self, name), label, positive=positive))
-
-    def _store_range(self) -> None:
-        """Check the parameters `lower` and `upper`."""
-        self._store("lower", "upper")
-        lower, upper = vars(self)["lower"], vars(self)["upper"]
-        if not 0 < upper - lower < math.inf:
-            raise InputError(
-                f"{type(self).__name__} needs lower < upper, not {lower:g} and {upper:g}. "
-                "For an input that does not vary, use Constant."
-            )
 
     def _moment(self, formula: Callable[[], float], name: str) -> float:
         with np.errstate(all="ignore"):

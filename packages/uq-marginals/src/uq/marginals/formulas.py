@@ -1,6 +1,7 @@
 """What a family may write in closed form, and the fallback for each formula that it leaves out."""
 
 import functools
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any
@@ -9,14 +10,16 @@ import numpy as np
 from scipy import special
 
 from uq.core.checks import Floats
-from uq.marginals.numerics.inversion import Centre, Inverter, find_centre
-from uq.marginals.numerics.logs import normal_score
+from uq.marginals.numerics.inversion import Centre, Curve, Inverter, find_centre
+from uq.marginals.numerics.logs import LOG_HALF, normal_score, score_of_tails
 from uq.marginals.numerics.quadrature import moments, normal_rule
+from uq.marginals.numerics.steps import first_reaching, log_tail_sum
 from uq.marginals.numerics.table import QuantileTable
 from uq.marginals.numerics.tails import log_tail
 
 _CANCELLED = 1e-2  # Below this, a difference from 1 has lost two digits.
 _UNDERFLOWED = 1e-290
+_MAX_ATOMS = 2**18
 _LAST_SCORE = 37.0  # Beyond this, the tail's probability underflows.
 
 
@@ -32,10 +35,17 @@ def patch(
 class Formulas(ABC):
     """The mathematics of a marginal, on 1-D arrays that are already checked."""
 
+    #: Whether the quantile function is too uneven for the fallback of `_quadrature`.
+    _bumpy = False
+
     @property
     def discrete(self) -> bool:
         """Whether all probability sits on separate values."""
         return False
+
+    @abstractmethod
+    def logpdf(self, x: Any) -> Floats:
+        """Do what `_logpdf` does, also beyond the support."""
 
     @abstractmethod
     def support(self) -> tuple[float, float]:
@@ -80,31 +90,56 @@ class Formulas(ABC):
         return patch(logs, q < _UNDERFLOWED, lambda x: self._log_tail(x, upper=True), x)
 
     def _to_normal(self, x: Floats) -> Floats:
+        if self.discrete:
+            half, below = self._logpdf(x) + LOG_HALF, self._tail_logs(x, upper=False)
+            middle = below + np.log1p(-np.exp(half - below))
+            return score_of_tails(middle, np.logaddexp(self._tail_logs(x, upper=True), half))
         p = self._cdf(x)
         z = patch(special.ndtri(p), p < _CANCELLED, lambda x: normal_score(self._logcdf(x)), x)
         return patch(z, p > 0.9, lambda x: -normal_score(self._logsf(x)), x)
 
     def _ppf(self, p: Floats) -> Floats:
+        if self.discrete:
+            return self._first_atom(self._cdf, p, 1.0)
         return self._from_normal(special.ndtri(p))
 
     def _isf(self, q: Floats) -> Floats:
+        if self.discrete:
+            return self._first_atom(lambda x: -self._sf(x), -q, 0.0)
         return self._from_normal(-special.ndtri(q))
 
     def _from_normal(self, z: Floats) -> Floats:
-        if not (self._has("_ppf") and self._has("_isf")):
+        if not (self.discrete or (self._has("_ppf") and self._has("_isf"))):
             return self._table(z)
         x = np.empty_like(z)
         patch(x, (z <= 0) & (z > -_LAST_SCORE), lambda z: self._ppf(special.ndtr(z)), z)
         patch(x, (z > 0) & (z < _LAST_SCORE), lambda z: self._isf(special.ndtr(-z)), z)
-        return patch(x, np.abs(z) >= _LAST_SCORE, lambda z: self._inverter(z), z)
+        return patch(x, np.abs(z) >= _LAST_SCORE, self._far_quantiles, z)
+
+    def _far_quantiles(self, z: Floats) -> Floats:
+        if not self.discrete:
+            return self._solve(z)
+        return self._first_atom(
+            lambda x: score_of_tails(self._logcdf(x), self._logsf(x)), z, np.inf
+        )
+
+    def _solve(self, z: Floats) -> Floats:
+        return self._inverter(z)
 
     def _kinks(self) -> Floats:
         """Return the quantile levels at which the density is not smooth."""
-        if self._has("_from_normal") or (self._has("_ppf") and self._has("_isf")):
+        closed = self._has("_from_normal") or (self._has("_ppf") and self._has("_isf"))
+        if closed or self.discrete:
             return np.empty(0)
         return np.append(special.ndtr(self._table.kinks()), 0.5)  # The table cannot see one there.
 
     def _quadrature(self, degree: int, lower: float, upper: float) -> tuple[Floats, Floats]:
+        if self.discrete and (x := self._atoms) is not None:
+            masses = self._pdf(x)
+            if (lower, upper) != (0, 1):
+                steps = np.cumsum(masses)
+                masses = np.diff(np.clip(np.append(0, steps / steps[-1]), lower, upper))
+            return x[masses > 0], masses[masses > 0] / masses.sum()
         z, weights = normal_rule(lower, upper, degree, self._kinks())
         return self._from_normal(z), weights
 
@@ -121,6 +156,8 @@ class Formulas(ABC):
         return moments(*self._moment_rule, 4)
 
     def _log_tail(self, x: Floats, upper: bool) -> Floats:
+        if self.discrete:
+            return log_tail_sum(self.logpdf, np.floor(x) + upper, 1 if upper else -1)
         return log_tail(self._logpdf, x, self.support()[upper], self._centre.median)
 
     def _mended_tail(self, x: Floats, upper: bool) -> Floats:
@@ -128,6 +165,42 @@ class Formulas(ABC):
         rough = np.maximum(1 - self._cdf(x) if upper else self._cdf(x), 0)
         integral = self._log_tail(x, upper)
         return np.where(np.abs(np.exp(integral) - rough) > 1e-14, np.log(rough), integral)
+
+    def _tail_logs(self, x: Floats, upper: bool) -> Floats:
+        """Return the log of a discrete law's tail, also at its greatest value."""
+        logs = np.full(len(x), -np.inf if upper else 0.0)
+        return patch(logs, x < self.support()[1], self._logsf if upper else self._logcdf, x)
+
+    def _listed(self) -> Floats | None:
+        """Return a discrete law's values in rising order, or None for whole numbers."""
+        return None
+
+    def _first_atom(self, rising: Curve, targets: Floats, top: float) -> Floats:
+        """Return the least value at which a curve reaches each target; it ends at `top`."""
+        listed, support = self._listed(), self.support()
+
+        def curve(x: Floats) -> Floats:
+            return patch(np.full(len(x), top), x < support[1], rising, x)
+
+        if listed is None:
+            return first_reaching(curve, targets, *support)
+        places = first_reaching(lambda i: curve(listed[i.astype(int)]), targets, 0, len(listed) - 1)
+        return np.asarray(listed[places.astype(int)])
+
+    def _atoms_within(self, lower: float, upper: float) -> tuple[float, float]:
+        """Return a discrete law's first and last value between two bounds."""
+        if (listed := self._listed()) is None:
+            return float(np.ceil(lower)), float(np.floor(upper))
+        kept = listed[(lower <= listed) & (listed <= upper)]
+        return float(kept.min(initial=math.inf)), float(kept.max(initial=-math.inf))
+
+    @functools.cached_property
+    def _atoms(self) -> Floats | None:
+        """A discrete law's values, as far out as a quadrature reaches; None if too many."""
+        if (listed := self._listed()) is not None:
+            return listed
+        first, last = self._from_normal(np.array([-25.0, 25.0]))
+        return np.arange(first, last + 1) if last - first < _MAX_ATOMS else None
 
     @functools.cached_property
     def _centre(self) -> Centre:
@@ -139,7 +212,7 @@ class Formulas(ABC):
 
     @functools.cached_property
     def _table(self) -> QuantileTable:
-        return QuantileTable(self._inverter)
+        return QuantileTable(self._solve, self.support(), self._centre)
 
     @functools.cached_property
     def _moment_rule(self) -> tuple[Floats, Floats]:

@@ -43,11 +43,6 @@ def _check_shapes(dist: Marginal) -> None:
 
 def _check_density(dist: Marginal) -> None:
     """Integrate the density between quantiles, which must give the steps of the cdf."""
-    from scipy.integrate import quad
-
-    def density(x: float) -> float:
-        return float(dist.pdf(x))
-
     x = np.unique(dist.ppf(_LEVELS))
     assert_array_equal(dist.pdf(x) >= 0, True, "pdf must not be negative")
     if dist.discrete:
@@ -56,11 +51,24 @@ def _check_density(dist: Marginal) -> None:
         return
     x = x[_resolved(dist, x)]
     for a, b in itertools.pairwise(x):
-        # Breaks at quantiles lead the quadrature through many decades.
-        breaks = dist.from_normal(np.linspace(dist.to_normal(a), dist.to_normal(b), 33)[1:-1])
-        mass = quad(density, a, b, points=breaks, limit=200, epsabs=0, full_output=1)[0]
+        mass = _integral(dist, a, b)
         step = dist.cdf(b) - dist.cdf(a)
         assert_allclose(mass, step, 1e-5, err_msg=f"pdf must integrate to cdf on [{a:g}, {b:g}]")
+
+
+def _integral(dist: Marginal, a: float, b: float) -> float:
+    """Integrate the density on panels, halving those that a kink or a gap throws off."""
+    nodes, weights = np.polynomial.legendre.leggauss(8)
+    edges = dist.from_normal(np.linspace(dist.to_normal(a), dist.to_normal(b), 33))
+    edges[[0, -1]] = a, b
+    for _ in range(60):
+        half, steps = np.diff(edges) / 2, np.diff(dist.cdf(edges))
+        masses = half * (dist.pdf(edges[:-1, None] + half[:, None] * (1 + nodes)) @ weights)
+        off = np.abs(masses - steps) > 1e-8 * steps.sum()
+        if not off.any() or len(edges) > 2**13:
+            break
+        edges = np.union1d(edges, (edges[:-1] + half)[off])
+    return float(masses.sum())
 
 
 def _check_logs(dist: Marginal) -> None:

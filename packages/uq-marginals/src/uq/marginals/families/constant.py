@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from uq.core import InputError
 from uq.core.checks import Floats
 from uq.marginals.base import Marginal
 
@@ -22,8 +21,8 @@ class Constant(Marginal):
         self._store("value")
 
     @classmethod
-    def _from_moments(cls, mean: float, std: float) -> Marginal:
-        raise InputError(f"a Constant has std 0, not {std:g}. Choose a family that varies.")
+    def _from_mean(cls, mean: float) -> Marginal:
+        return cls(mean)
 
     def support(self) -> tuple[float, float]:
         """Return the value twice."""
@@ -45,11 +44,11 @@ class Constant(Marginal):
 
     _cdf = _pdf
 
+    def _listed(self) -> Floats:
+        return np.array([self.value])
+
     def _to_normal(self, x: Floats) -> Floats:
         return np.zeros_like(x)
 
     def _from_normal(self, z: Floats) -> Floats:
         return np.full_like(z, self.value)
-
-    def _quadrature(self, degree: int, lower: float, upper: float) -> tuple[Floats, Floats]:
-        return np.array([self.value]), np.ones(1)

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from uq.core.checks import Floats, as_number
+from uq.core.checks import Floats
 from uq.marginals.base import Marginal
 from uq.marginals.families.normal import NormalMap
+from uq.marginals.fitting.moments import positive_mean
+from uq.marginals.fitting.sample import Sample
 from uq.marginals.numerics.logs import normal_logpdf
 
 
@@ -18,15 +20,22 @@ class Lognormal(NormalMap):
     mu_log: float
     sigma_log: float
 
+    _positive = ("sigma_log",)
+    _unitless = ("mu_log",)
+
     def __post_init__(self) -> None:
         self._store("mu_log")
-        self._store("sigma_log", positive=True)
+        self._store_spread("sigma_log", math.exp(min(self.mu_log, 709)))
 
     @classmethod
     def _from_moments(cls, mean: float, std: float) -> Marginal:
-        as_number(mean, "mean of Lognormal", positive=True)
-        variance = math.log1p((std / mean) ** 2)
+        variance = math.log1p((std / positive_mean(cls, mean)) ** 2)
         return cls(math.log(mean) - variance / 2, math.sqrt(variance))
+
+    @classmethod
+    def _estimate(cls, sample: Sample) -> dict[str, float]:
+        logs = sample.logarithms()
+        return {"mu_log": logs.mean, "sigma_log": logs.std}
 
     def support(self) -> tuple[float, float]:
         """Return the positive half-line."""

@@ -7,6 +7,7 @@ from scipy import special
 
 from uq.core.checks import Floats
 from uq.marginals.base import Marginal
+from uq.marginals.fitting.sample import Sample
 from uq.marginals.numerics.logs import normal_logpdf
 
 
@@ -33,13 +34,19 @@ class Normal(NormalMap):
     mu: float = 0.0
     sigma: float = 1.0
 
+    _positive = ("sigma",)
+
     def __post_init__(self) -> None:
         self._store("mu")
-        self._store("sigma", positive=True)
+        self._store_spread("sigma", self.mu)
 
     @classmethod
     def _from_moments(cls, mean: float, std: float) -> Marginal:
         return cls(mean, std)
+
+    @classmethod
+    def _estimate(cls, sample: Sample) -> dict[str, float]:
+        return {"mu": sample.mean, "sigma": sample.std}
 
     def support(self) -> tuple[float, float]:
         """Return the whole line."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from uq.core.checks import Floats
 from uq.marginals.base import Marginal
+from uq.marginals.fitting.sample import Sample
 
 
 @dataclass(frozen=True)
@@ -16,12 +17,18 @@ class Uniform(Marginal):
     lower: float
     upper: float
 
+    _smooth = False
+
     def __post_init__(self) -> None:
         self._store_range()
 
     @classmethod
     def _from_moments(cls, mean: float, std: float) -> Marginal:
         return cls(mean - math.sqrt(3) * std, mean + math.sqrt(3) * std)
+
+    @classmethod
+    def _estimate(cls, sample: Sample) -> dict[str, float]:
+        return {"lower": sample.least, "upper": sample.most}
 
     def support(self) -> tuple[float, float]:
         """Return the bounds."""

@@ -58,7 +58,9 @@ class Inverter:
         last = min(math.nextafter(support[1], -math.inf), support[1] - CLOSEST, _HUGE)
         rungs = np.concatenate([*sides, [first, centre.median, last]])
         self._x = np.unique(np.clip(rungs, first, last))
-        self._z = np.maximum.accumulate(self._at(self._x))
+        # Outwards from the median, so that a formula's nonsense far out spoils nothing.
+        below, above = np.split(self._at(self._x), [np.searchsorted(self._x, centre.median)])
+        self._z = np.r_[np.minimum.accumulate(below[::-1])[::-1], np.maximum.accumulate(above)]
 
     def __call__(self, z: Floats) -> Floats:
         """Return the quantiles at finite scores; beyond the outermost rungs, the bounds."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from uq.core.checks import Floats
-from uq.marginals.numerics.inversion import Inverter
+from uq.marginals.numerics.inversion import Centre, Curve
 from uq.marginals.numerics.logs import EPS
 
 #: The table holds scores up to here, past 1 - 2**-53; rarer ones are solved for one by one.
@@ -29,8 +29,8 @@ class QuantileTable:
     inverter between its nodes. One that never does, at a kink, is left to the inverter.
     """
 
-    def __init__(self, inverter: Inverter) -> None:
-        self._inverter = inverter
+    def __init__(self, inverter: Curve, support: tuple[float, float], centre: Centre) -> None:
+        self._inverter, self._support, self._centre = inverter, support, centre
         origin = np.arange(0, REACH, _FIRST_WIDTH)
         origin, width = np.concatenate([-origin, origin]), np.repeat([-1.0, 1.0], len(origin))
         width *= _FIRST_WIDTH
@@ -81,7 +81,7 @@ class QuantileTable:
 
     def _fit(self, origin: Floats, width: Floats) -> tuple[Floats, np.ndarray]:
         """Return one column of the table for each panel, and which of them pass the check."""
-        (lower, upper), (median, spread) = self._inverter.support, self._inverter.centre
+        (lower, upper), (median, spread) = self._support, self._centre
         z = origin + width * _PLACES[:, None]
         x = self._inverter(z.ravel()).reshape(z.shape)
         x[z == 0] = median

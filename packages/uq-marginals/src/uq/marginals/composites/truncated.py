@@ -1,4 +1,4 @@
-"""Any continuous marginal cut to an interval."""
+"""Any marginal cut to an interval."""
 
 import functools
 import math
@@ -50,6 +50,15 @@ class Truncated(Marginal):
         """Return the bounds."""
         return self.lower, self.upper
 
+    @property
+    def discrete(self) -> bool:
+        """Whether `base` is discrete."""
+        return self.base.discrete
+
+    def _listed(self) -> Floats | None:
+        listed = self.base._listed()
+        return None if listed is None else listed[(self.lower <= listed) & (listed <= self.upper)]
+
     def _logpdf(self, x: Floats) -> Floats:
         return self.base.logpdf(x) - self._log_mass
 
@@ -60,9 +69,11 @@ class Truncated(Marginal):
         return self._log_tails(x)[1]
 
     def _to_normal(self, x: Floats) -> Floats:
-        return score_of_tails(*self._log_tails(x))
+        return super()._to_normal(x) if self.discrete else score_of_tails(*self._log_tails(x))
 
     def _from_normal(self, z: Floats) -> Floats:
+        if self.discrete:
+            return super()._from_normal(z)
         start, end = self._ends
         log_cdf = np.logaddexp(start.log_cdf, special.log_ndtr(z) + self._log_mass)
         log_sf = np.logaddexp(end.log_sf, special.log_ndtr(-z) + self._log_mass)
@@ -75,6 +86,15 @@ class Truncated(Marginal):
 
     def _kinks(self) -> Floats:
         return self.cdf(self.base.ppf(self.base._kinks()))
+
+    def _quadrature(self, degree: int, lower: float, upper: float) -> tuple[Floats, Floats]:
+        mass, start = math.exp(self._log_mass), float(self.base.cdf(self.lower))
+        if self.discrete or not self.base._bumpy or mass < 1e-6:
+            return super()._quadrature(degree, lower, upper)
+        x, weights = self.base._quadrature(
+            degree, start + mass * lower, min(start + mass * upper, 1)
+        )
+        return np.clip(x, self.lower, self.upper), weights
 
     def _truncate(self, lower: float, upper: float) -> Marginal:
         return Truncated(self.base, lower, upper)
@@ -103,7 +123,8 @@ class Truncated(Marginal):
         share = -np.expm1(np.fmin(excluded - tail, 0))
         logs: Floats = tail + np.log(share)
         start, end = np.broadcast_arrays(a.x, b.x)
-        if (narrow := (share < _NARROW) & np.isfinite(end - start) & (tail > -np.inf)).any():
+        narrow = (share < _NARROW) & np.isfinite(end - start) & (tail > -np.inf)
+        if narrow.any() and not self.discrete:
             nodes, weights = _gauss_rule()
             width = (end - start)[narrow]
             densities = self.base.logpdf(start[narrow, None] + width[:, None] * nodes)
@@ -119,7 +140,8 @@ class Truncated(Marginal):
 
     @functools.cached_property
     def _ends(self) -> tuple[_Cut, _Cut]:
-        return self._cut(np.array([self.lower])), self._cut(np.array([self.upper]))
+        start = math.nextafter(self.lower, -math.inf) if self.discrete else self.lower
+        return self._cut(np.array([start])), self._cut(np.array([self.upper]))
 
     @functools.cached_property
     def _lengths(self) -> list[float]:

@@ -1,0 +1,1 @@
+"""Marginals that are built from others, or from data."""

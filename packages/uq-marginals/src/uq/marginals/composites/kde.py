@@ -1,0 +1,121 @@
+"""Kernel density estimates."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from uq.core import InputError
+from uq.core.checks import Floats, as_number, check_options, choose, frozen
+from uq.marginals.base import Marginal
+from uq.marginals.composites.kernel_sums import COMPACT, CompactSum, GaussianSum
+from uq.marginals.fitting.sample import Sample, as_values, as_weights
+from uq.marginals.kinds import Alias, ArrayValued
+from uq.marginals.parameters import NoSpreadError
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class KDE(Alias, ArrayValued):
+    """The mean of kernels that are centred on the data.
+
+    Parameters
+    ----------
+    bandwidth
+        The kernel's standard deviation, or a rule for it: ``"silverman"`` is
+        0.9 min(std, IQR / 1.349) n**-0.2, and ``"scott"`` is 1.06 std n**-0.2.
+    kernel
+        ``"gaussian"``, ``"epanechnikov"``, ``"triangle"`` or ``"box"``.
+    bounds
+        ``(lower, upper)`` to truncate to. A single number is a margin on each side of the data, as
+        a share of its range.
+    weights
+        One for each value.
+    """
+
+    data: Floats
+    bandwidth: float
+    kernel: str
+    bounds: tuple[float, float]
+    weights: Floats
+
+    _bumpy = True
+
+    def __init__(
+        self,
+        data: ArrayLike,
+        bandwidth: float | str = "silverman",
+        kernel: str = "gaussian",
+        bounds: float | tuple[float, float] | None = None,
+        weights: ArrayLike | None = None,
+    ) -> None:
+        values = as_values(data, "data")
+        shares = as_weights(weights, len(values))
+        sample = Sample.of(values, shares)
+        if isinstance(bandwidth, str):
+            bandwidth = _rule(
+                choose(bandwidth, ("silverman", "scott"), "bandwidth"), sample, shares
+            )
+        vars(self).update(
+            data=frozen(values),
+            bandwidth=as_number(bandwidth, "bandwidth", positive=True),
+            kernel=choose(kernel, ("gaussian", *COMPACT), "kernel"),
+            bounds=_bounds(bounds, sample),
+            weights=frozen(shares),
+        )
+        self.support()  # Refuses bounds that keep nothing.
+
+    @classmethod
+    def fit(cls, data: ArrayLike, **options: Any) -> Marginal:
+        """Do what the constructor does."""
+        check_options(cls, options, "KDE", skip=1)
+        return cls(data, **options)
+
+    @classmethod
+    def _from_moments(cls, mean: float, std: float) -> Marginal:
+        raise InputError("KDE is not defined by moments. Give data.")
+
+    def __repr__(self) -> str:
+        cut = f", bounds={self.bounds}" * any(map(math.isfinite, self.bounds))
+        size = f"<{len(self.data)} values>"
+        return f"KDE({size}, bandwidth={self.bandwidth:.6g}, kernel={self.kernel!r}{cut})"
+
+    def _same_as(self) -> Marginal:
+        sample = Sample.of(self.data, self.weights)
+        parts = sample.x, sample.weights / sample.size, self.bandwidth
+        whole = (
+            GaussianSum(*parts) if self.kernel == "gaussian" else CompactSum(*parts, self.kernel)
+        )
+        try:
+            return whole.truncate(*self.bounds)
+        except InputError as error:
+            raise InputError(
+                f"the bounds {self.bounds} keep nothing of data from {sample.least:g} to "
+                f"{sample.most:g}. Give the lower bound first, and widen them."
+            ) from error
+
+
+def _rule(name: str, sample: Sample, weights: Floats) -> float:
+    if len(sample.x) == 1:
+        raise NoSpreadError(sample.least)
+    n = float(weights.sum() ** 2 / (weights**2).sum())  # Kish's effective size.
+    std = sample.std * math.sqrt(n / max(n - 1, 1))
+    return (0.9 * min(std, sample.spread) if name == "silverman" else 1.06 * std) * math.pow(
+        n, -0.2
+    )
+
+
+def _bounds(bounds: Any, sample: Sample) -> tuple[float, float]:
+    if bounds is None:
+        return -math.inf, math.inf
+    if np.ndim(bounds) == 0:
+        margin = as_number(bounds, "bounds", positive=bounds != 0) * (sample.most - sample.least)
+        return sample.least - margin, sample.most + margin
+    if len(bounds) != 2:
+        raise InputError(f"bounds must be (lower, upper) or one margin, not {bounds!r}.")
+    lower, upper = (
+        default if end is None else as_number(end, "a bound", finite=False)
+        for end, default in zip(bounds, (-math.inf, math.inf), strict=True)
+    )
+    return lower, upper

@@ -1,0 +1,70 @@
+"""The log-uniform distribution."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from uq.core.checks import Floats
+from uq.marginals.base import Marginal
+from uq.marginals.fitting.moments import positive_mean, solve_rising
+from uq.marginals.fitting.sample import Sample
+
+
+@dataclass(frozen=True)
+class LogUniform(Marginal):
+    """Density 1 / (x log(upper / lower)) between two positive bounds."""
+
+    lower: float
+    upper: float
+
+    _positive = ("lower", "upper")
+    _smooth = False
+
+    def __post_init__(self) -> None:
+        self._store("lower", "upper", positive=True)
+        self._store_range()
+
+    @classmethod
+    def _from_moments(cls, mean: float, std: float) -> Marginal:
+        span = solve_rising(_squared_variation, (std / positive_mean(cls, mean)) ** 2)
+        upper = mean * span / -math.expm1(-span)
+        return cls(upper * math.exp(-span), upper)
+
+    @classmethod
+    def _estimate(cls, sample: Sample) -> dict[str, float]:
+        return {"lower": sample.least, "upper": sample.most}
+
+    def support(self) -> tuple[float, float]:
+        """Return the bounds."""
+        return self.lower, self.upper
+
+    @property
+    def _span(self) -> float:
+        return math.log1p((self.upper - self.lower) / self.lower)
+
+    def _mean(self) -> float:
+        return (self.upper - self.lower) / self._span
+
+    def _var(self) -> float:
+        return self._mean() ** 2 * _squared_variation(self._span)
+
+    def _pdf(self, x: Floats) -> Floats:
+        return 1 / (x * self._span)
+
+    def _cdf(self, x: Floats) -> Floats:
+        return np.log1p((x - self.lower) / self.lower) / self._span
+
+    def _sf(self, x: Floats) -> Floats:
+        return np.log1p((self.upper - x) / x) / self._span
+
+    def _ppf(self, p: Floats) -> Floats:
+        return self.lower * np.exp(p * self._span)
+
+    def _isf(self, q: Floats) -> Floats:
+        return self.upper * np.exp(-q * self._span)
+
+
+def _squared_variation(span: float) -> float:
+    h = span / 2
+    return h / math.tanh(h) - 1 if h > 0.02 else h**2 / 3 - h**4 / 45 + 2 * h**6 / 945

@@ -1,0 +1,34 @@
+"""The logistic distribution."""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from uq.core.checks import Floats
+from uq.marginals.base import Marginal
+from uq.marginals.kinds import Symmetric
+
+
+class Logistic(Symmetric):
+    """Distribution function 1 / (1 + exp(-t)), with t = (x - loc) / scale."""
+
+    @classmethod
+    def _from_moments(cls, mean: float, std: float) -> Marginal:
+        return cls(mean, std * math.sqrt(3) / math.pi)
+
+    def _var(self) -> float:
+        return (math.pi * self.scale) ** 2 / 3
+
+    def _kurtosis(self) -> float:
+        return 1.2
+
+    def _logpdf(self, x: Floats) -> Floats:
+        t: Floats = np.abs(self._t(x))
+        return np.asarray(-t - 2 * np.log1p(np.exp(-t)) - math.log(self.scale))
+
+    def _tail(self, t: Floats) -> Floats:
+        return special.expit(-t)
+
+    def _tail_inverse(self, q: Floats) -> Floats:
+        return -special.logit(q)

@@ -1,0 +1,81 @@
+"""The Weibull and Frechet distributions, which are powers of an exponential variable."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from uq.core.checks import Floats
+from uq.marginals.base import Marginal
+from uq.marginals.fitting.moments import positive_mean, solve_rising
+from uq.marginals.fitting.sample import Guesses, Sample
+from uq.marginals.kinds import MaximumLaw, MinimumLaw
+from uq.marginals.numerics.powers import PowerMoments
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Power(Marginal):
+    scale: float
+    shape: float
+
+    _positive = ("scale", "shape")
+    _side = 1
+
+    def __post_init__(self) -> None:
+        self._store("scale", "shape", positive=True)
+
+    @classmethod
+    def _from_moments(cls, mean: float, std: float) -> Marginal:
+        def variation(size: float) -> float:
+            return math.sqrt(PowerMoments(cls._side * size).squared_variation())
+
+        size = solve_rising(variation, std / positive_mean(cls, mean))
+        scale = mean * math.exp(-PowerMoments(cls._side * size).log_mean())
+        return cls(scale=scale, shape=1 / size)
+
+    @classmethod
+    def _guesses(cls, sample: Sample, fixed: dict[str, float]) -> Guesses:
+        logs = sample.logarithms()
+        return [{"scale": math.exp(logs.mean), "shape": k / logs.std} for k in (1.28, 0.1)]
+
+    def support(self) -> tuple[float, float]:
+        """Return the positive half-line."""
+        return 0.0, math.inf
+
+    @property
+    def _moments(self) -> PowerMoments:
+        return PowerMoments(self._side / self.shape)
+
+    def _mean(self) -> float:
+        return self.scale * math.exp(self._moments.log_mean())
+
+    def _var(self) -> float:
+        return self._mean() ** 2 * self._moments.squared_variation()
+
+    def _skewness(self) -> float:
+        return self._side * self._moments.skewness()
+
+    def _kurtosis(self) -> float:
+        return self._moments.kurtosis()
+
+    def _logpdf(self, x: Floats) -> Floats:
+        e = self._to_exponential(x)
+        power = special.xlogy(-self._side * self.shape - 1, x / self.scale)
+        return np.where(e < np.inf, power - e + math.log(self.shape / self.scale), -np.inf)
+
+    def _to_exponential(self, x: Floats) -> Floats:
+        return np.power(x / self.scale, -self._side * self.shape)
+
+    def _from_exponential(self, e: Floats) -> Floats:
+        return self.scale * np.power(e, -self._side / self.shape)
+
+
+class Weibull(_Power, MinimumLaw):
+    """Distribution function 1 - exp(-(x / scale)**shape)."""
+
+    _side = -1
+
+
+class Frechet(_Power, MaximumLaw):
+    """Distribution function exp(-(scale / x)**shape)."""

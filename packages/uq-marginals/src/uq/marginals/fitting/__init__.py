@@ -1,0 +1,1 @@
+"""Finding a family's parameters from moments or from data."""

@@ -1,0 +1,174 @@
+"""Observed values, with their weights and censoring."""
+
+import functools
+import math
+from dataclasses import dataclass
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+
+from uq.core import InputError
+from uq.core.checks import Floats, as_array
+from uq.marginals.numerics.logs import log_complement
+
+Guesses: TypeAlias = list[dict[str, float]]
+Ranges: TypeAlias = dict[str, tuple[float, float]]
+
+
+def as_values(data: object, name: str, finite: bool = True) -> Floats:
+    """Return one column of at least one number."""
+    values = np.atleast_1d(as_array(data, name))
+    if values.shape[1:] not in ((), (1,)) or not values.size:
+        raise InputError(f"{name} has shape {values.shape}, but (n,) with n > 0 is needed.")
+    values = values.ravel()
+    if (bad := np.flatnonzero(~np.isfinite(values) if finite else np.isnan(values))).size:
+        raise InputError(
+            f"{name} is {values[bad[0]]} at row {bad[0]}. Drop that row or supply its value."
+        )
+    return values
+
+
+def as_weights(weights: object, n: int, name: str = "weights") -> Floats:
+    """Return n weights of 0 or more, not all 0; ones if none are given."""
+    values = np.ones(n) if weights is None else _beside(weights, n, name)
+    if values.min() < 0 or not 0 < values.sum() < math.inf:
+        raise InputError(f"{name} must be finite, 0 or more, and not all 0, not {values.min():g}.")
+    return values
+
+
+def _beside(given: object, n: int, name: str) -> Floats:
+    values = as_values(given, name, finite=False)
+    if len(values) != n:
+        raise InputError(f"{name} has {len(values)} entries, but {n} are needed.")
+    return values
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Distinct observations in rising order: each true value lies in (low, high], or is `low`."""
+
+    low: Floats
+    high: Floats
+    weights: Floats
+
+    @classmethod
+    def of(
+        cls, data: object, weights: object = None, censored: object = None, up_to: object = None
+    ) -> Self:
+        """Check the arguments of `Marginal.fit`, and merge repeats."""
+        low = as_values(data, "data", finite=up_to is None)
+        high = low if up_to is None else _beside(up_to, len(low), "up_to")
+        counts = as_weights(weights, len(low))
+        if censored is not None:
+            sides = _beside(censored, len(low), "censored")
+            if not np.isin(sides, (-1, 0, 1)).all():
+                raise InputError("censored must hold 1 (above), -1 (at most) or 0 (exact).")
+            low, high = np.where(sides < 0, -np.inf, low), np.where(sides > 0, np.inf, high)
+        if (bad := np.flatnonzero((low > high) | (np.isinf(low) & np.isinf(high)))).size:
+            raise InputError(
+                f"row {bad[0]} runs from {low[bad[0]]} up to {high[bad[0]]}. "
+                "An interval needs its lower end first, and one finite end."
+            )
+        if np.isinf(low[counts > 0]).all() or np.isinf(high[counts > 0]).all():
+            raise InputError("all values are censored on one side, so no fit is best.")
+        order = np.lexsort((high, np.where(np.isinf(low), high, low)))
+        order = order[counts[order] > 0]
+        low, high = low[order], high[order]
+        starts = np.flatnonzero(np.append(True, (low[1:] != low[:-1]) | (high[1:] != high[:-1])))
+        return cls(low[starts], high[starts], np.add.reduceat(counts[order], starts))
+
+    @classmethod
+    def uncensored(cls, owner: str, data: object, weights: object, others: dict[str, Any]) -> Self:
+        """Return the sample for a fit that takes no other options."""
+        for name, value in others.items():
+            if value is not None:
+                raise InputError(f"{owner}.fit has no option {name!r}. Use a parametric family.")
+        return cls.of(data, weights)
+
+    @functools.cached_property
+    def exact(self) -> np.ndarray:
+        """Which observations are not censored."""
+        return np.asarray(self.low == self.high)
+
+    @functools.cached_property
+    def x(self) -> Floats:
+        """A value for each observation: itself, its finite end, or its middle."""
+        low = np.where(np.isinf(self.low), self.high, self.low)
+        return low + np.where(np.isinf(self.high), 0, self.high - low) / 2
+
+    @functools.cached_property
+    def size(self) -> float:
+        """The total weight."""
+        return float(self.weights.sum())
+
+    @property
+    def least(self) -> float:
+        """The least value."""
+        return float(self.x.min())
+
+    @property
+    def most(self) -> float:
+        """The greatest value."""
+        return float(self.x.max())
+
+    @functools.cached_property
+    def mean(self) -> float:
+        """The weighted mean."""
+        return self.median + self.average(self.x - self.median)
+
+    @functools.cached_property
+    def std(self) -> float:
+        """The weighted standard deviation, without Bessel's correction."""
+        unit = self.most - self.least or 1.0
+        return unit * math.sqrt(self.average(((self.x - self.mean) / unit) ** 2))
+
+    @functools.cached_property
+    def median(self) -> float:
+        """The weighted median."""
+        return self.quantile(0.5)
+
+    @functools.cached_property
+    def spread(self) -> float:
+        """A standard deviation that outliers do not move, and that is never 0."""
+        robust = (self.quantile(0.75) - self.quantile(0.25)) / 1.349
+        return robust or self.std or abs(self.median) or 1.0
+
+    def average(self, values: Floats) -> float:
+        """Return the weighted mean of one number for each observation."""
+        return float((self.weights * values).sum() / self.size)
+
+    def quantile(self, level: float) -> float:
+        """Return a quantile; between two values, their middle."""
+        steps = np.cumsum(self.weights) / self.size
+        places = np.searchsorted(steps, [level - 1e-12, level + 1e-12])
+        return float(self.x.take(places, mode="clip").mean())
+
+    def spread_out(self) -> "Sample":
+        """Return exact values, with those of open intervals moved into them but not past 0."""
+        step = self.most - self.least or self.spread
+        below = np.maximum(self.x - step, self.x / 2) if self.least > 0 else self.x - step
+        x = np.where(
+            np.isinf(self.high), self.x + step, np.where(np.isinf(self.low), below, self.x)
+        )
+        return Sample.of(x, self.weights)
+
+    def logarithms(self) -> "Sample":
+        """Return the logarithms of the values, for a family of positive ones."""
+        kept = self.exact | (self.x > 0)
+        if not kept.any() or self.x[kept].min() <= 0:
+            raise InputError(f"it takes positive values only, and data has {self.least:g}")
+        logs = np.log(self.x[kept])
+        return Sample(logs, logs, self.weights[kept])
+
+    def log_probabilities(self, dist: Any) -> Floats:
+        """Return each observation's log density, or the log probability of its interval."""
+        if self.exact.all():
+            return np.asarray(dist.logpdf(self.low))
+        logs, low, high = np.empty(len(self.low)), self.low[~self.exact], self.high[~self.exact]
+        logs[self.exact] = dist.logpdf(self.low[self.exact])
+        below, above = dist.logcdf(high), dist.logsf(low)
+        near = np.minimum(below, above)
+        excluded = np.where(below < above, dist.logcdf(low), dist.logsf(high))
+        with np.errstate(all="ignore"):
+            logs[~self.exact] = near + log_complement(np.fmin(excluded - near, 0))
+        return logs

@@ -1,0 +1,163 @@
+"""Ranking families by how well they fit."""
+
+import math
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from uq.core import InputError, UQWarning
+from uq.core.checks import Floats, choose, fold, frozen
+from uq.marginals.base import Marginal
+from uq.marginals.by_name import FAMILIES
+from uq.marginals.fitting.likelihood import maximise
+from uq.marginals.fitting.sample import Sample
+from uq.marginals.kinds import ArrayValued
+from uq.marginals.parameters import constant
+
+CRITERIA = ("aic", "aicc", "bic", "ks")
+
+_COMMON = (
+    *("normal", "lognormal", "uniform", "gumbel", "gumbel_min", "weibull", "gamma"),
+    *("exponential", "logistic", "laplace", "triangular", "beta", "frechet", "student_t"),
+)
+_COUNTS = ("poisson", "binomial", "geometric", "negative_binomial")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Selection:
+    """Fitted marginals, the best first. It can be indexed and looped over.
+
+    Attributes
+    ----------
+    fits
+        The marginals.
+    criterion
+        What they are ranked by; lower is better.
+    scores
+        An array beside `fits` for each of ``loglik``, ``aic``, ``aicc``, ``bic`` and ``ks``.
+        Censored data has no ``ks``.
+    left_out
+        The families that could not be fitted, each with the reason.
+    """
+
+    fits: tuple[Marginal, ...]
+    criterion: str
+    scores: dict[str, Floats]
+    left_out: dict[str, str]
+
+    @property
+    def best(self) -> Marginal:
+        """The first of the fits."""
+        return self.fits[0]
+
+    def __len__(self) -> int:
+        return len(self.fits)
+
+    def __getitem__(self, rank: int) -> Marginal:
+        return self.fits[rank]
+
+    def __iter__(self) -> Iterator[Marginal]:
+        return iter(self.fits)
+
+    def __repr__(self) -> str:
+        lines = ["".join(f"{name:>11}" for name in self.scores) + f"  by {self.criterion}"]
+        for dist, *row in zip(self.fits, *self.scores.values(), strict=True):
+            lines.append("".join(f"{value:11.5g}" for value in row) + f"  {dist}")
+        return "\n".join(lines + [f"left out: {', '.join(self.left_out)}"] * bool(self.left_out))
+
+    def plot(self, ax: Any = None, top: int = 3) -> Any:
+        """Draw the densities of the `top` fits, and return the axes."""
+        for dist in self.fits[:top]:
+            ax = dist.plot(ax)
+        ax.legend()
+        return ax
+
+
+def select(
+    data: ArrayLike,
+    families: str | Iterable[str | type[Marginal]] | None = None,
+    criterion: str = "bic",
+    *,
+    weights: ArrayLike | None = None,
+    censored: ArrayLike | None = None,
+    up_to: ArrayLike | None = None,
+) -> Selection:
+    """Fit families by maximum likelihood, and rank them.
+
+    Parameters
+    ----------
+    families
+        Names or classes, or ``"all"`` for every registered one with parameters. The default is the
+        common continuous families, and for whole numbers that repeat the counting ones too.
+    criterion
+        ``"aic"``, ``"aicc"``, ``"bic"`` or ``"ks"``, the Kolmogorov-Smirnov distance.
+    weights, censored, up_to
+        As for `Marginal.fit`. The weights' sum is the sample size of the criteria.
+    """
+    criterion = choose(criterion, CRITERIA, "criterion")
+    sample = Sample.of(data, weights, censored, up_to)
+    if criterion == "ks" and not sample.exact.all():
+        raise InputError("the criterion 'ks' needs data that is not censored. Use 'aic' or 'bic'.")
+    classes = _classes(families, sample)
+    if len(sample.x) == 1 and sample.exact.all():
+        return Selection((constant("data", sample.least),), criterion, {}, {})
+    # Beside counts, a continuous law is judged by its probability of rounding to each value.
+    counts = _whole(sample) and any(family.discrete is True for family in classes)
+    rounded = Sample(sample.low - 0.5, sample.high + 0.5, sample.weights) if counts else sample
+    fits, rows, left_out = [], [], {}
+    for family in classes:
+        seen = sample if family.discrete is True else rounded
+        try:
+            with warnings.catch_warnings(action="error", category=UQWarning):
+                fits.append(maximise(family, seen, {}))
+        except (InputError, UQWarning) as error:
+            left_out[FAMILIES.name_of(family) or family.__name__] = str(error)
+            continue
+        free = len(family._parameters()) - len(family._assumed(seen))
+        rows.append(_scores(fits[-1], free, seen, bool(sample.exact.all())))
+    if not fits:
+        raise InputError(f"no family fits. {' '.join(left_out.values())}")
+    order = sorted(range(len(fits)), key=lambda i: rows[i][criterion])
+    scores = {name: frozen(np.array([rows[i][name] for i in order])) for name in rows[0]}
+    return Selection(tuple(fits[i] for i in order), criterion, scores, left_out)
+
+
+def _whole(sample: Sample) -> bool:
+    return bool(sample.exact.all() and sample.least >= 0 and not (sample.x % 1).any())
+
+
+def _classes(families: str | Iterable[Any] | None, sample: Sample) -> Sequence[Any]:
+    if families is None:
+        families = _COMMON + _COUNTS * (_whole(sample) and 2 * len(sample.x) <= sample.size)
+    elif isinstance(families, str) and fold(families) == "all":
+        found = dict.fromkeys(FAMILIES[name] for name in FAMILIES if name != "constant")
+        return [each for each in found if not issubclass(each, ArrayValued)]
+    listed = [families] if isinstance(families, str | type) else families
+    classes = list(dict.fromkeys(FAMILIES.resolve(family) for family in listed))
+    for family in classes:
+        if not isinstance(family, type) or not issubclass(family, Marginal):
+            raise InputError(f"families must hold names or subclasses of Marginal, not {family!r}.")
+        if issubclass(family, ArrayValued):
+            raise InputError(f"{family.__name__} has no parameters to count. Fit it by itself.")
+    return classes
+
+
+def _scores(dist: Marginal, free: int, sample: Sample, exact: bool) -> dict[str, float]:
+    n = sample.size
+    loglik = n * sample.average(sample.log_probabilities(dist))
+    aic = 2 * free - 2 * loglik
+    scores = {
+        "loglik": loglik,
+        "aic": aic,
+        "aicc": aic + 2 * free * (free + 1) / (n - free - 1) if n > free + 1 else math.inf,
+        "bic": free * math.log(n) - 2 * loglik,
+    }
+    if exact:
+        steps = np.append(0, np.cumsum(sample.weights)) / n
+        before, at = dist.cdf(np.nextafter(sample.low, -np.inf)), dist.cdf(sample.high)
+        scores["ks"] = max(np.abs(before - steps[:-1]).max(), np.abs(at - steps[1:]).max())
+    return scores

@@ -1,0 +1,39 @@
+"""Drawing a marginal."""
+
+from typing import Any
+
+import numpy as np
+
+from uq.core import axes
+from uq.core.checks import choose
+from uq.marginals.base import Marginal
+
+_EDGE = 2e-3
+_MAX_STEMS = 400
+
+
+def plot_marginal(dist: Marginal, ax: Any, kind: str) -> Any:
+    """Draw the pdf or the cdf over the range that holds nearly all probability."""
+    kind = choose(kind, ("pdf", "cdf"), "kind")
+    ax, label = axes(ax, "uq-marginals"), type(dist).__name__
+    if dist.discrete:
+        x = np.unique(dist.ppf(np.linspace(_EDGE, 1 - _EDGE, _MAX_STEMS)))
+        if kind == "pdf":
+            (dots,) = ax.plot(x, dist.pdf(x), "o", markersize=4, label=label)
+            ax.vlines(x, 0, dist.pdf(x), color=dots.get_color())
+        else:
+            x = np.concatenate([x[:1] - 1, x, x[-1:] + 1])
+            ax.step(x, dist.cdf(x), where="post", label=label)
+    else:
+        x = np.linspace(*_view(dist), 400)
+        ax.plot(x, getattr(dist, kind)(x), label=label)
+    ax.set_ylabel("cdf" if kind == "cdf" else "probability" if dist.discrete else "density")
+    ax.set_ylim(bottom=0, auto=None)
+    return ax
+
+
+def _view(dist: Marginal) -> tuple[float, float]:
+    """Return a range with some margin, which a heavy tail does not stretch without end."""
+    least, low, high, most = dist.ppf([_EDGE, 0.1, 0.9, 1 - _EDGE]).tolist()
+    least, most = max(least, low - 2 * (high - low)), min(most, high + 2 * (high - low))
+    return least - (most - least) / 20, most + (most - least) / 20
