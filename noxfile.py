@@ -15,10 +15,10 @@ MEMBERS = sorted(
 )
 
 
-def install(session: nox.Session, group: str) -> None:
-    """Install every package, editable, and one group of tools."""
+def install(session: nox.Session, *groups: str) -> None:
+    """Install every package, editable, and some groups of tools."""
     editable = [f"--editable={folder}" for folder in MEMBERS]
-    tools = nox.project.dependency_groups(PROJECT, group)
+    tools = nox.project.dependency_groups(PROJECT, *groups)
     session.install(*editable, *tools, env={"UV_COMPILE_BYTECODE": "1"})
 
 
@@ -45,7 +45,14 @@ def tests(session: nox.Session) -> None:
 
 
 @nox.session
+def peers(session: nox.Session) -> None:
+    """Compare results with those of other libraries."""
+    install(session, "tests", "peers")
+    session.run("pytest", "tests/peers", *session.posargs)
+
+
+@nox.session
 def bench(session: nox.Session) -> None:
     """Time the toolkit beside its peers."""
-    install(session, "bench")
+    install(session, "peers")
     session.run("python", "-m", "benchmarks", *session.posargs, env={"PYTHONPATH": "tests"})

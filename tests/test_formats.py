@@ -3,8 +3,11 @@
 import math
 
 from numpy.testing import assert_allclose
+from scipy import stats
 
 from problems import ROOT
+from uq import copulas
+from uq import marginals as m
 from uq.core import load
 from uq.marginals import Constant, Gumbel, Lognormal, Normal, Uniform
 from uq.study import run
@@ -23,6 +26,34 @@ def test_surrogates_of_version_1():
     assert_allclose([pce.predict([-0.5, 2, 5]), sse.predict([-0.5, 2, 5])], [[2.25], [2.5]])
     assert_allclose([pce.mean(), sse.mean()], [1 / 3 + HALF_NORMAL_MEAN, 1 / 2 + HALF_NORMAL_MEAN])
     assert max(pce.error.cv, sse.error.cv) < 1e-20
+
+
+def inputs_of_version_1():
+    two = ["Uniform", "LogUniform", "Beta", "StudentT", "GumbelMin", "Logistic", "Laplace"]
+    pair = copulas.Pair("clayton", 2, rotation=90)
+    vine = copulas.Vine.dvine([2, 0, 1, 3], [[pair, copulas.Pair("t", 0.5, 4), pair]])
+    parts = {(0, 2): copulas.GaussianCopula(0.5), (3, 1): copulas.StudentCopula(0.3, 5)}
+    return [
+        *(getattr(m, name)(1, 2) for name in [*two, "Cauchy", "Levy"]),
+        *(family(0.5) for family in (m.ChiSquare, m.Rayleigh, m.Maxwell, m.Poisson, m.Geometric)),
+        *(family(scale=2, shape=3) for family in (m.Gamma, m.Weibull, m.Frechet, m.Pareto)),
+        *(family(loc=1, scale=2, shape=0.1) for family in (m.GEV, m.GEVMin)),
+        m.Mixture([m.Binomial(4, 0.5), m.NegativeBinomial(2, 0.5), m.Discrete([1, 7])], [1, 1, 2]),
+        m.Triangular(lower=0, mode=1, upper=3),
+        m.InverseGaussian(mu=1, shape=2),
+        m.Exponential(rate=2).affine(1, -1),
+        m.KDE([1, 2, 4], 0.5, "box", (0, 4)),
+        m.from_scipy(stats.fisk(3, scale=2)),
+        copulas.Blocks(parts, 5),
+        Joint([Gumbel(0, 1)] * 4, vine),
+    ]
+
+
+def test_inputs_of_version_1():
+    *saved, conditional = load(SAMPLES / "inputs-1.uq")
+    assert saved == inputs_of_version_1()
+    z = [[0.5, -1, 2]]
+    assert_allclose(conditional.from_normal(z), saved[-1].condition({"x2": 1}).from_normal(z))
 
 
 def test_a_study_of_version_1(tmp_path):

@@ -72,7 +72,7 @@ def test_a_package_is_a_typed_part_of_the_namespace_and_of_the_bundle(folder):
 @pytest.mark.parametrize(
     ("module", "unwanted"),
     [
-        ("uq.marginals", "numba|scipy.stats|matplotlib|networkx"),
+        ("uq.marginals", "numba|scipy.stats|scipy.special|matplotlib|networkx"),
         ("uq.sse", "scipy.stats|matplotlib|networkx"),
     ],
 )

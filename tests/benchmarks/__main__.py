@@ -5,7 +5,7 @@ import os
 import platform
 import sys
 
-SUITES = ("surrogates",)
+SUITES = ("surrogates", "inputs")
 
 unknown = set(sys.argv[1:]) - set(SUITES)
 if unknown:

@@ -2,6 +2,7 @@
 
 import statistics
 import time
+from functools import partial
 from typing import NamedTuple
 
 
@@ -45,3 +46,12 @@ def race(work, ours, peer, target, errors=None):
 
 def bound(work, value, limit, style=".1e"):
     return Row(work, "", "", format(value, style), f"at most {limit:g}", value <= limit)
+
+
+def growth(work, function, points, limit):
+    """Compare the time for all points with that for a tenth of them."""
+    small, large = (timed(partial(function, x))[0] for x in (points[: len(points) // 10], points))
+    times = f"{seconds(small)} to {seconds(large)}"
+    return Row(
+        work, times, "", f"{large / small:.1f}x", f"at most {limit}x", large <= limit * small
+    )

@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 
 from uq.copulas.base import Copula
-from uq.core import InputError
-from uq.core.checks import Floats, as_array, as_count, check_unit
+from uq.copulas.observations import as_observations
+from uq.core.checks import Floats, as_count
 
 
 @dataclass(frozen=True)
@@ -22,11 +22,7 @@ class Independent(Copula):
     @classmethod
     def fit(cls, u: object) -> Self:
         """Return the independence copula with as many variables as u has columns."""
-        points = as_array(u, "u")
-        if points.ndim != 2:
-            raise InputError(f"u has shape {points.shape}, but (n, d) is needed.")
-        check_unit(points, "u")
-        return cls(points.shape[1])
+        return cls(as_observations(u).shape[1])
 
     @property
     def independent(self) -> bool:
@@ -50,3 +46,6 @@ class Independent(Copula):
         return z
 
     _inverse_rosenblatt_normal = _rosenblatt_normal
+
+    def _jacobian_normal(self, z: Floats) -> Floats:
+        return np.broadcast_to(np.eye(self.dim), (len(z), self.dim, self.dim))

@@ -1,12 +1,16 @@
 """The checks that every built-in copula passes, for the authors of other copulas."""
 
+import itertools
+
 import numpy as np
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special
 
 from uq.copulas.base import Copula
+from uq.copulas.families.base import PairFamily
+from uq.copulas.pair import Pair
 
-__all__ = ["check_copula"]
+__all__ = ["check_copula", "check_pair"]
 
 
 def check_copula(copula: Copula) -> None:
@@ -34,3 +38,27 @@ def check_copula(copula: Copula) -> None:
     corners = u[:5] ** (1 / d)
     shares = (sample[:, None] <= corners).all(axis=2).mean(axis=0)
     assert_allclose(copula.cdf(corners), shares, 0, 0.04, err_msg="cdf must match the samples")
+
+
+def check_pair(pair: Pair) -> None:
+    """Do what `check_copula` does, and check the conditional distributions, tau and the edges."""
+    w = np.random.default_rng(1).uniform(0.02, 0.98, (20, 2))
+    u, steps = pair.inverse_rosenblatt(w), 1e-5 * np.eye(2)
+    for k, (h, inverse) in enumerate(((pair.h1, pair.h1_inv), (pair.h2, pair.h2_inv))):
+        slope = (pair.cdf(u + steps[k]) - pair.cdf(u - steps[k])) / 2e-5
+        assert_allclose(h(u), slope, 0, 1e-4, err_msg=f"h{k + 1} must be the slope of cdf")
+        slope = (h(u + steps[1 - k]) - h(u - steps[1 - k])) / 2e-5
+        assert_allclose(pair.pdf(u), slope, 1e-3, err_msg=f"pdf must be the slope of h{k + 1}")
+        asked = u.copy()
+        asked[:, 1 - k] = h(u)
+        assert_allclose(inverse(asked), u[:, 1 - k], 0, 1e-7, err_msg=f"h{k + 1}_inv must undo it")
+        edges = np.array(list(itertools.product([0, 1e-300, 0.5, 1 - 1e-16, 1], repeat=2)))
+        found = np.array([h(edges), inverse(edges), pair.cdf(edges)])
+        assert_array_equal((found >= 0) & (found <= 1), True, "the edges must give probabilities")
+    check_copula(pair)
+
+    with np.errstate(all="ignore"):
+        integral = PairFamily.tau(pair._formulas, *pair.params) * (-1) ** (pair.rotation // 90)
+    assert_allclose(pair.tau(), integral, 0, 1e-4, err_msg="tau must match cdf")
+    tails = np.array(pair.tail_dependence())
+    assert_array_equal((tails >= 0) & (tails <= 1), True, "tail dependence must lie in [0, 1]")

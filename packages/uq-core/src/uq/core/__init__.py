@@ -3,6 +3,7 @@
 `uq.core.checks` holds the argument checks, for those who write a package or a plugin.
 """
 
+from uq.core.chunks import by_chunks
 from uq.core.designs import draw_points, random_points
 from uq.core.errors import InputError, UQError, UQWarning, warn
 from uq.core.extras import axes, import_extra
@@ -29,6 +30,7 @@ __all__ = [
     "UQWarning",
     "atomic_writer",
     "axes",
+    "by_chunks",
     "draw_points",
     "hookimpl",
     "import_extra",

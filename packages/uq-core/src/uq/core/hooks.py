@@ -13,6 +13,8 @@ class Hook(NamedTuple):
 HOOKS = {
     # Subclasses of uq.marginals.Marginal.
     "uq_distributions": Hook("uq.marginals", "family"),
+    # Subclasses of uq.copulas.PairFamily.
+    "uq_pair_families": Hook("uq.copulas", "pair family"),
     # sampler(n, dim, rng, **options) -> (n, dim) in the unit cube.
     "uq_samplers": Hook("uq.samplers", "sampling method"),
     # Subclasses of uq.core.Surrogate, or classes with its public methods.

@@ -1,4 +1,7 @@
-"""One-dimensional distributions that keep their digits far into both tails."""
+"""One-dimensional distributions that keep their digits far into both tails.
+
+SciPy's subpackages are reached as attributes, so that they load at their first use.
+"""
 
 from uq.marginals.base import Marginal
 from uq.marginals.by_name import marginal
@@ -24,7 +27,7 @@ from uq.marginals.families.logistic import Logistic
 from uq.marginals.families.lognormal import Lognormal
 from uq.marginals.families.maxwell import Maxwell
 from uq.marginals.families.negative_binomial import NegativeBinomial
-from uq.marginals.families.normal import Normal
+from uq.marginals.families.normal import Normal, NormalMap
 from uq.marginals.families.pareto import Pareto
 from uq.marginals.families.poisson import Poisson
 from uq.marginals.families.rayleigh import Rayleigh
@@ -61,6 +64,7 @@ __all__ = [
     "Mixture",
     "NegativeBinomial",
     "Normal",
+    "NormalMap",
     "Pareto",
     "Poisson",
     "Rayleigh",

@@ -177,6 +177,11 @@ class Marginal(Formulas, Parametric):
         with np.errstate(all="ignore"):
             return self._quadrature(as_count(degree, "degree", minimum=0), lower, upper)
 
+    def hermite_series(self) -> Floats:
+        """Return the first 128 coefficients of `from_normal` in orthonormal Hermite polynomials."""
+        with np.errstate(all="ignore"):
+            return self._hermite()
+
     def truncate(self, lower: float | None = None, upper: float | None = None) -> "Marginal":
         """Return the distribution given that lower <= X <= upper."""
         start = -math.inf if lower is None else as_number(lower, "lower", finite=False)

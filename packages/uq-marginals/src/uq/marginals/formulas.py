@@ -7,9 +7,10 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy import special
+import scipy
 
 from uq.core.checks import Floats
+from uq.marginals.numerics import hermite
 from uq.marginals.numerics.inversion import Centre, Curve, Inverter, find_centre
 from uq.marginals.numerics.logs import LOG_HALF, normal_score, score_of_tails
 from uq.marginals.numerics.quadrature import moments, normal_rule
@@ -62,6 +63,13 @@ class Formulas(ABC):
     def _has(cls, formula: str) -> bool:
         return getattr(cls, formula) is not getattr(Formulas, formula)
 
+    @property
+    def _closed(self) -> bool:
+        """Whether the quantiles need no table."""
+        return (
+            self.discrete or self._has("_from_normal") or (self._has("_ppf") and self._has("_isf"))
+        )
+
     def _pdf(self, x: Floats) -> Floats:
         return np.exp(self._logpdf(x))
 
@@ -95,25 +103,27 @@ class Formulas(ABC):
             middle = below + np.log1p(-np.exp(half - below))
             return score_of_tails(middle, np.logaddexp(self._tail_logs(x, upper=True), half))
         p = self._cdf(x)
-        z = patch(special.ndtri(p), p < _CANCELLED, lambda x: normal_score(self._logcdf(x)), x)
+        z = patch(
+            scipy.special.ndtri(p), p < _CANCELLED, lambda x: normal_score(self._logcdf(x)), x
+        )
         return patch(z, p > 0.9, lambda x: -normal_score(self._logsf(x)), x)
 
     def _ppf(self, p: Floats) -> Floats:
         if self.discrete:
             return self._first_atom(self._cdf, p, 1.0)
-        return self._from_normal(special.ndtri(p))
+        return self._from_normal(scipy.special.ndtri(p))
 
     def _isf(self, q: Floats) -> Floats:
         if self.discrete:
             return self._first_atom(lambda x: -self._sf(x), -q, 0.0)
-        return self._from_normal(-special.ndtri(q))
+        return self._from_normal(-scipy.special.ndtri(q))
 
     def _from_normal(self, z: Floats) -> Floats:
         if not (self.discrete or (self._has("_ppf") and self._has("_isf"))):
             return self._table(z)
         x = np.empty_like(z)
-        patch(x, (z <= 0) & (z > -_LAST_SCORE), lambda z: self._ppf(special.ndtr(z)), z)
-        patch(x, (z > 0) & (z < _LAST_SCORE), lambda z: self._isf(special.ndtr(-z)), z)
+        patch(x, (z <= 0) & (z > -_LAST_SCORE), lambda z: self._ppf(scipy.special.ndtr(z)), z)
+        patch(x, (z > 0) & (z < _LAST_SCORE), lambda z: self._isf(scipy.special.ndtr(-z)), z)
         return patch(x, np.abs(z) >= _LAST_SCORE, self._far_quantiles, z)
 
     def _far_quantiles(self, z: Floats) -> Floats:
@@ -128,10 +138,11 @@ class Formulas(ABC):
 
     def _kinks(self) -> Floats:
         """Return the quantile levels at which the density is not smooth."""
-        closed = self._has("_from_normal") or (self._has("_ppf") and self._has("_isf"))
-        if closed or self.discrete:
+        if self._closed:
             return np.empty(0)
-        return np.append(special.ndtr(self._table.kinks()), 0.5)  # The table cannot see one there.
+        return np.append(
+            scipy.special.ndtr(self._table.kinks()), 0.5
+        )  # The table cannot see one there.
 
     def _quadrature(self, degree: int, lower: float, upper: float) -> tuple[Floats, Floats]:
         if self.discrete and (x := self._atoms) is not None:
@@ -142,6 +153,18 @@ class Formulas(ABC):
             return x[masses > 0], masses[masses > 0] / masses.sum()
         z, weights = normal_rule(lower, upper, degree, self._kinks())
         return self._from_normal(z), weights
+
+    def _hermite(self) -> Floats:
+        if self.discrete and (x := self._atoms) is not None and len(x) > 1:
+            scores = score_of_tails(self._logcdf(x[:-1]), self._logsf(x[:-1]))
+            return hermite.of_steps(self._mean(), np.clip(scores, -40, 40), np.diff(x))
+        if self._bumpy:
+            return hermite.by_trapezoids(self._from_normal, 512)
+        # A smooth law needs so few nodes that a table would not pay.
+        series = hermite.by_trapezoids(self._from_normal if self._closed else self._solve, 8)
+        if math.isclose(series[1:] @ series[1:], self._var(), rel_tol=1e-10):
+            return series
+        return hermite.by_trapezoids(self._from_normal, 128)
 
     def _mean(self) -> float:
         return moments(*self._moment_rule, 1)

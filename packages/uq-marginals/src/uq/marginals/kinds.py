@@ -160,6 +160,7 @@ class Alias(Marginal):
     _to_normal, _from_normal = _forward("_to_normal"), _forward("_from_normal")
     _mean, _var = _forward("_mean"), _forward("_var")
     _skewness, _kurtosis = _forward("_skewness"), _forward("_kurtosis")
+    _hermite = _forward("_hermite")
     _kinks, _quadrature = _forward("_kinks"), _forward("_quadrature")
 
 

@@ -5,8 +5,8 @@ import math
 import warnings
 
 import numpy as np
+import scipy
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import special
 
 from uq.core import UQWarning
 from uq.core.checks import Floats
@@ -99,7 +99,7 @@ def _check_inverses(dist: Marginal) -> None:
     keep = _resolved(dist, x)
     back = dist.to_normal(x[keep])
     assert_allclose(back, _SCORES[keep], 0, 1e-6, err_msg="to_normal must undo from_normal")
-    x = dist.from_normal(special.ndtri(_LEVELS))
+    x = dist.from_normal(scipy.special.ndtri(_LEVELS))
     assert_allclose(x, dist.ppf(_LEVELS), 1e-9, 1e-9 * _spread(dist), err_msg="from_normal vs ppf")
 
 

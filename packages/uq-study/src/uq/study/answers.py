@@ -27,8 +27,10 @@ def answer(study: Study, method: str, surrogate: Any, runs: int) -> dict[str, An
     checked = (
         np.reshape(surrogate.validate(*study.validation), k) if study.validation else [None] * k
     )
-    indices = surrogate.sobol()
-    first, total = (np.reshape(each, (len(names), k)) for each in (indices.first, indices.total))
+    shares = {}
+    if study.inputs.independent:
+        indices = surrogate.sobol()
+        shares = {kind: getattr(indices, kind).reshape(-1, k) for kind in ("first", "total")}
     quantiles = _quantiles(study, surrogate)
     outputs = {}
     for j, output in enumerate(study.outputs):
@@ -45,7 +47,7 @@ def answer(study: Study, method: str, surrogate: Any, runs: int) -> dict[str, An
                 "method": method,
                 "error": {"cv": _number(cv[j]), "validation": _number(checked[j])},
             },
-            "sobol": {"first": _named(names, first[:, j]), "total": _named(names, total[:, j])},
+            "sobol": {kind: _named(names, each[:, j]) for kind, each in shares.items()} or None,
         }
     return {
         "format": FORMAT,

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uq.core import InputError, read_table
+from uq.core import InputError, Table, read_table
 from uq.core.checks import Floats
 from uq.study.sections import Section
 from uq.transforms import Joint
@@ -22,13 +22,20 @@ class Runs(NamedTuple):
 
 def read_runs(section: Section, key: str, inputs: Joint, outputs: tuple[str, ...]) -> Runs | None:
     """Return the runs in the table that `key` names, if it is given."""
-    name = section.get(key, str)
-    if name is None:
+    if key not in section.content:
         return None
-    path = section.file(name)
+    table = read_columns(section, key, inputs.names + outputs)
+    x, y = np.split(table.values, [inputs.dim], axis=1)
+    path = section.file(section.content[key])
+    return Runs(inputs.check_support(x, where=lambda row: f"{path}, line {table.lines[row]}"), y)
+
+
+def read_columns(section: Section, key: str, names: tuple[str, ...]) -> Table:
+    """Return columns of finite numbers from the table that `key` names."""
+    path = section.file(section.need(key, str, '"table.csv"'))
     spelling = {option: section.get(option, str) for option in ("decimal", "encoding")}
     with section.blamed(key):
-        table = read_table(path, inputs.names + outputs, **spelling)
+        table = read_table(path, names, **spelling)
     rows, columns = np.nonzero(~np.isfinite(table.values))
     if rows.size:
         value, lines = table.values[rows[0], columns[0]], np.unique(table.lines[rows])[1:]
@@ -37,7 +44,6 @@ def read_runs(section: Section, key: str, inputs: Joint, outputs: tuple[str, ...
         raise InputError(
             f"{path}, line {table.lines[rows[0]]}, column {table.names[columns[0]]!r}: the value "
             f"is {'NaN or missing' if np.isnan(value) else value}{more}. "
-            "Supply it, or start the line with # to leave the run out."
+            "Supply it, or start the line with # to leave the row out."
         )
-    x, y = np.split(table.values, [inputs.dim], axis=1)
-    return Runs(inputs.check_support(x, where=lambda row: f"{path}, line {table.lines[row]}"), y)
+    return table

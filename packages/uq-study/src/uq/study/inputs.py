@@ -1,6 +1,8 @@
 """The ``[inputs]`` section."""
 
+from uq.core.checks import fold
 from uq.marginals import Marginal, marginal
+from uq.study.data import read_columns
 from uq.study.sections import Section
 from uq.transforms import Joint
 
@@ -18,7 +20,15 @@ def _read_marginal(section: Section, name: str) -> Marginal:
         with section.blamed(name):
             return marginal("constant", value=given)
     entry = Section(section.path, f"{section.title}.{name}", given)
-    parameters = entry.expect(["family"], others=True)
+    from_file = any(fold(key) == "data" and isinstance(v, str) for key, v in given.items())
+    own = ["family"] + ["data", "column", "decimal", "encoding"] * from_file
+    parameters = entry.expect(own, others=True)
+    if from_file:
+        column = entry.get("column", str) or name
+        parameters["data"] = read_columns(entry, "data", (column,)).values[:, 0]
+    if "family" not in entry.content and list(parameters) == ["data"]:
+        with section.blamed(name):
+            return Joint.fit({name: parameters["data"]}).marginals[0]
     if "family" not in entry.content:
         raise entry.error(
             f"the key 'family' is missing among {', '.join(parameters) or 'no keys'}. "

@@ -13,7 +13,7 @@ _T = TypeVar("_T")
 
 MAX_BYTES = 2**22
 _PLAIN = str.maketrans("\u00a0\u201c\u201d\u2212", ' ""-')
-_KINDS = {str: "text in quotes", bool: "true or false", dict: "a table of keys"}
+_KINDS = {str: "text in quotes", bool: "true or false", dict: "a table of keys", list: "a list"}
 
 
 class Section:
@@ -103,3 +103,12 @@ class Section:
         content = self.get(key, dict)
         title = f"{self.title}.{key}" if self.title else key
         return None if content is None else Section(self.path, title, content)
+
+    def sections(self, key: str) -> "list[Section]":
+        """Return a table inside this one, or each of a list of tables."""
+        content = self.content.get(key)
+        if not isinstance(content, list):
+            return [found] if (found := self.section(key)) else []
+        if not all(isinstance(each, dict) for each in content):
+            raise self.error(f"must be written as [{key}] or [[{key}]], not {content!r}.", key)
+        return [Section(self.path, f"{key} {k}", each) for k, each in enumerate(content, 1)]

@@ -9,6 +9,7 @@ import numpy as np
 from uq.core.checks import Floats, as_count
 from uq.study import data, model
 from uq.study.data import Runs, read_runs
+from uq.study.dependence import read_dependence
 from uq.study.fitting import Fitting
 from uq.study.inputs import read_inputs
 from uq.study.model import PythonModel
@@ -16,7 +17,7 @@ from uq.study.sections import Section
 from uq.transforms import Joint
 
 FORMAT = 1
-_KEYS = ("format", "seed", "inputs", "data", "model", "design", "surrogate")
+_KEYS = ("format", "seed", "inputs", "data", "model", "design", "surrogate", "dependence")
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,8 @@ class Study:
         if given is None:
             raise top.error("the section [inputs] is missing. Add it, with one line an input.")
         inputs = read_inputs(given)
+        if groups := top.sections("dependence"):
+            inputs = read_dependence(groups, inputs)
         if (function is None) != (design is None):
             raise top.error("[model] and [design] go together. Add the one that is missing.")
         tables = tables or Section(path, "data", {})

@@ -19,7 +19,7 @@ def _block(name: str, output: dict[str, Any], runs: int) -> str:
         for key, label in (("cv", "cross-validation"), ("validation", "the validation runs"))
         if (value := surrogate["error"][key]) is not None
     ]
-    width = max(10, *map(len, sobol["total"]))
+    width = max(map(len, ["90 % range", *(sobol["total"] if sobol else [])]))
     facts = {
         "mean": f"{output['mean']:.6g}",
         "std": f"{output['std']:.6g}",
@@ -28,6 +28,10 @@ def _block(name: str, output: dict[str, Any], runs: int) -> str:
         "its error": f"{', '.join(errors)} (as a share of the variance)",
     }
     lines = [name, *(f"  {key:<{width}}  {value}" for key, value in facts.items())]
+    if not sobol:
+        return "\n".join(
+            [*lines, "", "  Sobol' indices are not defined, as the inputs are dependent."]
+        )
     lines += ["", f"  {'Sobol':<{width}}  first  total"]
     for each, total in sorted(sobol["total"].items(), key=lambda item: -item[1]):
         bar = "#" * round(_BAR * total)

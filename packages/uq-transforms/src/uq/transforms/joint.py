@@ -1,22 +1,30 @@
 """The joint distribution of a model's inputs."""
 
+import contextlib
+import functools
+import math
+import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
+from scipy import special
 
-from uq.copulas import Copula, Independent
-from uq.core import InputError, draw_points, random_points
+from uq.copulas import Blocks, Copula, Independent
+from uq.core import InputError, UQWarning, by_chunks, draw_points, random_points
 from uq.core.checks import (
     Floats,
     RandomSource,
     as_points,
+    check_size,
     check_unit,
     choose,
     fold,
 )
-from uq.marginals import Marginal
+from uq.marginals import Marginal, from_scipy
+from uq.transforms import conditioning, inference, nataf
+from uq.transforms.atoms import log_copula_density
 
 # A value that a file has rounded may overshoot a bound by this share of the input's spread.
 _ROUNDING = 1e-5
@@ -30,6 +38,7 @@ class Joint:
     ----------
     marginals
         A dict from names to marginals, or a list, whose entries are named ``x0``, ``x1``, ...
+        SciPy's distributions serve too.
     copula
         The dependence, with variables in the same order. None means independence.
 
@@ -41,18 +50,61 @@ class Joint:
     copula: Copula
 
     def __init__(
-        self, marginals: Mapping[str, Marginal] | Iterable[Marginal], copula: Copula | None = None
+        self, marginals: Mapping[str, Any] | Iterable[Any], copula: Copula | None = None
     ) -> None:
         named = _named(marginals)
         copula = Independent(len(named)) if copula is None else copula
         if not isinstance(copula, Copula):
             raise InputError(f"copula must be a Copula of uq.copulas or None, not {copula!r}.")
+        if isinstance(copula, Blocks) and copula.dim < len(named):
+            copula = Blocks(dict(copula.blocks), len(named))
         if copula.dim != len(named):
             raise InputError(
                 f"the copula joins {copula.dim} variables, but there are {len(named)} marginals. "
                 "Give it one variable for each input."
             )
         vars(self).update(names=tuple(named), marginals=tuple(named.values()), copula=copula)
+
+    @classmethod
+    def from_pearson(
+        cls, marginals: Mapping[str, Any] | Iterable[Any], corr: object, *, nearest: bool = False
+    ) -> Self:
+        """Return the Nataf model: the Gaussian copula that gives the inputs these correlations.
+
+        A DataFrame's rows and columns are matched by name. `nearest` mends the copula's matrix if
+        it is not positive definite.
+        """
+        named = _named(marginals)
+        return cls(named, nataf.copula_for(named, corr, nearest))
+
+    @classmethod
+    def fit(
+        cls,
+        x: object,
+        marginals: object = None,
+        copula: str | Copula = "auto",
+        *,
+        families: Any = None,
+        criterion: str = "bic",
+    ) -> Self:
+        """Infer the marginals and the copula from ``(n, d)`` points, or from named columns.
+
+        Parameters
+        ----------
+        marginals
+            The families to choose from, as for `uq.marginals.select`, or ``"kde"``; a dict gives
+            that or a finished marginal by name. By default a column that no common family suits
+            gets a KDE or, if it has few values, a discrete law.
+        copula
+            ``"auto"`` finds the independent groups and the best copula for each. The others are
+            ``"independent"``, ``"gaussian"``, ``"t"``, ``"vine"``, ``"cvine"``, ``"dvine"`` and a
+            finished copula.
+        families
+            The pair families to choose from.
+        criterion
+            ``"bic"`` or ``"aic"``.
+        """
+        return cls(*inference.infer(x, marginals, copula, families, criterion))
 
     @property
     def dim(self) -> int:
@@ -62,7 +114,7 @@ class Joint:
     @property
     def independent(self) -> bool:
         """Whether the inputs are independent."""
-        return self.copula.independent
+        return self._dependence.independent
 
     def __getitem__(self, name: str) -> Marginal:
         return self.marginals[self.names.index(choose(name, self.names, "input"))]
@@ -74,38 +126,96 @@ class Joint:
 
     def logpdf(self, x: object) -> Floats:
         """Return the logarithm of the joint density."""
-        points = self._points(x)
-        logs = self._each(Marginal.logpdf, points)
-        possible = (logs > -np.inf).all(axis=1)
-        total = np.full(len(points), -np.inf)
-        total[possible] = logs[possible].sum(axis=1)
-        if not self.independent:
-            scores = self._each(Marginal.to_normal, points[possible])
-            total[possible] += self.copula.logpdf_normal(scores)
-        return total
+        return by_chunks(self._logpdf, self._points(x))
 
     def cdf(self, x: object) -> Floats:
         """Return the probability that every input is at most its value in x."""
-        return self.copula.cdf(self._each(Marginal.cdf, self._points(x)))
+        return by_chunks(
+            lambda x: self._dependence.cdf(self._each(Marginal.cdf, x)), self._points(x)
+        )
 
     def to_uniform(self, x: object) -> Floats:
         """Map points to independent uniform variables; an atom goes to the middle of its step."""
-        return self.copula.rosenblatt(self._each(_level, self._points(x)))
+        if not self.independent:
+            return special.ndtr(z := self.to_normal(x), out=z)
+        return by_chunks(lambda x: self._each(_level, x), self._points(x))
 
     def from_uniform(self, u: object) -> Floats:
         """Map independent uniform variables to points."""
         levels = self._points(u, "u")
         check_unit(levels, "u")
-        return self._each(Marginal.ppf, self.copula.inverse_rosenblatt(levels))
+        return by_chunks(
+            lambda u: self._each(Marginal.ppf, self._dependence.inverse_rosenblatt(u)), levels
+        )
 
     def to_normal(self, x: object) -> Floats:
         """Map points to independent standard normal variables."""
-        return self.copula.rosenblatt_normal(self._each(Marginal.to_normal, self._points(x)))
+        return by_chunks(
+            lambda x: self._dependence.rosenblatt_normal(self._each(Marginal.to_normal, x)),
+            self._points(x),
+        )
 
     def from_normal(self, z: object) -> Floats:
         """Map independent standard normal variables to points."""
-        scores = self.copula.inverse_rosenblatt_normal(self._points(z, "z"))
-        return self._each(Marginal.from_normal, scores)
+        correlate = self._dependence.inverse_rosenblatt_normal
+        return by_chunks(
+            lambda z: self._each(Marginal.from_normal, correlate(z)), self._points(z, "z")
+        )
+
+    def jacobian(self, x: object) -> Floats:
+        """Return dz/dx of `to_normal`, ``(n, d, d)``; the column of a discrete input is 0."""
+        points = as_points(x, self.names)
+        scores = self._each(Marginal.to_normal, points)
+        if np.isinf(scores).any():
+            row, column = np.argwhere(np.isinf(scores))[0]
+            raise InputError(
+                f"row {row} of x: input {self.names[column]!r} is not strictly inside its support, "
+                "so the map has no derivative there."
+            )
+        return self._dependence.jacobian_normal(scores) * self._slopes(points, scores, 1)[:, None]
+
+    def inverse_jacobian(self, z: object) -> Floats:
+        """Return dx/dz of `from_normal`, ``(n, d, d)``; the row of a discrete input is 0."""
+        scores = self._dependence.inverse_rosenblatt_normal(as_points(z, self.names, "z"))
+        slopes = self._slopes(self._each(Marginal.from_normal, scores), scores, -1)
+        return slopes[:, :, None] * np.linalg.inv(self._dependence.jacobian_normal(scores))
+
+    def mean(self) -> Floats:
+        """Return the inputs' means."""
+        return np.array([dist.mean() for dist in self.marginals])
+
+    def std(self) -> Floats:
+        """Return the inputs' standard deviations."""
+        return np.array([dist.std() for dist in self.marginals])
+
+    def pearson(self) -> Floats:
+        """Return the inputs' matrix of linear correlations; those of a constant are 0."""
+        return nataf.pearson(dict(zip(self.names, self.marginals, strict=True)), self._dependence)
+
+    def condition(self, values: Mapping[str, float], *, keep: bool = False) -> "Joint":
+        """Return the other inputs' distribution, given the values of some.
+
+        It is exact for any inputs under a Gaussian or Student copula, and for those that can lead
+        a vine. With `keep`, the given inputs stay in their columns as constants.
+        """
+        named = dict(zip(self.names, self.marginals, strict=True))
+        return Joint(*conditioning.condition(named, self._dependence, values, keep))
+
+    def plot(
+        self,
+        ax: Any = None,
+        kind: str = "scatter",
+        *,
+        names: Iterable[str] | None = None,
+        x: object = None,
+    ) -> Any:
+        """Draw a scatter matrix, or each input's ``"pdf"`` or ``"cdf"``, and return the axes.
+
+        The panels fill `ax` or a new figure. `names` picks inputs, and `x` adds data to compare.
+        """
+        from uq.transforms.plotting import plot_joint
+
+        return plot_joint(self, ax, kind, names, x)
 
     def sample(
         self,
@@ -150,8 +260,42 @@ class Joint:
     def __str__(self) -> str:
         width = max(map(len, self.names))
         pairs = zip(self.names, self.marginals, strict=True)
-        lines = [f"{name:<{width}}  {dist}" for name, dist in pairs]
+        with warnings.catch_warnings(action="ignore", category=UQWarning):
+            rows = [(name, f"{d.mean():.6g}", f"{d.std():.6g}", d) for name, d in pairs]
+        lines = [
+            f"{name:<{width}}  {mean:>12}  {std:>12}  {dist}".rstrip()
+            for name, mean, std, dist in [("", "mean", "std", ""), *rows]
+        ]
         return "\n".join([*lines, f"copula: {self.copula}"])
+
+    @functools.cached_property
+    def _dependence(self) -> Copula:
+        """The copula with the constants cut loose, if it has a closed form without them."""
+        varying = [j for j, dist in enumerate(self.marginals) if len(set(dist.support())) > 1]
+        if len(varying) < 2:
+            return Independent(self.dim)
+        if len(varying) < self.dim and not self.copula.independent:
+            with contextlib.suppress(InputError):
+                return Blocks({tuple(varying): self.copula.subset(varying)}, self.dim)
+        return self.copula
+
+    def _logpdf(self, points: Floats) -> Floats:
+        logs = self._each(Marginal.logpdf, points)
+        possible = (logs > -np.inf).all(axis=1)
+        total = np.full(len(points), -np.inf)
+        total[possible] = logs[possible].sum(axis=1)
+        if not self.independent:
+            inside = points[possible]
+            scores = self._each(Marginal.to_normal, inside)
+            total[possible] += log_copula_density(self._dependence, self.marginals, inside, scores)
+        return total
+
+    def _slopes(self, points: Floats, scores: Floats, power: int) -> Floats:
+        """Return a power of each score's derivative by its own input."""
+        check_size(points.size * self.dim, "the Jacobians", "Ask for them in batches.")
+        logs = self._each(Marginal.logpdf, points) + (scores**2 + math.log(2 * math.pi)) / 2
+        with np.errstate(over="ignore"):
+            return np.where([dist.discrete for dist in self.marginals], 0, np.exp(power * logs))
 
     def _points(self, x: object, name: str = "x") -> Floats:
         return as_points(x, self.names, name, finite=False)
@@ -171,7 +315,7 @@ class Joint:
         return cls(dict(zip(state["names"], state["marginals"], strict=True)), state["copula"])
 
 
-def _named(marginals: Mapping[str, Marginal] | Iterable[Marginal]) -> dict[str, Marginal]:
+def _named(marginals: Mapping[str, Any] | Iterable[Any]) -> dict[str, Marginal]:
     if isinstance(marginals, Mapping):
         named = dict(marginals)
     elif isinstance(marginals, Iterable):
@@ -183,11 +327,10 @@ def _named(marginals: Mapping[str, Marginal] | Iterable[Marginal]) -> dict[str, 
     for name, dist in named.items():
         if not isinstance(name, str) or not name:
             raise InputError(f"an input's name must be text that is not empty, not {name!r}.")
-        if not isinstance(dist, Marginal):
-            raise InputError(
-                f"input {name!r} must be a marginal, such as Normal(0, 1) or Constant(2.5), "
-                f"not {dist!r}."
-            )
+        try:
+            named[name] = from_scipy(dist)
+        except InputError as error:
+            raise InputError(f"input {name!r} must be a marginal: {error}") from error
     return named
 
 

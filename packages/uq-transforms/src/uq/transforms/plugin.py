@@ -1,10 +1,18 @@
 """What this package registers."""
 
 from uq.core import hookimpl
+from uq.transforms.conditionals import ConditionalCopula, Conditioned
 from uq.transforms.joint import Joint
+from uq.transforms.score_laws import ExactLaw, SampledLaw
 
 
 @hookimpl
 def uq_saved_types() -> dict[str, type]:
-    """Offer the joint distribution."""
-    return {"joint": Joint}
+    """Offer the joint distribution, and what conditioning leaves in it."""
+    return {
+        "conditional_copula": ConditionalCopula,
+        "conditioned": Conditioned,
+        "exact_score_law": ExactLaw,
+        "joint": Joint,
+        "sampled_score_law": SampledLaw,
+    }

@@ -39,6 +39,9 @@ class Inputs(Protocol):
     def check_support(self, x: object) -> Floats:
         """Return the points as an array, or raise an error for one outside the support."""
 
+    def sample(self, n: int, method: str, rng: Any) -> Floats:
+        """Return n points."""
+
 
 _I = TypeVar("_I", bound=Inputs)
 
@@ -84,14 +87,12 @@ class Surrogate(ABC, Generic[_I]):
         return predicted[:, 0] if self.y.ndim == 1 else predicted
 
     def mean(self) -> PerOutput:
-        """Return the mean of the output."""
-        self._need_independence("the mean")
-        return per_output(self._mean(), self.y)
+        """Return the output's mean: exactly, or for dependent inputs by quasi-Monte Carlo."""
+        return per_output(self._mean() if self.inputs.independent else self._sampled[0], self.y)
 
     def var(self) -> PerOutput:
-        """Return the variance of the output."""
-        self._need_independence("the variance")
-        return per_output(self._var(), self.y)
+        """Return the output's variance, in the same way."""
+        return per_output(self._var() if self.inputs.independent else self._sampled[1], self.y)
 
     def std(self) -> PerOutput:
         """Return the standard deviation of the output."""
@@ -99,7 +100,7 @@ class Surrogate(ABC, Generic[_I]):
 
     def sobol(self) -> SobolIndices:
         """Return the first-order and total Sobol' indices."""
-        self._need_independence("Sobol' indices")
+        self._need_independence()
         variance = self._var()
         if not variance.all():
             warn("the surrogate's output does not vary, so all of its Sobol' indices are 0.")
@@ -129,8 +130,7 @@ class Surrogate(ABC, Generic[_I]):
 
     def __str__(self) -> str:
         facts = {"error": str(self.error), **self._facts()}
-        if self.inputs.independent:
-            facts |= {"mean": show(self.mean(), ".6g"), "std": show(self.std(), ".6g")}
+        facts |= {"mean": show(self.mean(), ".6g"), "std": show(self.std(), ".6g")}
         width = max(map(len, facts))
         lines = [f"  {key:<{width}}  {value}" for key, value in facts.items()]
         return "\n".join([repr(self)[1:-1], *lines])
@@ -208,9 +208,17 @@ class Surrogate(ABC, Generic[_I]):
         vars(restored)["_held_out"] = frozen(state["held_out"].reshape(restored.y.shape))
         return restored
 
-    def _need_independence(self, what: str) -> None:
+    def _need_independence(self) -> None:
         if not self.inputs.independent:
             raise InputError(
-                f"{type(self).__name__} gives {what} for independent inputs only. "
-                "Call predict on a large sample of the inputs instead."
+                "Sobol' indices do not add up for dependent inputs. Use Shapley effects: "
+                "uq.sensitivity.shapley(surrogate.predict, inputs, n)."
             )
+
+    @functools.cached_property
+    def _sampled(self) -> tuple[Floats, Floats]:
+        """The means and variances over scrambled Sobol' points, the same in every call."""
+        width = max(len(self.inputs.names), self.y[0].size)
+        n = 2 ** min(17, max(13, 24 - width.bit_length()))
+        y = self._predict(self.inputs.sample(n, "sobol", 0))
+        return y.mean(axis=0), y.var(axis=0)

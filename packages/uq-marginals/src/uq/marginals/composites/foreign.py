@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
-from scipy import special
+import scipy
 
 from uq.core import InputError
 from uq.core.checks import Floats
@@ -133,7 +133,7 @@ class Foreign(Marginal):
         x = self._inverter(z)
         missed = (np.abs(z) < 6) & ~(np.abs(self.to_normal(x) - z) < 1e-6)
         inverse = "ppf" if self._frozen else "icdf"
-        return patch(x, missed, lambda z: self._call(inverse, special.ndtr(z)), z)
+        return patch(x, missed, lambda z: self._call(inverse, scipy.special.ndtr(z)), z)
 
     @functools.cached_property
     def _centre(self) -> Centre:

@@ -7,8 +7,8 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.polynomial import Polynomial, chebyshev, legendre
-from scipy import special
 
 from uq.core.checks import Floats
 from uq.marginals.base import Marginal
@@ -81,13 +81,15 @@ class GaussianSum(_KernelSum):
         return logs - math.log(self._bandwidth)
 
     def _cdf(self, x: Floats) -> Floats:
-        return np.minimum(self._sum(lambda t, w: special.ndtr(t) @ w, x), 1)
+        return np.minimum(self._sum(lambda t, w: scipy.special.ndtr(t) @ w, x), 1)
 
     def _sf(self, x: Floats) -> Floats:
-        return np.minimum(self._sum(lambda t, w: special.ndtr(-t) @ w, x), 1)
+        return np.minimum(self._sum(lambda t, w: scipy.special.ndtr(-t) @ w, x), 1)
 
     def _log_tail(self, x: Floats, upper: bool) -> Floats:
-        return self._sum(lambda t, w: log_sum(special.log_ndtr(-t if upper else t) + np.log(w)), x)
+        return self._sum(
+            lambda t, w: log_sum(scipy.special.log_ndtr(-t if upper else t) + np.log(w)), x
+        )
 
     def _panels(self) -> Floats:
         cells = np.unique(np.round((self._centres - self._centres[0]) / self._bandwidth / 2))

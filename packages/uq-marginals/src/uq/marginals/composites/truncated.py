@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+import scipy
 
 from uq.core import InputError
 from uq.core.checks import Floats, as_number
@@ -40,6 +40,7 @@ class Truncated(Marginal):
     def __post_init__(self) -> None:
         for name in ("lower", "upper"):
             object.__setattr__(self, name, as_number(getattr(self, name), name, finite=False))
+        vars(self)["_bumpy"] = self.base._bumpy
         if not self._log_mass > -math.inf:
             raise InputError(
                 f"{self.base} has no probability between {self.lower:g} and {self.upper:g}. "
@@ -75,8 +76,8 @@ class Truncated(Marginal):
         if self.discrete:
             return super()._from_normal(z)
         start, end = self._ends
-        log_cdf = np.logaddexp(start.log_cdf, special.log_ndtr(z) + self._log_mass)
-        log_sf = np.logaddexp(end.log_sf, special.log_ndtr(-z) + self._log_mass)
+        log_cdf = np.logaddexp(start.log_cdf, scipy.special.log_ndtr(z) + self._log_mass)
+        log_sf = np.logaddexp(end.log_sf, scipy.special.log_ndtr(-z) + self._log_mass)
         x = np.clip(self.base.from_normal(score_of_tails(log_cdf, log_sf)), self.lower, self.upper)
         # These x are good to a rounding error of the base's scale, too coarse beside a cut at 0.
         for cut, side, length in zip(self._ends, (z <= 0, z > 0), self._lengths, strict=True):
@@ -101,7 +102,7 @@ class Truncated(Marginal):
 
     def _solve_near_cut(self, z: Floats) -> Floats:
         cut = np.where(z <= 0, self.lower, self.upper)
-        offset = np.exp(special.log_ndtr(-np.abs(z)) - self._logpdf(cut))
+        offset = np.exp(scipy.special.log_ndtr(-np.abs(z)) - self._logpdf(cut))
         guess = np.where(z <= 0, cut + offset, cut - offset)
         bounds = np.full(len(z), self.lower), np.full(len(z), self.upper)
         x = refine(self._to_normal, self._logpdf, z, guess, *bounds)

@@ -5,7 +5,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+import scipy
 
 from uq.core import InputError
 from uq.core.checks import Floats, as_number
@@ -97,7 +97,11 @@ class Beta(Marginal):
         if a + b > 50:
             logs = binomial_log_mass(a - 1, b - 1, t, rest) + math.log(a + b - 1)
         else:
-            logs = special.xlogy(a - 1, t) + special.xlogy(b - 1, rest) - special.betaln(a, b)
+            logs = (
+                scipy.special.xlogy(a - 1, t)
+                + scipy.special.xlogy(b - 1, rest)
+                - scipy.special.betaln(a, b)
+            )
         return logs - math.log(self.upper - self.lower)
 
     def _cdf(self, x: Floats) -> Floats:

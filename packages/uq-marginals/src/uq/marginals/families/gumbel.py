@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy import special
+import scipy
 
 from uq.core.checks import Floats
 from uq.marginals.base import Marginal
@@ -26,7 +26,7 @@ class _Gumbel(LocationScale):
         return (math.pi * self.scale) ** 2 / 6
 
     def _skewness(self) -> float:
-        return float(self._side * 12 * math.sqrt(6) * special.zeta(3) / math.pi**3)
+        return float(self._side * 12 * math.sqrt(6) * scipy.special.zeta(3) / math.pi**3)
 
     def _kurtosis(self) -> float:
         return 2.4

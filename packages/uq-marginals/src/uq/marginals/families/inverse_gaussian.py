@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+import scipy
 
 from uq.core.checks import Floats
 from uq.marginals.base import Marginal
@@ -59,16 +59,16 @@ class InverseGaussian(Marginal):
 
     def _cdf(self, x: Floats) -> Floats:
         a, gap = self._arguments(x)
-        both: Floats = special.erfc(-a) + np.exp(-a * a) * special.erfcx(a + gap)
+        both: Floats = scipy.special.erfc(-a) + np.exp(-a * a) * scipy.special.erfcx(a + gap)
         return both / 2
 
     def _sf(self, x: Floats) -> Floats:
         a, gap = self._arguments(x)
-        q: Floats = special.erfc(a) - np.exp(-a * a) * special.erfcx(a + gap)
+        q: Floats = scipy.special.erfc(a) - np.exp(-a * a) * scipy.special.erfcx(a + gap)
         # Where the two terms cancel, integrate the slope of erfcx across the gap.
         close = (gap < 0.01 * np.maximum(a, 1)) & (a < 30)
         t = a[close, None] + gap[close, None] * (0.5 + _NODES)
-        slope = 2 / math.sqrt(math.pi) - 2 * t * special.erfcx(t)
+        slope = 2 / math.sqrt(math.pi) - 2 * t * scipy.special.erfcx(t)
         q[close] = np.exp(-(a[close] ** 2)) * gap[close] * (slope @ _WEIGHTS)
         return np.maximum(q, 0) / 2
 

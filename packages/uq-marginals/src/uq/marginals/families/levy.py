@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy import special
+import scipy
 
 from uq.core import InputError
 from uq.core.checks import Floats
@@ -44,13 +44,13 @@ class Levy(LocationScale):
         return np.where(t > 0, logs, -np.inf)
 
     def _cdf(self, x: Floats) -> Floats:
-        return special.erfc(np.sqrt(0.5 / self._t(x)))
+        return scipy.special.erfc(np.sqrt(0.5 / self._t(x)))
 
     def _sf(self, x: Floats) -> Floats:
-        return special.erf(np.sqrt(0.5 / self._t(x)))
+        return scipy.special.erf(np.sqrt(0.5 / self._t(x)))
 
     def _ppf(self, p: Floats) -> Floats:
-        return self.loc + self.scale / 2 / special.erfcinv(p) ** 2
+        return self.loc + self.scale / 2 / scipy.special.erfcinv(p) ** 2
 
     def _isf(self, q: Floats) -> Floats:
-        return self.loc + self.scale / 2 / special.erfinv(q) ** 2
+        return self.loc + self.scale / 2 / scipy.special.erfinv(q) ** 2

@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy import special
+import scipy
 
 from uq.core.checks import Floats
 from uq.marginals.base import Marginal
@@ -28,7 +28,7 @@ class Logistic(Symmetric):
         return np.asarray(-t - 2 * np.log1p(np.exp(-t)) - math.log(self.scale))
 
     def _tail(self, t: Floats) -> Floats:
-        return special.expit(-t)
+        return scipy.special.expit(-t)
 
     def _tail_inverse(self, q: Floats) -> Floats:
-        return -special.logit(q)
+        return -scipy.special.logit(q)

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+import scipy
 
 from uq.core.checks import Floats
 from uq.marginals.base import Marginal
@@ -52,7 +52,7 @@ class Maxwell(Marginal):
         return np.asarray(2 * np.log(t) - t * t / 2 - math.log(self.scale * math.sqrt(math.pi / 2)))
 
     def _cdf(self, x: Floats) -> Floats:
-        return np.asarray(special.gammainc(1.5, (x / self.scale) ** 2 / 2), np.float64)
+        return np.asarray(scipy.special.gammainc(1.5, (x / self.scale) ** 2 / 2), np.float64)
 
     def _sf(self, x: Floats) -> Floats:
-        return np.asarray(special.gammaincc(1.5, (x / self.scale) ** 2 / 2), np.float64)
+        return np.asarray(scipy.special.gammaincc(1.5, (x / self.scale) ** 2 / 2), np.float64)

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from scipy import special
+import scipy
 
 from uq.core.checks import Floats
 from uq.marginals.base import Marginal
@@ -12,19 +12,19 @@ from uq.marginals.numerics.logs import normal_logpdf
 
 
 class NormalMap(Marginal):
-    """A family that is written as its map to and from a standard normal variable."""
+    """A family that gives `support`, `_logpdf`, `_to_normal` and `_from_normal`."""
 
     def _cdf(self, x: Floats) -> Floats:
-        return special.ndtr(self._to_normal(x))
+        return scipy.special.ndtr(self._to_normal(x))
 
     def _sf(self, x: Floats) -> Floats:
-        return special.ndtr(-self._to_normal(x))
+        return scipy.special.ndtr(-self._to_normal(x))
 
     def _logcdf(self, x: Floats) -> Floats:
-        return special.log_ndtr(self._to_normal(x))
+        return scipy.special.log_ndtr(self._to_normal(x))
 
     def _logsf(self, x: Floats) -> Floats:
-        return special.log_ndtr(-self._to_normal(x))
+        return scipy.special.log_ndtr(-self._to_normal(x))
 
 
 @dataclass(frozen=True)

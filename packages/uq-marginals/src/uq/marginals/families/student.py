@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+import scipy
 
 from uq.core import InputError
 from uq.core.checks import Floats, as_number
@@ -72,7 +72,7 @@ class StudentT(Marginal):
 
     def _log_standard(self, t: Floats) -> Floats:
         growth = np.where(t < _FAR, np.log1p(t * t / self.df), 2 * np.log(t) - math.log(self.df))
-        peak = math.log(special.poch(self.df / 2, 0.5) / math.sqrt(math.pi * self.df))
+        peak = math.log(scipy.special.poch(self.df / 2, 0.5) / math.sqrt(math.pi * self.df))
         return peak - (self.df + 1) / 2 * growth
 
     def _tail(self, t: Floats) -> Floats:

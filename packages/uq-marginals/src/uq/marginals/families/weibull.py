@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+import scipy
 
 from uq.core.checks import Floats
 from uq.marginals.base import Marginal
@@ -61,7 +61,7 @@ class _Power(Marginal):
 
     def _logpdf(self, x: Floats) -> Floats:
         e = self._to_exponential(x)
-        power = special.xlogy(-self._side * self.shape - 1, x / self.scale)
+        power = scipy.special.xlogy(-self._side * self.shape - 1, x / self.scale)
         return np.where(e < np.inf, power - e + math.log(self.shape / self.scale), -np.inf)
 
     def _to_exponential(self, x: Floats) -> Floats:

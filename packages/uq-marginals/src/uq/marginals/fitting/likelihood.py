@@ -56,7 +56,9 @@ def _search(family: Any, sample: Sample, cost: Any, fixed: dict[str, float]) -> 
 
     def best(held: dict[str, float]) -> Found:
         starts = [_guesses(family, sample, held)]
-        if not sample.exact.all():  # Censored values lie further out than they seem.
+        if np.isinf(
+            [sample.low, sample.high]
+        ).any():  # Censored values lie further out than they seem.
             starts.append(_guesses(family, sample.spread_out(), held))
         searches = (minimise(family, cost, each, held, ranges, sample.spread) for each in starts)
         return min(searches, key=lambda found: found.cost)

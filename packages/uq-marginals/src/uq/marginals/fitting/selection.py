@@ -24,6 +24,7 @@ _COMMON = (
     *("normal", "lognormal", "uniform", "gumbel", "gumbel_min", "weibull", "gamma"),
     *("exponential", "logistic", "laplace", "triangular", "beta", "frechet", "student_t"),
 )
+_FROM_ZERO = ("lognormal", "weibull", "gamma", "frechet")
 _COUNTS = ("poisson", "binomial", "geometric", "negative_binomial")
 
 
@@ -111,13 +112,15 @@ def select(
     fits, rows, left_out = [], [], {}
     for family in classes:
         seen = sample if family.discrete is True else rounded
+        free = len(family._parameters()) - len(family._assumed(seen))
         try:
+            if seen is not sample and free >= len(sample.x):
+                raise InputError(f"{family.__name__} has too many parameters for so few values.")
             with warnings.catch_warnings(action="error", category=UQWarning):
                 fits.append(maximise(family, seen, {}))
         except (InputError, UQWarning) as error:
             left_out[FAMILIES.name_of(family) or family.__name__] = str(error)
             continue
-        free = len(family._parameters()) - len(family._assumed(seen))
         rows.append(_scores(fits[-1], free, seen, bool(sample.exact.all())))
     if not fits:
         raise InputError(f"no family fits. {' '.join(left_out.values())}")
@@ -133,6 +136,8 @@ def _whole(sample: Sample) -> bool:
 def _classes(families: str | Iterable[Any] | None, sample: Sample) -> Sequence[Any]:
     if families is None:
         families = _COMMON + _COUNTS * (_whole(sample) and 2 * len(sample.x) <= sample.size)
+        if sample.std < 1e-7 * sample.least:  # So far from 0, they are their limits to rounding.
+            families = [name for name in families if name not in _FROM_ZERO]
     elif isinstance(families, str) and fold(families) == "all":
         found = dict.fromkeys(FAMILIES[name] for name in FAMILIES if name != "constant")
         return [each for each in found if not issubclass(each, ArrayValued)]

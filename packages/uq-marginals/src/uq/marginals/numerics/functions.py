@@ -1,8 +1,8 @@
 """Special functions, in forms that keep their digits for large parameters."""
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import special
 
 from uq.core.checks import Floats
 
@@ -17,7 +17,7 @@ def poisson_log_mass(count: ArrayLike, mean: ArrayLike) -> Floats:
     For a large count the terms of the plain formula cancel, so this is Loader's (2000) form.
     """
     k, m = np.asarray(count, np.float64), np.asarray(mean, np.float64)
-    plain: Floats = special.xlogy(k, m) - m - special.gammaln(k + 1)
+    plain: Floats = scipy.special.xlogy(k, m) - m - scipy.special.gammaln(k + 1)
     if (k < _LARGE).all():
         return plain
     log_ratio = np.where(m > k / 2, np.log1p((m - k) / k), np.log(m / k))
@@ -39,22 +39,24 @@ def beta_tail(a: ArrayLike, b: ArrayLike, x: ArrayLike, y: ArrayLike) -> Floats:
     a, b = (np.where(p > _HUGE, np.nextafter(p, np.inf), p) for p in (a, b))
     tail = np.empty(x.shape)
     low = x <= 0.5
-    tail[low] = special.betainc(a[low], b[low], x[low])
-    tail[~low] = 1 - special.betainc(b[~low], a[~low], y[~low])
+    tail[low] = scipy.special.betainc(a[low], b[low], x[low])
+    tail[~low] = 1 - scipy.special.betainc(b[~low], a[~low], y[~low])
     lost = ~low & (tail < 0.1)  # SciPy's complement is several times slower.
-    tail[lost] = special.betaincc(b[lost], a[lost], y[lost])
+    tail[lost] = scipy.special.betaincc(b[lost], a[lost], y[lost])
     return tail
 
 
 def gamma_tail(shape: ArrayLike, x: ArrayLike, upper: bool) -> Floats:
     """Return the regularised incomplete gamma function below or above x."""
     k, t = np.broadcast_arrays(np.asarray(shape, np.float64), np.asarray(x, np.float64))
-    tail = np.array((special.gammaincc if upper else special.gammainc)(k, t), np.float64)
+    tail = np.array(
+        (scipy.special.gammaincc if upper else scipy.special.gammainc)(k, t), np.float64
+    )
     # Out here SciPy cuts its series short, so the density is integrated instead.
     far = (k > _HUGE) & (np.abs(t - k) > 4 * np.sqrt(k)) & (np.abs(t - k) < k / 2)
     if far.any():
         k, t = k[far] - 1, t[far]
-        nodes, weights = special.roots_laguerre(32)
+        nodes, weights = scipy.special.roots_laguerre(32)
         steps = nodes / (t - k)[:, None]
         bend = np.exp(k[:, None] * (np.log1p(steps) - steps)) @ weights
         outer = np.exp(poisson_log_mass(k, t)) * t / np.abs(t - k) * bend

@@ -16,6 +16,8 @@ _HUGE = 1e308
 _SIGN_BIT = np.int64(-(2**63))
 # Newton steps and bisections may alternate, and 64 bisections exhaust a double.
 _MAX_STEPS = 200
+_PARTS = np.uint64(64)
+_SHARES = np.arange(65, dtype=np.uint64)
 _RUNGS = np.exp(np.sinh(np.arange(-2, 7.25, 0.1)))
 
 
@@ -32,9 +34,10 @@ def find_centre(cdf: Curve, lower: float, upper: float) -> Centre:
     low, high = (_ranks(np.full(3, np.clip(end, -_HUGE, _HUGE))) for end in (lower, upper))
     rows = np.arange(3)
     while (high - 1 > low).any():
-        grid = np.column_stack([low, high])
-        for _ in range(5):
-            grid = np.insert(grid, np.arange(1, grid.shape[1]), _mean(grid[:, :-1], grid[:, 1:]), 1)
+        # The difference of two ranks needs all 64 bits.
+        width = (high - low).view(np.uint64)[:, None]
+        steps = width // _PARTS * _SHARES + width % _PARTS * _SHARES // _PARTS
+        grid = low[:, None] + steps.view(np.int64)
         x = _doubles(grid[:, 1:-1])
         p = cdf(x.ravel()).reshape(x.shape)
         below = np.where(np.isnan(p), x < 1, p < levels).sum(axis=1)

@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy import special
+import scipy
 
 from uq.core.checks import Floats
 
@@ -32,11 +32,11 @@ def normal_logpdf(z: Floats) -> Floats:
 
 def normal_score(log_p: Floats) -> Floats:
     """Return the z whose lower tail has the probability exp(log_p)."""
-    z: Floats = special.ndtri_exp(log_p)
+    z: Floats = scipy.special.ndtri_exp(log_p)
     # Past underflow SciPy's approximation keeps about 12 digits; one Newton step gives the rest.
     far = (z < -37) & (z > -1e150)
     if far.any():
-        z[far] += (special.log_ndtr(z[far]) - log_p[far]) / z[far]
+        z[far] += (scipy.special.log_ndtr(z[far]) - log_p[far]) / z[far]
     return z
 
 

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+import scipy
 
 from uq.marginals.numerics.quadrature import moments, normal_rule
 
@@ -53,9 +53,9 @@ class PowerMoments(NamedTuple):
     def _series(self, k: int) -> float:
         """Return log Gamma(1 - k power) without its linear term."""
         n = np.arange(2, 20)
-        return float(special.zeta(n) @ ((k * self.power) ** n / n))
+        return float(scipy.special.zeta(n) @ ((k * self.power) ** n / n))
 
     def _by_quadrature(self, order: int) -> float:
         z, weights = normal_rule(0.0, 1.0, 16, ())
-        gumbel = -np.log(-special.log_ndtr(z))
-        return moments(gumbel * special.exprel(self.power * gumbel), weights, order)
+        gumbel = -np.log(-scipy.special.log_ndtr(z))
+        return moments(gumbel * scipy.special.exprel(self.power * gumbel), weights, order)

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable
 
 import numpy as np
-from scipy import special
+import scipy
 
 from uq.core import warn
 from uq.core.checks import Floats
@@ -28,7 +28,7 @@ def normal_rule(
     for a, b in itertools.pairwise(ends):
         near, far, weight = _unit_rule(8 * math.ceil(1 + degree / 8), a == 0, b == 1)
         p, q = a + (b - a) * near, (1 - b) + (b - a) * far
-        scores.append(np.copysign(special.ndtri(np.minimum(p, q)), p - q))
+        scores.append(np.copysign(scipy.special.ndtri(np.minimum(p, q)), p - q))
         weights.append(weight * ((b - a) / (upper - lower)))
     return np.concatenate(scores), np.concatenate(weights)
 
@@ -38,7 +38,7 @@ def _unit_rule(density: int, open_below: bool, open_above: bool) -> tuple[Floats
     """Return the nodes as distances from 0 and from 1, and the weights."""
     below, above = (_OPEN_END if end else _CUT_END for end in (open_below, open_above))
     t = np.arange(-math.floor(below * density), math.floor(above * density) + 1) / density
-    near, far = special.expit(np.pi * np.sinh(t)), special.expit(-np.pi * np.sinh(t))
+    near, far = scipy.special.expit(np.pi * np.sinh(t)), scipy.special.expit(-np.pi * np.sinh(t))
     weights = np.cosh(t) * near * far
     return near, far, weights / weights.sum()
 

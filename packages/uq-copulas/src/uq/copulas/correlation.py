@@ -1,0 +1,69 @@
+"""Correlation matrices: checking, converting and mending them."""
+
+import numpy as np
+
+from uq.core import InputError
+from uq.core.checks import Floats, as_array, as_number
+
+_ROUNDING = 1e-8
+
+
+def as_correlation(corr: object, name: str = "corr") -> Floats:
+    """Return a symmetric matrix with a unit diagonal; a number stands for that of two variables."""
+    matrix = as_array(corr, name)
+    if matrix.ndim == 0:
+        matrix = np.array([[1, matrix], [matrix, 1]], np.float64)
+    if matrix.ndim != 2 or len(matrix) != matrix.shape[1] or not matrix.size:
+        raise InputError(f"{name} has shape {matrix.shape}, but a square matrix is needed.")
+    faults = {
+        "but a correlation lies in [-1, 1]": ~(np.abs(matrix) <= 1 + _ROUNDING),
+        "but the diagonal must be 1": np.diag(np.abs(matrix.diagonal() - 1) > _ROUNDING),
+        "which differs from its mirror entry": np.abs(matrix - matrix.T) > _ROUNDING,
+    }
+    for fault, places in faults.items():
+        if places.any():
+            i, j = np.argwhere(places)[0]
+            raise InputError(f"{name}[{i}, {j}] is {matrix[i, j]:g}, {fault}. Correct it.")
+    matrix = np.clip((matrix + matrix.T) / 2, -1, 1)
+    np.fill_diagonal(matrix, 1)
+    return matrix
+
+
+def cholesky(corr: Floats, what: str) -> Floats:
+    """Return the lower factor, or refuse a matrix that no variables can have."""
+    try:
+        factor = np.linalg.cholesky(corr)
+        if factor.diagonal().min() > 1e-7:
+            return np.asarray(factor, np.float64)
+    except np.linalg.LinAlgError:
+        pass
+    sizes, vectors = np.linalg.eigh(corr)
+    weights = np.abs(vectors[:, 0])
+    raise InputError(
+        f"{what} is not positive definite: its least eigenvalue is {sizes[0]:.3g}, mostly along "
+        f"the columns {np.flatnonzero(weights > weights.max() / 3)[:8].tolist()}. Correct their "
+        "entries, or mend it with nearest_correlation or nearest=True."
+    )
+
+
+def nearest_correlation(corr: object, floor: float = 1e-8) -> Floats:
+    """Return the nearest correlation matrix whose eigenvalues are at least about `floor`.
+
+    Near is in the Frobenius norm, and the method is Higham's (2002) alternating projections.
+    """
+    matrix = as_correlation(corr)
+    if not 0 < as_number(floor, "floor") < 1:
+        raise InputError(f"floor must lie strictly between 0 and 1, not at {floor:g}.")
+    if np.linalg.eigvalsh(matrix)[0] >= floor:
+        return matrix
+    correction = np.zeros_like(matrix)
+    for _ in range(2000):
+        sizes, vectors = np.linalg.eigh(matrix - correction)
+        definite = (vectors * np.maximum(sizes, floor)) @ vectors.T
+        correction += definite - matrix
+        matrix = definite.copy()
+        np.fill_diagonal(matrix, 1)
+        if np.abs(definite.diagonal() - 1).max() < 1e-11:
+            break
+    scales = np.sqrt(definite.diagonal())
+    return as_correlation(definite / scales / scales[:, None])

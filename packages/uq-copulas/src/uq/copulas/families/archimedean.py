@@ -1,0 +1,155 @@
+"""Independence, and the Archimedean families."""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from uq.copulas.families import archimedean_kernels as kernels
+from uq.copulas.families.base import KernelFamily, Params, Results
+from uq.core.checks import Floats
+
+_FAINT = 1e-17  # A smaller parameter is independence to rounding.
+
+
+class Independence(KernelFamily):
+    """C = u v."""
+
+    rotates = False
+
+    def cdf(self, u: Floats, v: Floats) -> Floats:
+        """Return C(u, v)."""
+        return u * v
+
+    def tau(self) -> float:
+        """Return 0."""
+        return 0.0
+
+    def tail_dependence(self) -> tuple[float, float]:
+        """Return zeros."""
+        return 0.0, 0.0
+
+    def _evaluate(self, a: Floats, b: Floats, params: Params, out: Results) -> None:
+        out.log[:], out.h1[:], out.h2[:] = 0, b[: out.h1.size], a[: out.h2.size]
+
+    def _invert(self, known: Floats, w: Floats, params: Params, second: bool) -> Floats:
+        return w
+
+
+class Clayton(KernelFamily):
+    """C = (u**-theta + v**-theta - 1)**(-1 / theta), with a dependent lower tail."""
+
+    bounds = ((0, math.inf),)
+
+    def cdf(self, u: Floats, v: Floats, theta: float) -> Floats:
+        """Return C(u, v)."""
+        theta, low, high = max(theta, _FAINT), np.minimum(u, v), np.maximum(u, v)
+        excess = -np.expm1(theta * np.log(high)) * (low / high) ** theta
+        return low * np.exp(-np.log1p(excess) / theta)
+
+    def tau(self, theta: float) -> float:
+        """Return Kendall's tau."""
+        return theta / (theta + 2)
+
+    def tail_dependence(self, theta: float) -> tuple[float, float]:
+        """Return the lower and the upper coefficient."""
+        return 2 ** (-1 / max(theta, _FAINT)), 0.0
+
+    def _from_tau(self, tau: float, held: dict[int, float]) -> Params | None:
+        return (2 * tau / (1 - tau),) if tau >= 0 else None
+
+    def _start(self, tau: float) -> Params | None:
+        return self._from_tau(min(max(tau, 0.01), 0.999), {})
+
+    def _evaluate(self, a: Floats, b: Floats, params: Params, out: Results) -> None:
+        kernels.clayton(a, b, max(params[0], _FAINT), *out)
+
+    def _invert(self, known: Floats, w: Floats, params: Params, second: bool) -> Floats:
+        kernels.clayton_inverse(known, w, max(params[0], _FAINT), out := np.empty(len(w)))
+        return out
+
+
+class Gumbel(KernelFamily):
+    """C = exp(-((-log u)**theta + (-log v)**theta)**(1 / theta)), with a dependent upper tail."""
+
+    bounds = ((1, math.inf),)
+
+    def cdf(self, u: Floats, v: Floats, theta: float) -> Floats:
+        """Return C(u, v)."""
+        most, least = -np.log(np.minimum(u, v)), -np.log(np.maximum(u, v))
+        return np.exp(-most * (1 + (least / most) ** theta) ** (1 / theta))
+
+    def tau(self, theta: float) -> float:
+        """Return Kendall's tau."""
+        return 1 - 1 / theta
+
+    def tail_dependence(self, theta: float) -> tuple[float, float]:
+        """Return the lower and the upper coefficient."""
+        return 0.0, 2 - 2 ** (1 / theta)
+
+    def _from_tau(self, tau: float, held: dict[int, float]) -> Params | None:
+        return (1 / (1 - tau),) if tau >= 0 else None
+
+    def _start(self, tau: float) -> Params | None:
+        return self._from_tau(min(max(tau, 0.01), 0.999), {})
+
+    def _evaluate(self, a: Floats, b: Floats, params: Params, out: Results) -> None:
+        kernels.gumbel(a, b, params[0], *out)
+
+    def _invert(self, known: Floats, w: Floats, params: Params, second: bool) -> Floats:
+        kernels.gumbel_inverse(known, w, params[0], out := np.empty(len(w)))
+        return out
+
+
+class Frank(KernelFamily):
+    """C = -log(1 + expm1(-theta u) expm1(-theta v) / expm1(-theta)) / theta.
+
+    A negative theta is the positive one with the first axis turned round.
+    """
+
+    bounds = ((-math.inf, math.inf),)
+    rotates = False
+
+    def cdf(self, u: Floats, v: Floats, theta: float) -> Floats:
+        """Return C(u, v)."""
+        size, low, high = max(abs(theta), _FAINT), np.minimum(u, v), np.maximum(u, v)
+        share = np.expm1(-size * u) / math.expm1(-size) * -np.expm1(-size * v)
+        if theta < 0:
+            return np.logaddexp(0, size * (u + v - 1) + np.log(share)) / size
+        rest = np.expm1(-size * high) + np.exp(size * (low - high)) * np.expm1(size * (high - 1))
+        strong = low - np.log(rest / math.expm1(-size)) / size
+        return np.where(share < 0.5, -np.log1p(-share) / size, strong)
+
+    def tau(self, theta: float) -> float:
+        """Return Kendall's tau, by Debye's function."""
+        t = abs(theta)
+        if t < 0.2:
+            return theta * (1 / 9 - t**2 / 900 + t**4 / 52920 - t**6 / 2721600 + t**8 / 131725440)
+        rest = -math.expm1(-t)
+        integral = math.pi**2 / 6 + t * math.log(rest) - float(special.spence(rest))
+        return math.copysign(1 - 4 / t + 4 * integral / t**2, theta)
+
+    def tail_dependence(self, theta: float) -> tuple[float, float]:
+        """Return zeros."""
+        return 0.0, 0.0
+
+    def _from_tau(self, tau: float, held: dict[int, float]) -> Params | None:
+        from scipy.optimize import brentq
+
+        if abs(tau) < 1e-9:
+            return (9 * tau,)
+        reach = 5 / (1 - abs(tau))
+        return (brentq(lambda theta: self.tau(theta) - tau, -reach, reach, xtol=1e-24),)
+
+    def _start(self, tau: float) -> Params | None:
+        return self._from_tau(min(max(tau, -0.999), 0.999), {})
+
+    def _evaluate(self, a: Floats, b: Floats, params: Params, out: Results) -> None:
+        kernels.frank(-a if params[0] < 0 else a, b, max(abs(params[0]), _FAINT), *out)
+        if params[0] < 0:
+            np.negative(out.h2, out=out.h2)
+
+    def _invert(self, known: Floats, w: Floats, params: Params, second: bool) -> Floats:
+        turned, out = -known if params[0] < 0 else known, np.empty(len(w))
+        kernels.frank_inverse(turned, w, max(abs(params[0]), _FAINT), out)
+        return out

@@ -1,0 +1,252 @@
+"""The base class of pair families, with a fallback for all but three formulas."""
+
+import functools
+import inspect
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import Any, ClassVar, NamedTuple, TypeAlias
+
+import numpy as np
+from scipy import special
+
+from uq.copulas import levels
+from uq.copulas.families import search
+from uq.copulas.integration import square_rule
+from uq.copulas.levels import INSIDE
+from uq.core import InputError
+from uq.core.checks import Floats
+
+Params: TypeAlias = tuple[float, ...]
+
+#: Stands for a result that is not wanted.
+NONE = np.empty(0)
+
+# A plain formula may overflow at the edges. It is then asked again, further inside.
+_MARGINS = (0.0, 1e-100, 1e-30, 1e-14, 1e-9, 1e-6, 1e-4, 1e-2)
+_PROBES = np.array([0.2, 0.45, 0.9]), np.array([0.35, 0.7, 0.6])
+_CORNER = 1e-12
+
+
+class Results(NamedTuple):
+    """Arrays to fill: the log density, and dC/du and dC/dv as signed levels."""
+
+    log: Floats
+    h1: Floats
+    h2: Floats
+
+    @classmethod
+    def of(cls, n: int, log: bool = False, h1: bool = False, h2: bool = False) -> "Results":
+        """Make room for the wanted results."""
+        return cls(*(np.empty(n) if wanted else NONE for wanted in (log, h1, h2)))
+
+
+class PairFamily(ABC):
+    """The formulas of a family of two-dimensional copulas.
+
+    A subclass gives `bounds`, `cdf`, `logpdf` and `h`, which take 1-D arrays of levels strictly
+    between 0 and 1 and then the parameters. It may give closed forms for `h_inverse`, `tau` and
+    `tail_dependence`, and for `h2` if C(u, v) differs from C(v, u).
+    """
+
+    #: The least and the greatest value of each parameter; either may be infinite.
+    bounds: ClassVar[Sequence[tuple[float, float]]] = ()
+    #: False if every rotation of a member is a member already, so that a fit need not try them.
+    rotates: ClassVar[bool] = True
+
+    @abstractmethod
+    def cdf(self, u: Floats, v: Floats, *params: Any, **_: Any) -> Floats:
+        """Return C(u, v)."""
+
+    @abstractmethod
+    def logpdf(self, u: Floats, v: Floats, *params: Any, **_: Any) -> Floats:
+        """Return the logarithm of the density."""
+
+    @abstractmethod
+    def h(self, u: Floats, v: Floats, *params: Any, **_: Any) -> Floats:
+        """Return dC/du, the probability that V <= v given U = u."""
+
+    def h2(self, u: Floats, v: Floats, *params: Any, **_: Any) -> Floats:
+        """Return dC/dv: by symmetry, or else by differences of `cdf`."""
+        if self._exchangeable(params):
+            return self.h(v, u, *params)
+        step = np.minimum(v, 1 - v) / 1024
+        near, far = (
+            self.cdf(u, v + k * step, *params) - self.cdf(u, v - k * step, *params) for k in (1, 2)
+        )
+        return (8 * near - far) / (12 * step)
+
+    def h_inverse(self, u: Floats, w: Floats, *params: Any, **_: Any) -> Floats:
+        """Return the v with h(u, v) = w."""
+        return self._solve(self.h, self.logpdf, u, w, params)
+
+    def tau(self, *params: Any, **_: Any) -> float:
+        """Return Kendall's tau, 4 E[C(U, V)] - 1."""
+        a, w, weights = square_rule()
+        u, v = _inside(a), _inside(self._invert(a, w, params, second=True))
+        return 4 * float(weights @ self._guarded(self.cdf, u, v, params)) - 1
+
+    def tail_dependence(self, *params: Any, **_: Any) -> tuple[float, float]:
+        """Return the lower and the upper coefficient, estimated at 1e-12 from the corners."""
+        return self._corner(1, 1, params), self._corner(-1, -1, params)
+
+    @functools.cached_property
+    def _names(self) -> list[str]:
+        """The parameters' names."""
+        written = list(inspect.signature(self.cdf).parameters.values())[2:]
+        names = [each.name for each in written if each.kind is each.POSITIONAL_OR_KEYWORD]
+        count = len(self.bounds)
+        return names if len(names) == count else [f"p{k}" for k in range(count)]
+
+    def _check(self, params: Params) -> None:
+        """Refuse parameters on a bound that the family does not reach."""
+        if any(value in ends for value, ends in zip(params, self.bounds, strict=True)):
+            try:
+                with np.errstate(all="ignore"):
+                    reached = np.isfinite(self.logpdf(*_PROBES, *params)).all()
+            except ArithmeticError:
+                reached = np.False_
+            if not reached:
+                raise InputError(f"it has no density at {params}. Stay inside {self.bounds}.")
+
+    def _evaluate(self, a: Floats, b: Floats, params: Params, out: Results) -> None:
+        """Fill in the wanted results at signed levels."""
+        u, v = _inside(a), _inside(b)
+        if out.log.size:
+            out.log[:] = self._guarded(self.logpdf, u, v, params)
+        for target, formula in ((out.h1, self.h), (out.h2, self.h2)):
+            if target.size:
+                target[:] = levels.from_levels(np.clip(self._guarded(formula, u, v, params), 0, 1))
+
+    def _invert(self, known: Floats, w: Floats, params: Params, second: bool) -> Floats:
+        """Return the `second` or the first variable, given the other and its conditional level."""
+        if second or self._exchangeable(params):
+            found = self._guarded(self.h_inverse, _inside(known), _inside(w), params)
+        else:
+            h, logpdf = (functools.partial(_swapped, each) for each in (self.h2, self.logpdf))
+            found = self._solve(h, logpdf, _inside(known), _inside(w), params)
+        return levels.from_levels(np.clip(found, 0, 1))
+
+    def _loglik(self, a: Floats, b: Floats, params: Params) -> float:
+        out = Results.of(len(a), log=True)
+        try:
+            self._evaluate(a, b, params, out)
+        except (InputError, ArithmeticError):
+            return -math.inf
+        return float(out.log.sum())
+
+    def _maximise(self, a: Floats, b: Floats, tau: float) -> tuple[Params, float]:
+        """Return the likeliest parameters and their log-likelihood; `tau` is the data's."""
+        loglik, start = functools.partial(self._loglik, a, b), self._start(tau)
+        if start and self.rotates and tau < 0.01:
+            # The data may lean the other way, and a search would creep towards independence.
+            faint = self._from_tau(1e-6, {}) or start
+            if (gain := loglik(faint)) < 0 and loglik(start) < gain:
+                return faint, gain
+        return search.maximise(loglik, self.bounds, start)
+
+    def _start(self, tau: float) -> Params | None:
+        """Return parameters with about this tau, if that is quick."""
+        return None
+
+    def _from_tau(self, tau: float, held: dict[int, float]) -> Params | None:
+        """Return the parameters with this tau, some of them held, or None if there are none."""
+        return search.match(lambda params: self.tau(*params), tau, self.bounds, held)
+
+    def _off_corners(self, params: Params) -> tuple[float, float]:
+        """Return the tail dependence at (1, 0) and at (0, 1)."""
+        return self._corner(-1, 1, params), self._corner(1, -1, params)
+
+    def _corner(self, first: int, second: int, params: Params) -> float:
+        out = Results.of(1, h1=True, h2=True)
+        self._evaluate(np.array([first * _CORNER]), np.array([second * _CORNER]), params, out)
+        both = levels.to_levels(second * out.h1) + levels.to_levels(first * out.h2)
+        return round(min(float(both[0]), 1.0), 6)
+
+    def _exchangeable(self, params: Params) -> bool:
+        u, v = _PROBES
+        gap = np.abs(self.cdf(u, v, *params) - self.cdf(v, u, *params))
+        return not (gap > 1e-9).any()
+
+    def _guarded(
+        self, formula: Callable[..., Floats], u: Floats, v: Floats, params: Params
+    ) -> Floats:
+        values, bad = np.empty(len(u)), np.arange(len(u))
+        with np.errstate(all="ignore"):
+            for margin in _MARGINS:
+                first, second = (np.clip(each[bad], margin, 1 - margin) for each in (u, v))
+                values[bad] = formula(first, second, *params)
+                if not (bad := bad[~np.isfinite(values[bad])]).size:
+                    return values
+        if (values[bad] == -np.inf).all():  # The density may well be 0 in places.
+            return values
+        raise InputError(
+            f"{type(self).__name__} with the parameters {params} gives {values[bad[0]]} at "
+            f"({u[bad[0]]:g}, {v[bad[0]]:g}). Check its formulas and its bounds."
+        )
+
+    def _solve(
+        self,
+        h: Callable[..., Floats],
+        logpdf: Callable[..., Floats],
+        u: Floats,
+        w: Floats,
+        params: Params,
+    ) -> Floats:
+        """Solve h(u, v) = w by Newton's method on normal scores, inside a bracket."""
+        target = special.ndtri(w)
+        z, todo = target.copy(), np.arange(len(u))
+        low, high = (np.full(len(u), special.ndtri(end)) for end in INSIDE)
+        last = np.full(len(u), np.inf)
+        for _ in range(120):
+            here, known = z[todo], u[todo]
+            v = np.clip(special.ndtr(here), *INSIDE)
+            at = special.ndtri(np.clip(self._guarded(h, known, v, params), 0, 1))
+            miss = target[todo] - at
+            low, high = np.where(miss > 0, here, low), np.where(miss > 0, high, here)
+            step = miss * np.exp((here**2 - at**2) / 2 - logpdf(known, v, *params))
+            settled = (np.abs(miss) < 1e-9) & (np.abs(step) < 1e-6)
+            useful = (here + step > low) & (here + step < high) & (np.abs(step) < last / 2)
+            z[todo] = np.where(useful | settled, here + step, (low + high) / 2)
+            going = ~settled & (high - low > 1e-14)
+            last = np.where(useful, np.abs(step), np.inf)
+            todo, low, high, last = todo[going], low[going], high[going], last[going]
+            if not todo.size:
+                break
+        return np.asarray(special.ndtr(z))
+
+
+class KernelFamily(PairFamily):
+    """An exchangeable family that is written on signed levels, from which the rest follows."""
+
+    @abstractmethod
+    def _evaluate(self, a: Floats, b: Floats, params: Params, out: Results) -> None: ...
+
+    @abstractmethod
+    def _invert(self, known: Floats, w: Floats, params: Params, second: bool) -> Floats: ...
+
+    def logpdf(self, u: Floats, v: Floats, *params: float) -> Floats:
+        """Return the logarithm of the density."""
+        out = Results.of(len(u), log=True)
+        self._evaluate(levels.from_levels(u), levels.from_levels(v), params, out)
+        return out.log
+
+    def h(self, u: Floats, v: Floats, *params: float) -> Floats:
+        """Return dC/du."""
+        out = Results.of(len(u), h1=True)
+        self._evaluate(levels.from_levels(u), levels.from_levels(v), params, out)
+        return levels.to_levels(out.h1)
+
+    def _check(self, params: Params) -> None:
+        """Accept the bounds themselves, which stand for their limits."""
+
+    def _off_corners(self, params: Params) -> tuple[float, float]:
+        return 0.0, 0.0
+
+
+def _inside(s: Floats) -> Floats:
+    return np.minimum(levels.to_levels(s), INSIDE[1])
+
+
+def _swapped(formula: Callable[..., Floats], u: Floats, v: Floats, *params: float) -> Floats:
+    return formula(v, u, *params)

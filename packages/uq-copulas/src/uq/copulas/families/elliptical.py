@@ -1,0 +1,173 @@
+"""The Gaussian and Student pair families."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+from scipy import special
+
+from uq.copulas import levels
+from uq.copulas.families import elliptical_kernels as kernels
+from uq.copulas.families import search
+from uq.copulas.families.base import KernelFamily, Params, Results
+from uq.copulas.families.student_law import log_gamma_ratio, student_law
+from uq.core import InputError
+from uq.core.checks import Floats
+
+#: The degrees of freedom that a fit may choose.
+FITTED_DF = (1.0, 100.0)
+
+_DEFAULT_DF = 4.0
+_NORMAL_DF = 1e15
+_GRID = np.arange(-104, 105) / 32  # A tanh-sinh rule on (0, 1).
+_NODES = special.expit(np.pi * np.sinh(_GRID))
+_WEIGHTS = np.cosh(_GRID) * _NODES * _NODES[::-1] * np.pi / 32
+_ROWS = 1024
+
+
+class _Elliptical(KernelFamily):
+    rotates = False
+
+    @abstractmethod
+    def _df(self, params: Params) -> float: ...
+
+    def tau(self, rho: float, *_: float) -> float:
+        """Return Kendall's tau."""
+        return 2 / math.pi * math.asin(rho)
+
+    def _check(self, params: Params) -> None:
+        if abs(params[0]) == 1:
+            raise InputError("rho must lie strictly between -1 and 1. Drop one of the variables.")
+
+    def _evaluate(self, a: Floats, b: Floats, params: Params, out: Results) -> None:
+        rho, df = params[0], self._df(params)
+        constant = (log_gamma_ratio(df, 2) if df else 0) - math.log((1 - rho) * (1 + rho)) / 2
+        kernels.pair(a, b, rho, df, constant, *_tables(df), *out)
+
+    def _invert(self, known: Floats, w: Floats, params: Params, second: bool) -> Floats:
+        df, out = self._df(params), np.empty(len(w))
+        kernels.pair_inverse(known, w, params[0], df, *_tables(df), out)
+        return out
+
+    def _integrate_h(self, u: Floats, v: Floats, params: Params) -> Floats:
+        """Integrate h up to the lesser level, in two parts that meet where h is steepest."""
+        law, result = student_law(self._df(params)), np.empty(len(u))
+        for start in range(0, len(u), _ROWS):
+            rows = slice(start, start + _ROWS)
+            low, high = np.minimum(u[rows], v[rows]), np.maximum(u[rows], v[rows])
+            steepest = law.levels(law.values(levels.from_levels(high)) / (params[0] or 1e-300))
+            cut = np.minimum(levels.to_levels(steepest), low)
+            widths = np.stack([cut, low - cut])
+            nodes = np.stack([0 * cut, cut])[..., None] + widths[..., None] * _NODES
+            h = self.h(nodes.ravel(), np.broadcast_to(high[:, None], nodes.shape).ravel(), *params)
+            result[rows] = (widths * (h.reshape(nodes.shape) @ _WEIGHTS)).sum(axis=0)
+        return result
+
+
+class Gaussian(_Elliptical):
+    """The copula of two normal variables with the correlation rho."""
+
+    bounds = ((-1, 1),)
+
+    def cdf(self, u: Floats, v: Floats, rho: float) -> Floats:
+        """Return C(u, v)."""
+        return self._integrate_h(u, v, (rho,))
+
+    def tail_dependence(self, rho: float) -> tuple[float, float]:
+        """Return zeros."""
+        return 0.0, 0.0
+
+    def _df(self, params: Params) -> float:
+        return 0.0
+
+    def _from_tau(self, tau: float, held: dict[int, float]) -> Params | None:
+        return (math.sin(math.pi / 2 * tau),)
+
+    def _maximise(self, a: Floats, b: Floats, tau: float) -> tuple[Params, float]:
+        x, y = student_law(0.0).values(a), student_law(0.0).values(b)
+        along, across = float(np.sum((x + y) ** 2)) / 4, float(np.sum((x - y) ** 2)) / 4
+
+        def loglik(params: Params) -> float:
+            (rho,) = params
+            shrink = -len(x) / 2 * math.log((1 - rho) * (1 + rho))
+            return shrink + rho * (along / (1 + rho) - across / (1 - rho))
+
+        return search.maximise(loglik, self.bounds, self._from_tau(tau, {}))
+
+
+class Student(_Elliptical):
+    """The copula of a two-dimensional Student law; both tails are dependent."""
+
+    bounds = ((-1, 1), (1, math.inf))
+
+    def cdf(self, u: Floats, v: Floats, rho: float, df: float) -> Floats:
+        """Return C(u, v)."""
+        return self._integrate_h(u, v, (rho, df))
+
+    def tail_dependence(self, rho: float, df: float) -> tuple[float, float]:
+        """Return the lower and the upper coefficient, which are equal."""
+        both = 2 * float(special.stdtr(df + 1, -math.sqrt((df + 1) * (1 - rho) / (1 + rho))))
+        return both, both
+
+    def _off_corners(self, params: Params) -> tuple[float, float]:
+        return self.tail_dependence(-params[0], params[1])
+
+    def _df(self, params: Params) -> float:
+        return params[1] if params[1] < _NORMAL_DF else 0.0
+
+    def _from_tau(self, tau: float, held: dict[int, float]) -> Params | None:
+        return None if 0 in held else (math.sin(math.pi / 2 * tau), held.get(1, _DEFAULT_DF))
+
+    def _maximise(self, a: Floats, b: Floats, tau: float) -> tuple[Params, float]:
+        """Search over df, as each needs new quantiles, and find rho for each by Newton's method."""
+        turn = math.atanh(math.sin(math.pi / 2 * min(max(tau, -0.999), 0.999)))
+        a, b = (np.copysign(np.maximum(np.abs(s), 1e-100), s) for s in (a, b))
+        best: list[tuple[float, Params]] = []
+
+        def loglik(df: float) -> float:
+            nonlocal turn
+            x, y = student_law(df).values(a), student_law(df).values(b)
+            along, across = (x + y) ** 2 / 4, (x - y) ** 2 / 4
+            turn, joint = _best_turn(along, across, df, turn)
+            margins = (df + 1) / 2 * float(np.sum(np.log1p(x * x) + np.log1p(y * y)))
+            total = joint + margins + len(x) * log_gamma_ratio(df, 2)
+            best.append((total, (math.tanh(turn), df)))
+            return total
+
+        best_df(loglik)
+        return max(best)[::-1]
+
+
+def best_df(loglik: Callable[[float], float]) -> float:
+    """Return the likeliest degrees of freedom; the likelihood is near a parabola in 1 / df."""
+    from scipy.optimize import minimize_scalar
+
+    least, most = FITTED_DF
+    if loglik(most) > loglik(0.9 * most):
+        return most
+    found = minimize_scalar(
+        lambda t: -loglik(1 / t), bounds=(1 / most, 1 / least), options={"xatol": 1e-4}
+    )
+    return 1 / float(found.x)
+
+
+def _best_turn(along: Floats, across: Floats, df: float, turn: float) -> tuple[float, float]:
+    """Maximise n log cosh(t) - (df / 2 + 1) sum log(1 + Q) over t = atanh(rho)."""
+    n, power = len(along), df / 2 + 1
+    for _ in range(50):
+        less, more = along * math.exp(-2 * turn), across * math.exp(2 * turn)
+        whole = 1 + along + across + less + more
+        rise = 2 * (more - less) / whole
+        slope = n * math.tanh(turn) - power * float(rise.sum())
+        bend = power * float(np.sum(4 * (more + less) / whole - rise**2)) - n / math.cosh(turn) ** 2
+        step = min(max(slope / max(bend, n / 10), -0.5), 0.5)
+        if abs(step) < 1e-6 or abs(turn + step) > 9:
+            break
+        turn += step
+    whole = along * (1 + math.exp(-2 * turn)) + across * (1 + math.exp(2 * turn))
+    return turn, n * math.log(math.cosh(turn)) - power * float(np.log1p(whole).sum())
+
+
+def _tables(df: float) -> tuple[Floats, Floats]:
+    return student_law(df).table, student_law(df + 1 if df else df).table

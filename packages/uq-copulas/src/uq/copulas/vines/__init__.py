@@ -1,0 +1,1 @@
+"""Vine copulas: their structure, their evaluation and their selection."""

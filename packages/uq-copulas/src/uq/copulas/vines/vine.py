@@ -1,0 +1,211 @@
+"""The vine copula."""
+
+import functools
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from uq.copulas.base import Copula, TailCopula, as_columns, connected
+from uq.copulas.integration import sequential_cdf
+from uq.copulas.pair import Family, Pair
+from uq.copulas.vines.structure import Trees, build_trees, peel
+from uq.copulas.vines.walk import Walk
+from uq.core import InputError, over_rows
+from uq.core.checks import Floats
+
+if TYPE_CHECKING:
+    import networkx
+
+_ROWS = 2048
+_KEPT_CELLS = 2**23
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Vine(TailCopula):
+    """A regular vine: a copula that is a product of pairs, in nested trees.
+
+    Parameters
+    ----------
+    trees
+        For each tree, a dict from two variables to their `Pair`. What a pair is conditioned on
+        follows from the tree before. Trees that are left out are independent, which is truncation.
+        The attribute holds edges with `first`, `second`, `given` and `pair`.
+    order
+        The order in which `rosenblatt` takes the variables. By default it is as near to their own
+        as the trees allow.
+    """
+
+    trees: Trees
+    order: tuple[int, ...]
+
+    def __init__(self, trees: Iterable[Any], order: Iterable[int] | None = None) -> None:
+        listed = _lists(trees)
+        if order is None and not listed:
+            raise InputError("a vine with no trees needs order, to know its variables.")
+        asked = None if order is None else _permutation(order)
+        dim = len(asked) if asked else len(listed[0]) + 1
+        built = build_trees(listed, dim)
+        wishes = [[j] for j in asked[::-1]] if asked else [list(range(dim))[::-1]]
+        taken = peel(built, wishes)
+        if len(taken) < dim:
+            raise InputError(
+                f"these trees cannot be drawn in the order {asked}. Leave order out, or take "
+                f"{peel(built, [range(dim)[::-1]])[::-1]}."
+            )
+        vars(self).update(trees=built, order=tuple(taken[::-1]), dim=dim)
+
+    @classmethod
+    def cvine(cls, order: Iterable[int], trees: Iterable[Iterable[Pair]]) -> Self:
+        """Return a canonical vine: pair e of tree t joins order[t] and order[t + e + 1]."""
+        return cls._ordered(order, trees, lambda t, e: t)
+
+    @classmethod
+    def dvine(cls, order: Iterable[int], trees: Iterable[Iterable[Pair]]) -> Self:
+        """Return a drawable vine: pair e of tree t joins order[e] and order[e + t + 1]."""
+        return cls._ordered(order, trees, lambda t, e: e)
+
+    @classmethod
+    def fit(
+        cls,
+        u: object,
+        families: Family | Iterable[Family] | None = None,
+        criterion: str = "bic",
+        *,
+        structure: str = "regular",
+        order: Iterable[int] | None = None,
+        truncation: int | None = None,
+    ) -> Self:
+        """Choose and fit a vine for ``(n, d)`` levels, tree by tree (Dissmann and others, 2013).
+
+        Parameters
+        ----------
+        families, criterion
+            As for `Pair.fit`.
+        structure
+            ``"regular"`` takes the spanning trees with the greatest sum of absolute Kendall's tau.
+            ``"cvine"`` and ``"dvine"`` take the best stars and a good path.
+        order
+            Fixes the structure of a ``"cvine"`` or ``"dvine"``.
+        truncation
+            The number of trees. By default they end where the deeper ones no longer pay.
+        """
+        from uq.copulas.vines.selection import select_vine
+
+        asked = None if order is None else _permutation(order)
+        return cls(*select_vine(u, families, criterion, structure, asked, truncation))
+
+    @property
+    def independent(self) -> bool:
+        """Whether all pairs are independent."""
+        return all(edge.pair.independent for tree in self.trees for edge in tree)
+
+    def groups(self) -> list[tuple[int, ...]]:
+        """Return the groups of columns that no dependent pair links."""
+        edges = (edge for tree in self.trees for edge in tree if not edge.pair.independent)
+        return connected(self.dim, (edge[:2] for edge in edges))
+
+    @property
+    def graph(self) -> "networkx.Graph[Any]":
+        """All trees, as the components of one graph.
+
+        The first tree's nodes are the variables, and a later one's are sorted tuples of them. Nodes
+        and edges have the attribute ``tree``, and edges also ``pair``, ``tau`` and ``label``.
+        """
+        import networkx
+
+        graph: networkx.Graph[Any] = networkx.Graph()
+        graph.add_nodes_from(range(self.dim), tree=0)
+        for level, tree in enumerate(self.trees):
+            for edge in tree:
+                ends = [tuple(sorted(edge.given | {j})) if level else j for j in edge[:2]]
+                graph.add_nodes_from(ends, tree=level)
+                facts = {"pair": edge.pair, "tau": edge.pair.tau(), "label": edge.label}
+                graph.add_edge(ends[0], ends[1], tree=level, **facts)
+        return graph
+
+    def __repr__(self) -> str:
+        return f"Vine({self._to_state()['trees']}, order={self.order})"
+
+    def __str__(self) -> str:
+        cut = f", truncated to {len(self.trees)} of {self.dim - 1} trees"
+        lines = [f"Vine of {self.dim} variables" + cut * (len(self.trees) < self.dim - 1)]
+        for level, tree in enumerate(self.trees):
+            width = max(len(edge.label) for edge in tree)
+            lines.append(f"tree {level}")
+            lines += [f"  {e.label:<{width}}  tau {e.pair.tau():6.3f}  {e.pair}" for e in tree]
+        return "\n".join(lines)
+
+    @classmethod
+    def _ordered(
+        cls, order: Iterable[int], trees: Iterable[Any], first: Callable[[int, int], int]
+    ) -> Self:
+        names = _permutation(order)
+        padded = defaultdict(int, enumerate(names))  # Surplus pairs are refused by their count.
+        rows = [
+            [(padded[first(t, e)], padded[t + e + 1], pair) for e, pair in enumerate(tree)]
+            for t, tree in enumerate(_lists(trees))
+        ]
+        return cls(rows, names)
+
+    @functools.cached_property
+    def _walk(self) -> Walk:
+        return Walk(self.trees, self.order)
+
+    def _on_threads(self, step: Callable[[Floats], Floats], s: Floats, out: Floats) -> Floats:
+        def work(rows: slice) -> None:
+            with np.errstate(all="ignore"):
+                out[rows] = step(np.asfortranarray(s[rows]))
+
+        over_rows(work, len(s), min(_ROWS, 64 + _KEPT_CELLS // self._walk.size))
+        return out
+
+    def _log_density(self, s: Floats) -> Floats:
+        return self._on_threads(lambda s: self._walk.forward(s, True), s, np.empty(len(s)))
+
+    def _forward(self, s: Floats) -> Floats:
+        return self._on_threads(lambda s: self._walk.forward(s, False), s, np.empty_like(s))
+
+    def _backward(self, s: Floats) -> Floats:
+        return self._on_threads(self._walk.backward, s, np.empty_like(s))
+
+    def _cdf(self, u: Floats) -> Floats:
+        if self.dim == 2 and self.trees:
+            (edge,) = self.trees[0]
+            return edge.pair._cdf(u[:, edge[:2]])
+        return sequential_cdf(u, self._walk.chances)
+
+    def _subset(self, columns: tuple[int, ...], leading: int) -> Copula:
+        dropped = [j for j in self.order[::-1] if j not in columns]
+        taken = peel(self.trees, [dropped, columns[leading:][::-1], columns[:leading][::-1]])
+        if len(taken) < self.dim:
+            sought = columns if len(taken) < len(dropped) else columns[:leading]
+            raise InputError(
+                f"the variables {list(sought)} cannot lead this vine. Those at the start of its "
+                f"order {list(self.order)} can, as can any one, and all that one pair joins and is "
+                "conditioned on."
+            )
+        new = {j: k for k, j in enumerate(columns)}
+        trees = [
+            {(new[e.first], new[e.second]): e.pair for e in tree if e.members <= new.keys()}
+            for tree in self.trees[: len(columns) - 1]
+        ]
+        return Vine(trees, [new[j] for j in taken[len(dropped) :][::-1]])
+
+    def _to_state(self) -> dict[str, Any]:
+        trees = [{edge[:2]: edge.pair for edge in tree} for tree in self.trees]
+        return {"trees": trees, "order": self.order}
+
+
+def _permutation(order: Iterable[int]) -> tuple[int, ...]:
+    columns = as_columns(order, "order")
+    return as_columns(columns, "order", len(columns))
+
+
+def _lists(trees: Iterable[Any]) -> Sequence[Any]:
+    listed = list(trees) if isinstance(trees, Iterable) else [trees]
+    if not all(isinstance(tree, list | tuple | dict) for tree in listed):
+        raise InputError("trees must be a list with one list or dict of pairs for each tree.")
+    return listed

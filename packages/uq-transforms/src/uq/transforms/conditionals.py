@@ -1,0 +1,106 @@
+"""The marginals and the copula that conditioning leaves."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from uq.copulas import Copula
+from uq.core import InputError
+from uq.core.checks import Floats
+from uq.marginals import Discrete, Marginal, Normal, NormalMap
+from uq.transforms.score_laws import beside, rest_from_normal, rest_logpdf
+
+_STANDARD = Normal()
+
+
+def conditional_marginal(base: Marginal, law: Marginal) -> Marginal:
+    """Return the distribution of an input whose normal score follows `law`."""
+    if base.discrete:
+        atoms = np.unique(base.quadrature(0)[0])
+        below, above = base.cdf(atoms[:-1]), base.sf(atoms[:-1])
+        edges = np.copysign(special.ndtri(np.minimum(below, above)), below - above)
+        rising, falling = np.r_[0, law.cdf(edges), 1], np.r_[1, law.sf(edges), 0]
+        return Discrete(atoms, np.where(rising[1:] < 0.5, np.diff(rising), -np.diff(falling)))
+    if isinstance(base, Normal) and isinstance(law, Normal):
+        return Normal(base.mu + base.sigma * law.mu, base.sigma * law.sigma)
+    return Conditioned(base, law)
+
+
+@dataclass(frozen=True, repr=False)
+class Conditioned(NormalMap):
+    """An input of the distribution `base`, once its normal score is known to follow `law`."""
+
+    base: Marginal
+    law: Marginal
+
+    def support(self) -> tuple[float, float]:
+        """Return the support of `base`."""
+        return self.base.support()
+
+    def __repr__(self) -> str:
+        return f"<{self.base}, given other inputs>"
+
+    def _logpdf(self, x: Floats) -> Floats:
+        y = np.clip(self.base.to_normal(x), -1e100, 1e100)
+        return self.base.logpdf(x) + (self.law.logpdf(y) - _STANDARD.logpdf(y))
+
+    def _to_normal(self, x: Floats) -> Floats:
+        return self.law.to_normal(self.base.to_normal(x))
+
+    def _from_normal(self, z: Floats) -> Floats:
+        return self.base.from_normal(self.law.from_normal(z))
+
+
+@dataclass(frozen=True, repr=False)
+class ConditionalCopula(Copula):
+    """The dependence of a copula's last columns, given the scores of the first.
+
+    `laws` are those columns' conditional laws. They cancel against the `Conditioned` marginals, so
+    a joint distribution is exact even where they are estimates.
+    """
+
+    whole: Copula
+    given: tuple[float, ...]
+    laws: tuple[Marginal, ...]
+
+    def __post_init__(self) -> None:
+        vars(self)["dim"] = len(self.laws)
+
+    def __repr__(self) -> str:
+        return f"<{type(self.whole).__name__}, given {len(self.given)} of its variables>"
+
+    def _logpdf(self, u: Floats) -> Floats:
+        return self.logpdf_normal(special.ndtri(u))
+
+    def _rosenblatt(self, u: Floats) -> Floats:
+        return special.ndtr(self.rosenblatt_normal(special.ndtri(u)))
+
+    def _inverse_rosenblatt(self, w: Floats) -> Floats:
+        return special.ndtr(self.inverse_rosenblatt_normal(special.ndtri(w)))
+
+    def _cdf(self, u: Floats) -> Floats:
+        from scipy.stats import qmc
+
+        points = self._inverse_rosenblatt(qmc.Sobol(self.dim, rng=0).random(2**16) + 2.0**-31)
+        return np.array([(points <= corner).all(axis=1).mean() for corner in u])
+
+    def _logpdf_normal(self, z: Floats) -> Floats:
+        y = self._each("from_normal", z)
+        return np.asarray(
+            rest_logpdf(self.whole, self.given, y) - self._each("logpdf", y).sum(axis=1)
+        )
+
+    def _rosenblatt_normal(self, z: Floats) -> Floats:
+        whole = beside(self.given, self._each("from_normal", z))
+        return self.whole.rosenblatt_normal(whole)[:, len(self.given) :]
+
+    def _inverse_rosenblatt_normal(self, z: Floats) -> Floats:
+        return self._each("to_normal", rest_from_normal(self.whole, self.given, z))
+
+    def _subset(self, columns: tuple[int, ...], leading: int) -> Copula:
+        raise InputError("its copula is conditional already, so give all values in one call.")
+
+    def _each(self, function: str, points: Floats) -> Floats:
+        pairs = zip(self.laws, points.T, strict=True)
+        return np.column_stack([getattr(law, function)(column) for law, column in pairs])

@@ -1,0 +1,104 @@
+"""The distribution of some inputs, given the values of the others."""
+
+import contextlib
+from collections.abc import Mapping
+
+import numpy as np
+
+from uq.copulas import Blocks, Copula, GaussianCopula, Independent
+from uq.core import InputError
+from uq.core.checks import Floats, as_flag, as_number, choose
+from uq.marginals import Constant, Marginal, Normal
+from uq.transforms.conditionals import ConditionalCopula, conditional_marginal
+from uq.transforms.score_laws import ExactLaw, sampled_laws
+
+
+def condition(
+    named: dict[str, Marginal], copula: Copula, values: Mapping[str, float], keep: bool
+) -> tuple[dict[str, Marginal], Copula]:
+    """Return the marginals and the copula for `Joint.condition`."""
+    names, dists = list(named), list(named.values())
+    given = _checked(named, values)
+    if len(given) == len(names) and not as_flag(keep, "keep"):
+        raise InputError("all inputs are given, so none is left to vary. Leave one out.")
+    blocks = {}
+    for columns, part in _parts(copula, tuple(range(len(names)))):
+        rest = tuple(j for j in columns if j not in given)
+        known = [j for j in columns if j in given]
+        if not known:
+            blocks[rest] = part
+        elif rest:
+            scores = np.array([_score(names[j], dists[j], given[j]) for j in known])
+            try:
+                laws, blocks[rest] = _given(
+                    part.subset([columns.index(j) for j in (*known, *rest)], len(known)), scores
+                )
+            except InputError as error:
+                numbered = ", ".join(f"{k} is {names[j]!r}" for k, j in enumerate(columns))
+                raise InputError(
+                    f"cannot condition on {', '.join(repr(names[j]) for j in known)}: {error} "
+                    f"Here {numbered}. Fit a vine with an order that starts with those inputs, or "
+                    "use a Gaussian or Student copula."
+                ) from error
+            for j, law in zip(rest, laws, strict=True):
+                dists[j] = conditional_marginal(dists[j], law)
+    kept = [j for j in range(len(names)) if keep or j not in given]
+    marginals = {names[j]: Constant(given[j]) if j in given else dists[j] for j in kept}
+    parts = {tuple(map(kept.index, own)): c for own, c in blocks.items() if not c.independent}
+    if not parts:
+        return marginals, Independent(len(kept))
+    return marginals, parts.get(tuple(range(len(kept)))) or Blocks(parts, len(kept))
+
+
+def _checked(named: dict[str, Marginal], values: Mapping[str, float]) -> dict[int, float]:
+    if not hasattr(values, "items"):
+        raise InputError(f"values must be a dict from names to numbers, not {values!r}.")
+    given = {}
+    for key, value in values.items():
+        name = choose(key, named, "input")
+        number = given[list(named).index(name)] = as_number(value, f"the value of {name!r}")
+        if named[name].logpdf(number) == -np.inf:
+            raise InputError(f"input {name!r} cannot be {number:g}, as it is {named[name]}.")
+    return given
+
+
+def _score(name: str, dist: Marginal, value: float) -> float:
+    score = float(dist.to_normal(value))
+    if dist.discrete or np.isinf(score):
+        what = "is discrete" if dist.discrete else "is on its bound"
+        raise InputError(
+            f"input {name!r} {what}, so its value does not fix a level of the copula. "
+            "Condition on continuous inputs inside their support, or filter a large sample."
+        )
+    return score
+
+
+def _parts(copula: Copula, columns: tuple[int, ...]) -> list[tuple[tuple[int, ...], Copula]]:
+    """Split a copula into independent parts, as far as those have closed forms."""
+    if isinstance(copula, Blocks):
+        nested = (_parts(part, tuple(columns[j] for j in own)) for own, part in copula.blocks)
+        return [each for parts in nested for each in parts]
+    with contextlib.suppress(InputError):
+        groups = [group for group in copula.groups() if len(group) > 1]
+        return [(tuple(columns[j] for j in group), copula.subset(group)) for group in groups]
+    return [(columns, copula)]
+
+
+def _given(copula: Copula, scores: Floats) -> tuple[list[Marginal], Copula]:
+    """Return the laws of the other columns' scores, and their copula, given the first ones."""
+    k = len(scores)
+    if isinstance(copula, GaussianCopula):
+        gain = np.linalg.solve(copula.corr[:k, :k], copula.corr[:k, k:]).T
+        covariance = copula.corr[k:, k:] - gain @ copula.corr[:k, k:]
+        stds = np.sqrt(covariance.diagonal())
+        normals: list[Marginal] = list(map(Normal, gain @ scores, stds))
+        return normals, GaussianCopula(covariance / stds / stds[:, None], nearest=True)
+    exact: dict[int, Marginal] = {}
+    for j in range(k, copula.dim):
+        with contextlib.suppress(InputError):
+            exact[j] = ExactLaw(copula.subset([*range(k), j], k), tuple(scores.tolist()))
+    sampled = sampled_laws(copula, scores) if len(exact) < copula.dim - k else {}
+    laws = [exact.get(j) or sampled[j] for j in range(k, copula.dim)]
+    if len(laws) == 1:
+        return laws, Independent(1)
+    return laws, ConditionalCopula(copula, tuple(scores.tolist()), tuple(laws))

@@ -1,0 +1,193 @@
+"""Between the correlations of inputs and those of their normal scores.
+
+With a and b the Hermite series of two standardised inputs, Mehler's formula gives their
+correlation as the sum of a[k] b[k] rho**k. That is a polynomial, as tame at |rho| = 1 as at 0.
+"""
+
+import functools
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from uq.copulas import Blocks, Copula, GaussianCopula, as_correlation
+from uq.core import InputError, warn
+from uq.core.checks import Floats, Ints
+from uq.marginals import Marginal
+
+_PAIRS = 2**13
+_EXACT = 1e-7  # What the terms beyond the series may add.
+_CELLS, _REACH = 2**17, 12.0
+
+
+class _Distortion:
+    """The correlation of any two of some inputs, as a function of that of their scores."""
+
+    def __init__(self, named: Mapping[str, Marginal], used: Ints) -> None:
+        self._names, self._dists = list(named), list(named.values())
+        self._series = np.zeros((len(named), 127))
+        # Equal marginals share the number of the first, and so all work.
+        self._twins = np.array([self._dists.index(dist) for dist in self._dists])
+        for j in np.unique(self._twins[used]).tolist():
+            self._series[self._twins == j] = self._dists[j].hermite_series()[1:] / self._std(j)
+        # The share of each standard deviation that the series misses.
+        self._rests = np.sqrt(np.abs(1 - np.sum(self._series**2, axis=1)))
+        self._grid = functools.cache(self._on_grid)
+        self._smoothed = functools.cache(self._by_smoothing)
+
+    def forward(self, i: Ints, j: Ints, rho: Floats) -> Floats:
+        """Return the correlations of the inputs i and j."""
+        values = _polynomial(self._series[i] * self._series[j], rho)[0]
+        for k in self._doubtful(i, j, rho):
+            values[k] = self._smoothed(self._twins[i[k]], self._twins[j[k]], rho[k])
+        return values
+
+    def backward(self, i: Ints, j: Ints, wanted: Floats) -> Floats:
+        """Return the correlations of the scores, by Newton's method inside a bracket."""
+        products, ones = self._series[i] * self._series[j], np.ones(len(i))
+        low, high, rho = -ones, ones, np.clip(wanted, -0.99, 0.99)
+        for _ in range(60):
+            value, slope = _polynomial(products, rho)
+            low, high = np.where(value < wanted, rho, low), np.where(value < wanted, high, rho)
+            with np.errstate(divide="ignore", invalid="ignore"):
+                step = (wanted - value) / slope
+            rho = np.where((low <= rho + step) & (rho + step <= high), rho + step, (low + high) / 2)
+            if (np.abs(step) < 1e-9).all():
+                break
+        for k in np.union1d(self._doubtful(i, j, rho), np.flatnonzero(~(np.abs(step) < 1e-9))):
+            rho[k] = self._bisect(i[k], j[k], wanted[k])
+        return rho
+
+    def _bisect(self, i: int, j: int, wanted: float) -> float:
+        from scipy.optimize import brentq
+
+        def at(rho: float) -> float:
+            return float(self.forward(np.array([i]), np.array([j]), np.array([rho]))[0])
+
+        least, most = at(-1), at(1)
+        if not least < wanted < most:
+            raise InputError(
+                f"the inputs {self._names[i]!r} and {self._names[j]!r} cannot have the Pearson "
+                f"correlation {wanted:g}. Their marginals allow {least:.8f} to {most:.8f}."
+            )
+        return float(brentq(lambda rho: at(rho) - wanted, -1, 1, xtol=1e-12))
+
+    def _std(self, j: int) -> float:
+        if not 0 < (std := self._dists[j].std()) < math.inf:
+            mend = "Truncate it, or use a rank correlation" if std else "Set them to 0"
+            raise InputError(
+                f"input {self._names[j]!r} has the std {std:g}, so it has no Pearson "
+                f"correlations. {mend}."
+            )
+        return std
+
+    def _doubtful(self, i: Ints, j: Ints, rho: Floats) -> Ints:
+        return np.flatnonzero(self._rests[i] * self._rests[j] * np.abs(rho) ** 128 > _EXACT)
+
+    def _by_smoothing(self, i: int, j: int, rho: float) -> float:
+        """Average over a fine grid, for two inputs with steps or gaps at a high correlation."""
+        first, second = self._grid(i), self._grid(j)
+        if first is None or second is None:
+            if (doubt := self._rests[i] * self._rests[j] * abs(rho) ** 128) > 1e-4:
+                warn(
+                    f"the tails of {self._names[i]!r} and {self._names[j]!r} are so heavy that "
+                    f"their Pearson correlation may be off by {doubt:.1g}."
+                )
+            return float(
+                _polynomial((self._series[i] * self._series[j])[None], np.array([rho]))[0][0]
+            )
+        z, weights = _cells()
+        waves = np.pi / _REACH * np.arange(_CELLS // 2 + 1)
+        smoothed = np.fft.irfft(np.fft.rfft(second) * np.exp(-(1 - rho**2) * waves**2 / 2))
+        return float(np.sum(weights * first * np.interp(rho * z, z, smoothed)))
+
+    def _on_grid(self, j: int) -> Floats | None:
+        """Return an input's standardised value in each cell, if the cells hold its variance."""
+        dist, (z, weights) = self._dists[j], _cells()
+        values = (dist.from_normal(np.clip(z, -8.4, 8.4)) - dist.mean()) / dist.std()
+        values -= np.sum(weights * values)
+        variance = float(np.sum(weights * values**2))
+        return values / math.sqrt(variance) if abs(variance - 1) < 1e-2 else None
+
+
+@functools.cache
+def _cells() -> tuple[Floats, Floats]:
+    z = _REACH * (2 * (np.arange(_CELLS) + 0.5) / _CELLS - 1)
+    weights = np.exp(-z * z / 2)
+    return z, weights / weights.sum()
+
+
+def _polynomial(products: Floats, rho: Floats) -> tuple[Floats, Floats]:
+    """Return the sum of products[k] rho**(k + 1), and its slope."""
+    powers = np.repeat(np.where(np.abs(rho) < 1e-2, 0, rho)[:, None], products.shape[1], axis=1)
+    powers[:, 0], powers[:, 1:9] = 1, rho[:, None]  # Higher powers of a small rho would underflow.
+    terms = products * np.cumprod(powers, axis=1)
+    return rho * terms.sum(axis=1), np.sum(terms * np.arange(1, terms.shape[1] + 1), axis=1)
+
+
+def _convert(named: Mapping[str, Marginal], corr: Floats, direction: str) -> Floats:
+    i, j = np.nonzero(np.triu(corr, 1))
+    convert, result = getattr(_Distortion(named, np.union1d(i, j)), direction), np.eye(len(corr))
+    for start in range(0, len(i), _PAIRS):
+        rows, columns = i[start : start + _PAIRS], j[start : start + _PAIRS]
+        result[rows, columns] = result[columns, rows] = convert(rows, columns, corr[rows, columns])
+    return np.clip(result, -1, 1)
+
+
+def copula_for(named: Mapping[str, Marginal], corr: Any, nearest: bool) -> GaussianCopula:
+    """Return the Gaussian copula under which the inputs have these Pearson correlations."""
+    if set(named) <= set(getattr(corr, "columns", ())) and hasattr(corr, "loc"):
+        corr = corr.loc[list(named), list(named)]
+    matrix = as_correlation(corr)
+    if len(matrix) != len(named):
+        raise InputError(f"corr has {len(matrix)} rows, but there are {len(named)} inputs.")
+    fictive = _convert(named, matrix, "backward")
+    try:
+        return GaussianCopula(fictive, nearest=nearest)
+    except InputError as error:
+        raise InputError(f"no Gaussian copula gives these correlations, as its {error}") from error
+
+
+def pearson(named: Mapping[str, Marginal], copula: Copula) -> Floats:
+    """Return the inputs' linear correlations."""
+    if isinstance(copula, GaussianCopula):
+        return _convert(named, copula.corr, "forward")
+    result, items = np.eye(len(named)), list(named.items())
+    if isinstance(copula, Blocks):
+        for columns, part in copula.blocks:
+            result[np.ix_(columns, columns)] = pearson(dict(items[j] for j in columns), part)
+        return result
+    groups = [group for group in copula.groups() if len(group) > 1]
+    if groups:
+        sampled = _by_sampling(named, copula, [j for group in groups for j in group])
+        for group in groups:
+            result[np.ix_(group, group)] = sampled[np.ix_(group, group)]
+    return result
+
+
+def _by_sampling(named: Mapping[str, Marginal], copula: Copula, used: Sequence[int]) -> Floats:
+    """Take the correlations from a grid of normal scores, or from Sobol' points."""
+    dists = list(named.values())
+    if copula.dim == 2:
+        axis = np.arange(-8, 8.01, 1 / 32)
+        z = np.stack(np.meshgrid(axis, axis), axis=-1).reshape(-1, 2)
+        weights = np.exp(-np.sum(z * z, axis=1) / 2)
+    else:
+        from scipy.stats import qmc
+
+        n = 2 ** min(18, max(12, 24 - copula.dim.bit_length()))
+        z, weights = special.ndtri(qmc.Sobol(copula.dim, rng=0).random(n) + 2.0**-31), np.ones(n)
+    x = copula.inverse_rosenblatt_normal(z)
+    for j in used:
+        if (std := dists[j].std()) == math.inf:
+            raise InputError(
+                f"input {list(named)[j]!r} has no variance, so it has no correlations."
+            )
+        x[:, j] = (dists[j].from_normal(x[:, j]) - dists[j].mean()) / (std or 1)
+    covariance = np.cov(x.T, aweights=weights)
+    scales = np.sqrt(np.maximum(covariance.diagonal(), 1e-300))
+    result: Floats = covariance / scales / scales[:, None]
+    np.fill_diagonal(result, 1)
+    return result

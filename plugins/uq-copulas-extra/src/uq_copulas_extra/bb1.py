@@ -1,0 +1,45 @@
+"""The BB1 family, which joins Clayton's lower tail to Gumbel's upper one."""
+
+import math
+
+import numpy as np
+
+from uq.copulas import PairFamily
+from uq.core.checks import Floats
+
+
+class BB1(PairFamily):
+    """C = (1 + A)**(-1 / theta), with A**delta = x**delta + y**delta and x = u**-theta - 1."""
+
+    bounds = ((0, math.inf), (1, math.inf))
+
+    def cdf(self, u: Floats, v: Floats, theta: float, delta: float) -> Floats:
+        """Return C(u, v)."""
+        return np.exp(-_logs(u, v, theta, delta)[3] / theta)
+
+    def logpdf(self, u: Floats, v: Floats, theta: float, delta: float) -> Floats:
+        """Return the logarithm of the density."""
+        x, y, a, total = _logs(u, v, theta, delta)
+        last = np.logaddexp(np.log(theta * (delta - 1)) - a, math.log1p(theta * delta))
+        margins = (theta + 1) * (np.log(u) + np.log(v))
+        return np.asarray((delta - 1) * (x + y - 2 * a) - (2 + 1 / theta) * total - margins + last)
+
+    def h(self, u: Floats, v: Floats, theta: float, delta: float) -> Floats:
+        """Return dC/du."""
+        x, _, a, total = _logs(u, v, theta, delta)
+        return np.exp((delta - 1) * (x - a) - (1 + 1 / theta) * total - (theta + 1) * np.log(u))
+
+    def tau(self, theta: float, delta: float) -> float:
+        """Return Kendall's tau."""
+        return 1 - 2 / (delta * (theta + 2))
+
+    def tail_dependence(self, theta: float, delta: float) -> tuple[float, float]:
+        """Return the lower and the upper coefficient."""
+        return 2 ** (-1 / (theta * delta)), 2 - 2 ** (1 / delta)
+
+
+def _logs(u: Floats, v: Floats, theta: float, delta: float) -> tuple[Floats, ...]:
+    """Return the logarithms of x, y, A and 1 + A."""
+    x, y = (np.log(-np.expm1(t)) - t for t in (theta * np.log(u), theta * np.log(v)))
+    a = np.logaddexp(delta * x, delta * y) / delta
+    return x, y, a, np.logaddexp(0, a)

@@ -1,0 +1,45 @@
+"""Plackett's family."""
+
+import math
+
+import numpy as np
+
+from uq.copulas import PairFamily
+from uq.core.checks import Floats
+
+
+class Plackett(PairFamily):
+    """The copula whose four quadrants about any point have the odds ratio theta."""
+
+    bounds = ((0, math.inf),)
+    rotates = False
+
+    def cdf(self, u: Floats, v: Floats, theta: float) -> Floats:
+        """Return C(u, v), the root of a quadratic, in the form that does not cancel."""
+        middle, root = 1 + (theta - 1) * (u + v), _root(u, v, theta)
+        return np.where(
+            middle > 0, 2 * theta * u * v / (middle + root), (middle - root) / (2 * (theta - 1))
+        )
+
+    def logpdf(self, u: Floats, v: Floats, theta: float) -> Floats:
+        """Return the logarithm of the density."""
+        apart = u * (1 - v) + v * (1 - u)
+        return np.asarray(
+            np.log(theta * (1 + (theta - 1) * apart)) - 3 * np.log(_root(u, v, theta))
+        )
+
+    def h(self, u: Floats, v: Floats, theta: float) -> Floats:
+        """Return dC/du."""
+        lead, root = 1 + (theta - 1) * u - (theta + 1) * v, _root(u, v, theta)
+        tail = 2 * theta * v * (1 - v) / (root * (root + np.abs(lead)))
+        return np.where(lead > 0, tail, 1 - tail)
+
+    def tail_dependence(self, theta: float) -> tuple[float, float]:
+        """Return zeros."""
+        return 0.0, 0.0
+
+
+def _root(u: Floats, v: Floats, theta: float) -> Floats:
+    return np.asarray(
+        np.hypot(1 + (theta - 1) * u - (theta + 1) * v, 2 * np.sqrt(theta * v * (1 - v)))
+    )
