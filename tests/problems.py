@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.stats import qmc
 
+from uq.core import read_table
 from uq.marginals import Gumbel, Lognormal, Normal, Uniform
 from uq.transforms import Joint
 
@@ -54,6 +55,14 @@ def truss(x):
     return -(horizontals + diagonals)
 
 
+def truss_runs():
+    """Return the outside runs and those for validation, or stand-ins where they are absent."""
+    if not TRUSS_DATA.exists():
+        return TRUSS.runs(200), TRUSS.new_runs()
+    tables = (read_table(TRUSS_DATA / name).values for name in ("runs.csv", "validation.csv"))
+    return [(table[:, :-1], table[:, -1]) for table in tables]
+
+
 def finite_element_truss():
     return runpy.run_path(str(EXAMPLES / "truss" / "truss.py"))["deflection"]
 
@@ -67,3 +76,12 @@ ISHIGAMI = Problem(Joint([Uniform(-np.pi, np.pi)] * 3), ishigami)
 PEAK = Problem(Joint([Uniform(0, 1)]), peak)
 JUMP = Problem(Joint([Uniform(0, 1)] * 3), jump)
 TRUSS = Problem(Joint(_TRUSS_INPUTS), truss)
+
+#: Problem, runs, and the most error for an SSE and for a forest.
+ACCURACY_TARGETS = [
+    ("four-branch", FOUR_BRANCH, 200, 5e-2, 3.5e-2),
+    ("four-branch", FOUR_BRANCH, 1000, 4e-3, 1.5e-3),
+    ("peak", PEAK, 200, 6e-4, 4e-4),
+    ("jump", JUMP, 500, 1.2e-1, 9e-2),
+    ("Ishigami", ISHIGAMI, 200, 1e-8, 1e-6),
+]

@@ -8,8 +8,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from problems import FOUR_BRANCH
-from uq.core import Registry, load, save
-from uq.marginals import Normal
+from uq.copulas import GaussianCopula
+from uq.core import InputError, Registry, Surrogate, load, save
+from uq.marginals import Normal, Uniform
 from uq.transforms import Joint
 
 SURROGATES = Registry("uq_surrogates")
@@ -59,3 +60,54 @@ def test_a_surrogate_cannot_be_changed(fitted):
     with pytest.raises(ValueError, match="read-only"):
         fitted.x[0] = 0
     assert not np.shares_memory(fitted.x, X)
+
+
+def test_error_bars_cover_most_new_points(fitted):
+    predicted, std = fitted.predict(NEW, return_std=True)
+    assert 0.85 < np.mean(np.abs(predicted - FOUR_BRANCH.model(NEW)) < 1.96 * std) < 0.995
+    assert 0 < fitted.error.cv_std <= fitted.error.cv
+
+
+def test_the_gradient_is_the_slope_of_the_prediction(fitted):
+    assert_allclose(
+        fitted.gradient(NEW[:30]), Surrogate._gradient(fitted, NEW[:30])[..., 0], 1e-4, 1e-6
+    )
+
+
+def test_the_conditional_mean_is_the_average_over_the_other_input(fitted):
+    others = Normal().ppf((np.arange(20_000) + 0.5) / 20_000)
+    expected = [fitted.predict({"x0": others, "x1": 0 * others + v}).mean() for v in (-1.3, 0.2)]
+    assert_allclose(fitted.conditional_mean({"x1": [-1.3, 0.2]}), expected, 2e-3)
+
+
+@pytest.mark.parametrize("name", list(SURROGATES))
+def test_indices_of_any_order_and_group_match_the_closed_form(name, ax):
+    inputs = Joint(dict.fromkeys("abcd", Uniform(-(3**0.5), 3**0.5)))
+    x = inputs.sample(80, "lhs", rng=0)
+    a, b, c, d = x.T
+    surrogate = SURROGATES[name].fit(inputs, x, a + 2 * a * b + a * b * c + 2 * d)
+    indices = surrogate.sobol(order=3)
+    found = [indices.interactions["a", "b"], indices.interactions["a", "b", "c"], *indices.total]
+    assert_allclose(found, [0.4, 0.1, 0.6, 0.5, 0.1, 0.4], 0, 5e-3)
+    assert "a x b  0." in str(indices)
+    grouped = surrogate.sobol(2, groups={"ab": ["a", "b"], "rest": ["c", "d"]})
+    found = [*grouped.first, *grouped.total, grouped.interactions["ab", "rest"]]
+    assert_allclose(found, [0.5, 0.4, 0.6, 0.5, 0.1], 0, 5e-3)
+    assert_allclose(grouped.plot(ax).patches[1].get_width(), grouped.total[0])
+
+
+@pytest.mark.parametrize("name", list(SURROGATES))
+def test_dependent_inputs_have_moments_but_no_sobol_indices(name):
+    inputs = Joint([Normal()] * 2, GaussianCopula(-0.5))
+    x = inputs.sample(40, rng=0)
+    surrogate = SURROGATES[name].fit(inputs, x, x.sum(axis=1) + 3)
+    assert_allclose([surrogate.mean(), surrogate.var()], [3, 1], 1e-3)
+    with pytest.raises(InputError, match="Shapley"):
+        surrogate.sobol()
+
+
+@pytest.mark.parametrize("name", list(SURROGATES))
+def test_the_polynomials_go_on_beyond_the_support(name):
+    inputs = Joint([Uniform(0, 1)])
+    x = inputs.sample(30, rng=0)
+    assert_allclose(SURROGATES[name].fit(inputs, x, x[:, 0] ** 2).predict([-1, 3]), [1, 9])

@@ -5,13 +5,16 @@ import os
 import platform
 import sys
 
-SUITES = ("surrogates", "inputs")
+SUITES = ("surrogates", "accuracy", "generality", "growth", "inputs")
+HEADER = ("work", "uq", "peer", "result", "target", "met")
 
 unknown = set(sys.argv[1:]) - set(SUITES)
 if unknown:
     sys.exit(f"unknown suites {sorted(unknown)}; choose from {', '.join(SUITES)}")
-print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
-print("| work | uq | peer | result | target | met |\n|---|---|---|---|---|---|")
+print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
 for suite in sys.argv[1:] or SUITES:
-    for row in importlib.import_module(f"benchmarks.{suite}").rows():
+    module = importlib.import_module(f"benchmarks.{suite}")
+    header = getattr(module, "HEADER", HEADER)
+    print(f"\n{suite}\n\n| {' | '.join(header)} |\n{'|---' * len(header)}|")
+    for row in module.rows():
         print(row, flush=True)

@@ -7,8 +7,7 @@ import numpy as np
 import openturns as ot
 
 from benchmarks.timing import bound, race, timed
-from problems import FOUR_BRANCH, ISHIGAMI, TRUSS, TRUSS_DATA
-from uq.core import read_table
+from problems import FOUR_BRANCH, ISHIGAMI, TRUSS, truss_runs
 from uq.marginals import Gumbel, Lognormal, Normal, Uniform
 from uq.pce import PCE
 from uq.sse import SSE
@@ -46,13 +45,6 @@ def peer_fitter(inputs, x, y, degree):
 
 def peer_error(model, x, y):
     return np.mean((np.asarray(model(x))[:, 0] - y) ** 2) / np.var(y)
-
-
-def truss_runs():
-    if not TRUSS_DATA.exists():
-        return TRUSS.runs(200), TRUSS.new_runs()
-    tables = (read_table(TRUSS_DATA / name).values for name in ("runs.csv", "validation.csv"))
-    return [(table[:, :-1], table[:, -1]) for table in tables]
 
 
 def rows():

@@ -5,8 +5,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from problems import ISHIGAMI, TRUSS
+from uq.copulas import GaussianCopula
 from uq.core import InputError, UQWarning
-from uq.marginals import Constant, Lognormal, Normal, Uniform
+from uq.marginals import Cauchy, Constant, Lognormal, Normal, Poisson, Uniform
 from uq.pce import PCE
 from uq.transforms import Joint
 
@@ -86,6 +87,72 @@ def test_225_inputs_need_no_array_of_terms_by_terms():
     assert peak < 25_651**2 * 8 / 10
 
 
+def test_the_basis_grows_to_a_high_degree_among_a_hundred_inputs():
+    inputs = Joint([Uniform(-1, 1)] * 100)
+    x, new = inputs.sample(400, rng=0), inputs.sample(1000, rng=1)
+
+    def model(x):
+        return x[:, 3] ** 7 + x[:, 40] ** 3 * x[:, 77] ** 3
+
+    assert_allclose(PCE.fit(inputs, x, model(x)).predict(new), model(new), 0, 1e-10)
+    assert PCE.fit(inputs, x, model(x), grow=False).validate(new, model(new)) > 1e-2
+
+
+def test_the_best_q_norm_of_a_list_is_taken():
+    y, options = X[:, 0] ** 2 * X[:, 1] ** 2, {"degree": 4, "solver": "ols"}
+    assert PCE.fit(PLANE, X, y, q_norm=0.5, **options).error.empirical > 1e-3
+    assert PCE.fit(PLANE, X, y, q_norm=[0.5, 1], **options).error.empirical < 1e-20
+
+
+def test_a_thousand_outputs_are_fitted_and_predicted_together():
+    t = np.linspace(0, 1, 1000)
+    pce = PCE.fit(PLANE, X, X[:, :1] * t + X[:, 1:] ** 2, degree=2)
+    assert_allclose(pce.predict([2, 0.5]), [2 * t + 0.25], 0, 1e-12)
+    assert_allclose(pce.var(), t**2 + 4 / 45, 1e-12)
+
+
+def test_weights_count_as_repeats():
+    y, counts = np.exp(X.sum(axis=1)), np.arange(40) % 4
+    weighted = PCE.fit(PLANE, X, y, degree=2, solver="ols", weights=counts)
+    repeated = PCE.fit(PLANE, X.repeat(counts, axis=0), y.repeat(counts), degree=2, solver="ols")
+    assert_allclose(weighted.predict(X), repeated.predict(X))
+    assert_allclose(weighted.error.empirical, repeated.error.empirical)
+
+
+def test_discrete_and_heavy_tailed_inputs_give_their_moments():
+    inputs = Joint([Poisson(3), Cauchy(0, 1)])
+    x = inputs.sample(100, rng=0)
+    pce = PCE.fit(inputs, x, x[:, 0] ** 2 + np.arctan(x[:, 1]))
+    assert_allclose([pce.mean(), pce.var()], [12, 165 + np.pi**2 / 12], 1e-8)
+    assert_allclose(pce.gradient([2, 3]), [[4, 0.1]], 1e-7)
+
+
+def test_dependent_inputs_give_their_moments_by_sampling():
+    inputs = Joint([Normal()] * 2, GaussianCopula(0.6))
+    x = inputs.sample(30, rng=0)
+    pce = PCE.fit(inputs, x, x.prod(axis=1))
+    assert_allclose([pce.mean(), pce.var()], [0.6, 1.36], 2e-3)
+
+
+@pytest.mark.parametrize("variable", ["physical", "log", "normal", "quantile"])
+def test_the_gradient_is_the_slope_in_every_variable(variable):
+    inputs = Joint([Lognormal(0, 0.3), Uniform(1, 2)])
+    x, steps = inputs.sample(60, rng=0), 1e-6 * np.eye(2)
+    pce = PCE.fit(
+        inputs, x, np.column_stack([x.prod(axis=1) ** 2, x[:, 1]]), variable=variable, degree=4
+    )
+    slopes = [(pce.predict(x + step) - pce.predict(x - step)) / 2e-6 for step in steps]
+    assert_allclose(pce.gradient(x), np.stack(slopes, axis=1), 1e-5, 1e-7)
+
+
+def test_the_bootstrap_scatters_as_the_standard_error_of_the_mean():
+    x = PLANE.sample(400, rng=0)
+    pce = PCE.fit(PLANE, x, x[:, 0] + np.random.default_rng(1).normal(0, 0.5, 400), degree=1)
+    assert_allclose(np.std([each.mean() for each in pce.bootstrap(300, rng=0)]), 0.5 / 20, 0.2)
+    near, far = pce.predict([[0, 0.5], [60, 0.5]], return_std=True)[1]
+    assert_allclose([near, far], [0.5, 0.5 * 10**0.5], 0.2)
+
+
 def test_a_plugin_solver_is_found_by_name(plugin):
     plugin(uq_pce_solvers={"plain": lambda matrix, y: (np.linalg.lstsq(matrix, y)[0], 1.0)})
     pce = PCE.fit(PLANE, X, np.exp(X[:, 1]), degree=3, solver="plain")
@@ -104,6 +171,8 @@ def test_a_plugin_solver_is_found_by_name(plugin):
         ({"degree": -1}, "degree must be a whole number"),
         ({"q_norm": 2}, r"q_norm must lie in \(0, 1\]"),
         ({"solver": "lar"}, "Did you mean 'lars'"),
+        ({"solver": "ols", "degree": 9}, "cannot fit 55 terms to 40 runs"),
+        ({"weights": -np.ones(40)}, "weights must be"),
         ({"variable": "log"}, "'x0' can be 0 or less"),
     ],
 )

@@ -4,7 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from uq.pce.solvers.lars import lars
+from uq.pce.solvers.paths import lars, ols, omp
+from uq.pce.solvers.subspace_pursuit import subspace_pursuit
 from uq.pce.testing import check_solver
 
 
@@ -33,8 +34,31 @@ def least_angle_order(matrix, y, steps):
     return [0, *(j + 1 for j in active[:steps])]
 
 
-def test_lars_passes_the_checker():
-    check_solver("lars")
+@pytest.mark.parametrize("name", ["lars", "ols", "omp", "subspace_pursuit"])
+def test_every_solver_passes_the_checker(name):
+    check_solver(name)
+
+
+@pytest.mark.parametrize("solver", [lars, omp, subspace_pursuit])
+def test_sparse_solvers_find_few_columns_among_more_than_there_are_runs(solver):
+    rng = np.random.default_rng(0)
+    matrix, truth = np.column_stack([np.ones(80), rng.normal(size=(80, 300))]), np.zeros(301)
+    truth[[0, 7, 50, 200, 299]] = 1, 2, -3, 1.5, -1
+    assert_allclose(solver(matrix, matrix @ truth)[0], truth, 0, 1e-10)
+
+
+def test_matching_pursuit_does_not_take_noise_for_a_fit():
+    rng = np.random.default_rng(0)
+    matrix = np.column_stack([np.ones(100), rng.normal(size=(100, 2000))])
+    assert omp(matrix, rng.normal(size=100))[1] > 0.6
+
+
+@given(st.integers(0, 10**6))
+def test_weighted_least_squares_agrees_with_numpy(seed):
+    matrix, y = noisy_problem(seed)
+    roots = np.random.default_rng(seed).uniform(0.01, 2, len(y))
+    arguments = roots[:, None] * matrix, roots * y
+    assert_allclose(ols(*arguments)[0], np.linalg.lstsq(*arguments)[0], 1e-8, 1e-10)
 
 
 def test_the_checker_catches_an_error_that_flatters():

@@ -1,8 +1,10 @@
+import networkx as nx
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from problems import FOUR_BRANCH, ISHIGAMI
+from problems import ACCURACY_TARGETS, FOUR_BRANCH
+from uq.copulas import Pair
 from uq.core import InputError
 from uq.marginals import Constant, Normal, Uniform
 from uq.sse import SSE
@@ -20,8 +22,73 @@ def test_the_published_algorithm_repeats_the_manuals_four_branch_run():
     assert np.median([sse.validate(*check) for sse in fits]) <= 6e-2
 
 
-def test_the_defaults_lose_nothing_on_a_smooth_model():
-    assert SSE.fit(ISHIGAMI.inputs, *ISHIGAMI.runs(200)).validate(*ISHIGAMI.new_runs()) < 1e-8
+@pytest.mark.parametrize("row", ACCURACY_TARGETS, ids=lambda row: f"{row[0]}, {row[2]}")
+def test_the_defaults_meet_their_errors_on_rough_and_smooth_models(row):
+    _, problem, n, limit, _ = row
+    fits = [SSE.fit(problem.inputs, *problem.runs(n, seed)) for seed in range(9)]
+    assert np.median([sse.validate(*problem.new_runs()) for sse in fits]) <= limit
+
+
+def test_the_first_cut_finds_a_jump_between_two_runs():
+    sse = SSE.fit(SQUARE, X, (X[:, 1] > 0.37) + X[:, 0] ** 2)
+    assert_allclose(sse.tree.root.children[0].box.upper, [1, 0.37], 0, 0.005)
+    assert_allclose(sse.predict([[0.5, 0.36], [0.5, 0.38]]), [0.25, 1.25])
+
+
+@pytest.mark.parametrize("preset", [None, "published"])
+def test_dependent_inputs_are_cut_in_their_independent_levels(preset):
+    inputs = Joint([Normal(), Normal()], Pair("gaussian", 0.6))
+    x, new = inputs.sample(600, "lhs", rng=0), inputs.sample(3000, rng=1)
+    sse = SSE.fit(inputs, x, np.abs(x[:, 0]) + x[:, 1], preset=preset)
+    assert all(leaf.box.contains(inputs.to_uniform(leaf.x)).all() for leaf in sse.tree.leaves)
+    assert_allclose(sse.predict(new), sse.tree.predict(new), 0, 1e-10)
+    assert_allclose([sse.mean(), sse.var()], [(2 / np.pi) ** 0.5, 2 - 2 / np.pi], 2e-3)
+
+
+@pytest.mark.parametrize("preset", [None, "published"])
+@pytest.mark.parametrize("step", [0, 3])
+def test_an_earlier_step_is_the_fit_that_stopped_there(preset, step):
+    arguments = FOUR_BRANCH.inputs, *FOUR_BRANCH.runs(200)
+    whole, short = (
+        SSE.fit(*arguments, preset=preset),
+        SSE.fit(*arguments, preset=preset, max_refinements=step),
+    )
+    earlier = whole.at_step(step)
+    assert_allclose([earlier.predict(X), whole.tree.predict(X, step)], [short.predict(X)] * 2)
+    assert_allclose(
+        [earlier.var(), earlier.error.wre, earlier.error.cv],
+        [short.var(), short.error.wre, short.error.cv],
+    )
+
+
+def test_the_graph_is_the_tree_and_domains_know_their_neighbours():
+    sse = SSE.fit(
+        SQUARE,
+        X,
+        np.sin(9 * X.prod(axis=1)),
+        preset="published",
+        score="mass",
+        max_refinements=3,
+        partition=lambda t, d, r: d.box.split(d.level),
+    )
+    assert nx.is_arborescence(sse.graph)
+    assert [sse.graph.nodes[n]["mass"] for n in sse.graph.successors(0)] == [0.5, 0.5]
+    assert [each.index for each in sse.tree.neighbours(sse.tree.domains[3])] == [4, 5]
+
+
+@pytest.mark.parametrize(
+    ("kind", "drawn"),
+    [
+        ("partition", lambda ax: len(ax.collections[0].get_paths())),
+        ("quantiles", lambda ax: len(ax.collections[0].get_paths())),
+        ("tree", lambda ax: len(ax.lines) // 2 + 1),
+        ("scores", lambda ax: len(ax.patches)),
+        ("history", lambda ax: len(ax.lines[0].get_xdata())),
+    ],
+)
+def test_each_plot_shows_all_six_domains_or_steps(kind, drawn, ax):
+    sse = SSE.fit(FOUR_BRANCH.inputs, *FOUR_BRANCH.runs(200), max_refinements=5)
+    assert drawn(sse.plot(ax, kind)) == 6
 
 
 @pytest.mark.parametrize("preset", [None, "published"])

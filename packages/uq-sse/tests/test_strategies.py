@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
@@ -23,6 +24,19 @@ def test_a_box_splits_at_its_cuts_and_holds_its_lower_faces():
 def test_the_first_cut_is_along_the_input_that_matters_most():
     sse = SSE.fit(FOUR_BRANCH.inputs, X, X[:, 0] + 5 * X[:, 1], preset="published")
     assert_array_equal(sse.tree.root.children[0].box.upper, [1, 0.5])
+
+
+def test_the_residual_difference_finds_the_half_with_the_noise():
+    y = 9 * X[:, 0] + (X[:, 1] > 0) * np.random.default_rng(0).normal(size=200)
+    sse = SSE.fit(FOUR_BRANCH.inputs, X, y, preset="published", partition="residual-difference")
+    assert_array_equal(sse.tree.root.children[0].box.upper, [1, 0.5])
+
+
+def test_random_cuts_follow_the_seed():
+    def corners(seed):
+        return [leaf.box.upper.tolist() for leaf in fit(partition="random", rng=seed).tree.leaves]
+
+    assert corners(0) == corners(0) != corners(1)
 
 
 def test_the_domain_with_the_highest_score_is_refined_next(plugin):

@@ -26,6 +26,7 @@ __all__ = [
     "as_outputs",
     "as_points",
     "as_rng",
+    "as_weights",
     "check_options",
     "check_size",
     "check_unit",
@@ -134,6 +135,16 @@ def as_outputs(y: object, n: int, name: str = "y") -> Floats:
         )
     _check_numbers(array, name, None, finite=True)
     return array
+
+
+def as_weights(weights: object, n: int, name: str = "weights") -> Floats:
+    """Return n finite weights of 0 or more, not all 0; ones if none are given."""
+    values = np.ones(n) if weights is None else as_array(weights, name).ravel()
+    if len(values) != n:
+        raise InputError(f"{name} has {len(values)} entries, but {n} are needed.")
+    if not (values.min() >= 0 and 0 < values.sum() < math.inf):
+        raise InputError(f"{name} must be finite, 0 or more, and not all 0, not {values.min():g}.")
+    return values
 
 
 def check_unit(u: Floats, name: str) -> None:

@@ -3,6 +3,7 @@
 import sys
 import warnings
 from pathlib import Path
+from typing import Any
 
 
 class UQError(Exception):
@@ -11,6 +12,14 @@ class UQError(Exception):
 
 class InputError(UQError, ValueError):
     """An argument, file or setting is wrong; the message names it and says how to mend it."""
+
+
+class ModelError(InputError):
+    """A model failed. The runs that it had finished are the arrays `x` and `y`."""
+
+    def __init__(self, message: str, x: Any = None, y: Any = None) -> None:
+        super().__init__(message)
+        self.x, self.y = x, y
 
 
 class UQWarning(UserWarning):

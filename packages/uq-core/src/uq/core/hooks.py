@@ -25,6 +25,8 @@ HOOKS = {
     "uq_refinement_scores": Hook("uq.sse", "refinement score"),
     # partition(tree, domain, rng) -> list[Box].
     "uq_partitions": Hook("uq.sse", "partition"),
+    # enrichment(tree, domain, n, rng) -> (n, d) in quantile space.
+    "uq_enrichment_schemes": Hook("uq.sse", "enrichment scheme"),
     # after_expansion(tree, domains).
     "uq_post_expansions": Hook("uq.sse", "post-expansion step"),
     # stop(tree) -> bool.

@@ -21,9 +21,12 @@ def over_rows(work: Callable[[slice], object], n: int, chunk: int) -> None:
     The slices do not depend on the number of threads, so neither does the result. That number is
     the environment variable ``UQ_NUM_THREADS``, or else the cores that the process may use.
     """
+    if 0 < n <= chunk:
+        work(slice(0, n))
+        return
     slices = [slice(start, min(start + chunk, n)) for start in range(0, n, chunk)]
     nested = getattr(_state, "in_pool", False)
-    extra = 0 if nested or len(slices) < 2 else _thread_count() - 1
+    extra = 0 if nested else _thread_count() - 1
 
     def drain() -> None:
         try:

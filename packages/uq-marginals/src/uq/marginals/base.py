@@ -281,8 +281,10 @@ class Marginal(Formulas, Parametric):
         ends: tuple[float, float],
         beyond: tuple[float, ...],
     ) -> Floats:
-        support = self.support()
-        return self._between(lambda v: np.clip(formula(v), *support), levels, ends, beyond)
+        lower, upper = self.support()
+        return self._between(
+            lambda v: np.minimum(np.maximum(formula(v), lower), upper), levels, ends, beyond
+        )
 
     def _between(
         self,

@@ -2,7 +2,8 @@
 
 from uq.pce.basis import Basis
 from uq.pce.expansion import Expansion
+from uq.pce.quadrature import Quadrature
 from uq.pce.regression import Regression
 from uq.pce.surrogate import PCE
 
-__all__ = ["PCE", "Basis", "Expansion", "Regression"]
+__all__ = ["PCE", "Basis", "Expansion", "Quadrature", "Regression"]

@@ -1,5 +1,6 @@
 """Products of one-dimensional polynomials, orthonormal to the inputs or to a box of them."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Self
@@ -11,7 +12,7 @@ from uq.core.checks import Floats, as_array, as_count, as_points, choose, frozen
 from uq.pce import kernels
 from uq.pce.polynomials import recurrence
 from uq.pce.terms import Terms, as_terms
-from uq.pce.variables import VARIABLES, rule, transform
+from uq.pce.variables import VARIABLES, rule, slope, transform
 from uq.transforms import Joint
 
 MAX_DEGREE = 100
@@ -71,7 +72,7 @@ class Basis:
         """The highest degree that the basis holds."""
         return int(self.recurrence.shape[2]) - 1
 
-    @property
+    @functools.cached_property
     def limits(self) -> tuple[int, ...]:
         """Each input's highest degree: less for a constant, few atoms or a heavy tail."""
         return tuple((self.recurrence[:, 1, 1:] > 0).sum(axis=1).tolist())
@@ -102,6 +103,21 @@ class Basis:
             if variable != "physical":
                 v[j] = transform(variable, self.inputs.marginals[j], v[j])
         return v
+
+    def slopes(self, x: Floats) -> Floats:
+        """Return the ``(n, d)`` derivatives of the variables by their inputs."""
+        pairs = zip(self.variables, self.inputs.marginals, x.T, strict=True)
+        return np.column_stack([slope(*each) for each in pairs])
+
+    def derivatives(self, axis: int, degree: int) -> Floats:
+        """Return the matrix whose row k is the derivative of p[k] in the same polynomials."""
+        (a, b), matrix = self.recurrence[axis, :, : degree + 1], np.zeros((degree + 1, degree + 1))
+        times_v = np.diag(a) + np.diag(b[1:], 1) + np.diag(b[1:], -1)
+        for k in range(degree):
+            row = matrix[k] @ times_v - a[k] * matrix[k] - b[k] * matrix[k - 1]
+            row[k] += 1
+            matrix[k + 1] = row / b[k + 1]
+        return matrix
 
     def check_points(self, x: Floats) -> None:
         """Refuse points at which a variable is not defined."""

@@ -9,7 +9,7 @@ from uq.core import InputError, over_rows
 from uq.core.checks import Floats, as_points, frozen
 from uq.pce import kernels
 from uq.pce.basis import Basis
-from uq.pce.terms import Terms, as_terms
+from uq.pce.terms import Terms, as_terms, distinct
 
 CHUNK_ROWS = 4096
 
@@ -57,6 +57,29 @@ class Expansion:
         over_rows(work, len(x), CHUNK_ROWS)
         return out
 
+    def gradient(self, x: Floats) -> Floats:
+        """Return the ``(n, d)`` derivatives at checked points; each is an expansion itself."""
+        out = np.zeros(x.shape)
+        for axis in np.flatnonzero(self.terms.any(axis=0)).tolist():
+            degrees = self.terms[:, axis]
+            parts = self.basis.derivatives(axis, int(degrees.max()))[degrees]
+            source, degree = np.nonzero(parts)
+            lowered = self.terms[source]
+            lowered[:, axis] = degree
+            terms, places = distinct(lowered)
+            values = np.bincount(places, parts[source, degree] * self.coefficients[source])
+            out[:, axis] = Expansion(
+                self.basis, frozen(terms), frozen(values.astype(np.float64)), 0
+            ).evaluate(x)
+        return out * self.basis.slopes(x)
+
+    def averaged(self, given: np.ndarray) -> "Expansion":
+        """Return the mean over the inputs that a mask leaves out."""
+        kept = ~self.terms[:, ~given].any(axis=1)
+        return Expansion(
+            self.basis, frozen(self.terms[kept]), frozen(self.coefficients[kept]), self.loo
+        )
+
     def mean(self) -> float:
         """Return the constant's coefficient."""
         return float(self.coefficients[0])
@@ -67,7 +90,7 @@ class Expansion:
 
     def partial_variances(self) -> tuple[Floats, Floats]:
         """Return the ``(d,)`` variances due to each input alone, and with its interactions."""
-        term, axis = np.nonzero(self.terms)
+        term, axis = self.terms.nonzero()
         shares, d = self.coefficients[term] ** 2, self.terms.shape[1]
         alone = np.bincount(term)[term] == 1
         first, total = np.bincount(axis, shares * alone, d), np.bincount(axis, shares, d)

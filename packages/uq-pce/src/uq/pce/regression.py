@@ -3,16 +3,18 @@
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from uq.core import InputError, Registry, warn
-from uq.core.checks import Floats, Ints, as_count, as_flag, as_number, check_size, frozen
+from uq.core import InputError, Registry, over_rows, warn
+from uq.core.checks import Floats, Ints, as_count, as_flag, as_number, frozen
 from uq.pce.basis import MAX_DEGREE, Basis
+from uq.pce.design import ADAPTIVE_CELLS, Degrees, Design
 from uq.pce.expansion import Expansion
 from uq.pce.pruning import prune
-from uq.pce.terms import Terms, Truncation, count_terms, list_terms
+from uq.pce.solvers.paths import lars
+from uq.pce.terms import Terms, Truncation, neighbours
 from uq.pce.variables import VariableChoice, candidates, check_choice
 from uq.transforms import Joint
 
@@ -20,15 +22,17 @@ Solver: TypeAlias = Callable[[Floats, Floats], tuple[Floats, float]]
 
 SOLVERS = Registry("uq_pce_solvers")
 
-# The adaptive search ends at this degree, after this many that bring nothing, or before a design
-# matrix of this many cells. Two in a row can bring nothing by symmetry alone.
+# The adaptive search ends at this degree, or after this many that bring nothing. Two in a row can
+# bring nothing by symmetry alone.
 _TOP_DEGREE = 20
 _PATIENCE = 3
-_ADAPTIVE_CELLS = 2**24
+_GROWTH_PATIENCE = 2
+_GROWTH = 20  # Candidates for each run.
+_GROWTH_MARGIN = 0.7
 # A larger basis offers more chances to fit noise, so it must win by a margin.
 _DEGREE_MARGIN = 0.8
 _VARIABLE_MARGIN = 0.5
-_SMALL_CELLS = 2**15  # A matrix up to here is built at once: more calls would cost more.
+_MANY = 8
 _ROUNDING = 1e-28
 
 
@@ -41,7 +45,8 @@ class Regression:
     degree
         A number means exactly that degree, a range or list the best of it, and None adapts.
     q_norm
-        In (0, 1]. Below 1, it thins out the terms that mix several inputs.
+        In (0, 1]. Below 1, it thins out the terms that mix several inputs. A list means the
+        best of it.
     max_interaction
         The most inputs in one term.
     solver
@@ -50,36 +55,54 @@ class Regression:
         What the polynomials are written in; see `Basis.of`. A dict sets it by input name.
     prune
         Whether a sparse fit then drops the terms that are not significant.
+    grow
+        Whether the basis then grows around the terms in use, which reaches high degrees in many
+        inputs without listing all terms. By default it does if the degree adapts.
+    adaptive
+        Whether a range of degrees is searched as with None: until three in a row bring nothing.
     """
 
     degrees: tuple[int, ...]
     adaptive: bool
-    q_norm: float
+    q_norms: tuple[float, ...]
     max_interaction: int | None
     solver: Solver
     variable: VariableChoice
     prune: bool
+    grow: bool
 
     def __init__(
         self,
         degree: int | Iterable[int] | None = None,
-        q_norm: float = 1.0,
+        q_norm: float | Iterable[float] = 1.0,
         max_interaction: int | None = None,
         solver: str | Solver = "lars",
         variable: VariableChoice = "auto",
         prune: bool = True,
+        grow: bool | None = None,
+        *,
+        adaptive: bool = False,
     ) -> None:
-        if not 0 < as_number(q_norm, "q_norm") <= 1:
+        listed = (
+            q_norm if isinstance(q_norm, Iterable) and not isinstance(q_norm, str) else [q_norm]
+        )
+        q_norms = tuple(sorted({as_number(each, "q_norm") for each in listed}))
+        if not q_norms or q_norms[0] <= 0 or q_norms[-1] > 1:
             raise InputError(f"q_norm must lie in (0, 1], not {q_norm}.")
         most = None if max_interaction is None else as_count(max_interaction, "max_interaction")
+        degrees = _degrees(range(1, _TOP_DEGREE + 1) if degree is None else degree)
+        solve = SOLVERS.resolve(solver)
+        if solve is lars and degrees[0] == 0 < degrees[-1]:
+            degrees = degrees[1:]  # Its path starts with the constant.
         vars(self).update(
-            degrees=_degrees(range(1, _TOP_DEGREE + 1) if degree is None else degree),
-            adaptive=degree is None,
-            q_norm=float(q_norm),
+            degrees=degrees,
+            adaptive=degree is None or as_flag(adaptive, "adaptive"),
+            q_norms=q_norms,
             max_interaction=most,
-            solver=SOLVERS.resolve(solver),
+            solver=solve,
             variable=check_choice(variable),
             prune=as_flag(prune, "prune"),
+            grow=degree is None if grow is None else as_flag(grow, "grow"),
         )
 
     def bases(self, inputs: Joint) -> list[Basis]:
@@ -97,87 +120,109 @@ class Regression:
                 )
         return bases
 
-    def fit(self, basis: Basis, x: Floats, y: Floats) -> Expansion:
+    def fit(self, basis: Basis, x: Floats, y: Floats, weights: Floats | None = None) -> Expansion:
         """Return the best expansion of ``(n,)`` outputs at checked ``(n, d)`` points."""
-        return self._search(_Design(basis, x, self), y)
+        return self.fit_each(basis, x, y[:, None], weights)[0]
 
-    def fit_best(self, bases: list[Basis], x: Floats, y: Floats) -> list[Expansion]:
-        """Return an expansion for each column of ``(n, k)`` outputs, on its best basis."""
+    def fit_each(
+        self, basis: Basis, x: Floats, y: Floats, weights: Floats | None = None
+    ) -> list[Expansion]:
+        """Do as `fit` for each column of ``(n, k)`` outputs. Weights must be positive."""
+        roots = None if weights is None else np.sqrt(weights / weights.mean())
+        columns = y.T if roots is None else y.T * roots
+        most, degrees = self.max_interaction or x.shape[1], Degrees(self.degrees, self.adaptive)
+        designs = [
+            Design(basis, x, roots, Truncation(basis.limits, q, most), degrees)
+            for q in self.q_norms
+        ]
+
+        def best(column: Floats) -> Expansion:
+            return min((self._search(each, column) for each in designs), key=lambda fit: fit.loo)
+
+        if len(columns) < _MANY:
+            return [best(column) for column in columns]
+        fits: dict[int, Expansion] = {}
+        over_rows(lambda k: fits.update({k.start: best(columns[k.start])}), len(columns), 1)
+        return [fits[k] for k in range(len(columns))]
+
+    def fit_best(
+        self, bases: list[Basis], x: Floats, y: Floats, weights: Floats | None = None
+    ) -> list[Expansion]:
+        """Do as `fit_each`, with each output on the basis that suits it best."""
         best: list[Expansion] = []
         for basis in bases:
             basis.check_points(x)
-            design = _Design(basis, x, self)
-            fits = [self._search(design, column) for column in y.T]
+            fits = self.fit_each(basis, x, y, weights)
             pairs = zip(best or fits, fits, strict=True)
             best = [new if new.loo < _VARIABLE_MARGIN * old.loo else old for old, new in pairs]
         return best
 
-    def _search(self, design: "_Design", y: Floats) -> Expansion:
+    def _search(self, design: Design, y: Floats) -> Expansion:
         exact = _ROUNDING * float(y @ y) / len(y)
         margin = _DEGREE_MARGIN if self.adaptive else 1.0
-        best, best_error, misses = np.zeros(1), math.inf, 0
-        for degree in design.degrees:
-            matrix = design.matrix(degree)
-            coefficients, error = self.solver(matrix, y)
-            if np.shape(coefficients) != matrix.shape[1:] or not error >= 0:
-                raise InputError(
-                    f"a solver must return {matrix.shape[1]} coefficients and an error of 0 or "
-                    f"more, not shape {np.shape(coefficients)} and {error}."
-                )
-            misses += 1
-            if error < margin * best_error or best_error == math.inf:
-                best, best_error, misses = np.array(coefficients, np.float64), error, 0
-            if best_error <= exact or (self.adaptive and misses == _PATIENCE):
+        best, misses = self._solve(*design.up_to(design.degrees[0]), y), 0
+        if best.error == math.inf and len(best.terms) > len(y) and not best.coefficients.any():
+            raise InputError(
+                f"the solver cannot fit {len(best.terms)} terms to {len(y)} runs. "
+                "Lower degree, add runs, or take a sparse solver such as 'lars'."
+            )
+        for degree in design.degrees[1:]:
+            if best.error <= exact or (self.adaptive and misses == _PATIENCE):
                 break
-        used = _used(best)
-        if self.prune and len(used) < len(best):
-            best[used] = prune(matrix[:, used], y, best[used])
-            used = _used(best)
-        return Expansion(
-            design.basis, frozen(design.terms[used]), frozen(best[used]), float(best_error)
-        )
+            trial, misses = self._solve(*design.up_to(degree), y), misses + 1
+            if trial.error < margin * best.error:
+                best, misses = trial, 0
+        if self.grow:
+            best = self._grown(design, y, best, exact)
+        used = _used(best.coefficients)
+        terms, coefficients = best.terms[used], best.coefficients[used]
+        if self.prune and len(used) < len(best.terms):
+            coefficients = prune(best.matrix[:, used], y, coefficients)
+            terms, coefficients = terms[kept := _used(coefficients)], coefficients[kept]
+        return Expansion(design.basis, frozen(terms), frozen(coefficients), best.error)
+
+    def _grown(self, design: Design, y: Floats, best: "_Trial", exact: float) -> "_Trial":
+        """Offer the solver the terms in use and their neighbours, for as long as that pays."""
+        most = min(ADAPTIVE_CELLS // max(len(y), design.basis.inputs.dim), _GROWTH * len(y))
+        last, misses = best, 0
+        while misses < _GROWTH_PATIENCE and best.error > exact:
+            used = _used(last.coefficients)
+            ranked = last.terms[
+                used[
+                    np.argsort(
+                        np.append(-np.inf, -np.abs(last.coefficients[used[1:]])), kind="stable"
+                    )
+                ]
+            ]
+            terms = neighbours(ranked, design.truncation, self.degrees[-1], most)
+            last, misses = self._solve(terms, design.matrix(terms), y), misses + 1
+            if last.error < _GROWTH_MARGIN * best.error:
+                best, misses = last, 0
+        return best
+
+    def _solve(self, terms: Terms, matrix: Floats, y: Floats) -> "_Trial":
+        coefficients, error = self.solver(matrix, y)
+        coefficients = np.asarray(coefficients, np.float64)
+        if coefficients.shape != matrix.shape[1:] or not error >= 0:
+            raise InputError(
+                f"a solver must return {matrix.shape[1]} coefficients and an error of 0 or "
+                f"more, not shape {np.shape(coefficients)} and {error}."
+            )
+        return _Trial(terms, matrix, coefficients, float(error))
 
 
-class _Design:
-    """A design matrix that all degrees and outputs share; no column is computed twice."""
-
-    def __init__(self, basis: Basis, x: Floats, options: Regression) -> None:
-        n, d = x.shape
-        self.basis, self._v = basis, basis.transform(x)
-        self._truncation = Truncation(basis.limits, options.q_norm, options.max_interaction or d)
-        self._sizes: dict[int, int] = {}
-        for degree in options.degrees:
-            size = count_terms(self._truncation, degree)
-            if options.adaptive and self._sizes and size * max(n, d) > _ADAPTIVE_CELLS:
-                break
-            if size not in self._sizes.values():
-                self._sizes[degree] = size
-        self.degrees = list(self._sizes)
-        size = self._sizes[self.degrees[-1]]
-        check_size(
-            size * max(n, d),
-            f"the design matrix of {size:,} terms (degree {self.degrees[-1]}) and {n:,} runs",
-            "Lower degree, q_norm or max_interaction.",
-        )
-        small = [degree for degree, size in self._sizes.items() if size * n <= _SMALL_CELLS]
-        self._first = max(small, default=0)
-        self._columns = np.empty((0, n))
-        self.terms: Terms = np.empty((0, d), np.uint8)
-
-    def matrix(self, degree: int) -> Floats:
-        """Return the ``(n, P)`` matrix of all terms up to a degree."""
-        if (have := len(self.terms)) < self._sizes[degree]:
-            self.terms = list_terms(self._truncation, max(degree, self._first))
-            new = self.basis._columns(self._v, self.terms[have:])
-            self._columns = np.concatenate([self._columns, new]) if have else new
-        return self._columns[: self._sizes[degree]].T
+class _Trial(NamedTuple):
+    terms: Terms
+    matrix: Floats
+    coefficients: Floats
+    error: float
 
 
 def _used(coefficients: Floats) -> Ints:
     """Return the columns with a coefficient; the constant always counts."""
     used = coefficients != 0
     used[0] = True
-    return np.flatnonzero(used)
+    return np.asarray(used.nonzero()[0])
 
 
 def _degrees(degree: int | Iterable[int]) -> tuple[int, ...]:

@@ -1,24 +1,40 @@
 """The polynomial chaos surrogate."""
 
+import dataclasses
 import functools
+from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 
-from uq.core import Surrogate
-from uq.core.checks import Floats, known_options
+from uq.core import Surrogate, run_model
+from uq.core.checks import (
+    Floats,
+    Ints,
+    RandomSource,
+    as_count,
+    as_rng,
+    as_weights,
+    check_size,
+    frozen,
+    known_options,
+)
+from uq.pce import outputs, uncertainty
 from uq.pce.basis import Basis
 from uq.pce.expansion import Expansion
+from uq.pce.quadrature import Quadrature
 from uq.pce.regression import Regression, Solver
 from uq.pce.variables import VariableChoice
 from uq.transforms import Joint
 
+_Fitter = Callable[[Floats, Floats, Floats | None], list[Expansion]]
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PCE(Surrogate[Joint]):
-    """A sparse polynomial chaos expansion; `PCE.fit` makes one.
+    """A sparse polynomial chaos expansion; `PCE.fit` and `PCE.quadrature` make one.
 
     Attributes
     ----------
@@ -27,7 +43,7 @@ class PCE(Surrogate[Joint]):
     """
 
     expansions: tuple[Expansion, ...]
-    _fitter: Callable[[Floats, Floats], list[Expansion]] | None = None
+    _fitter: _Fitter | None = None
 
     @classmethod
     @known_options
@@ -38,30 +54,104 @@ class PCE(Surrogate[Joint]):
         y: object,
         *,
         degree: int | Iterable[int] | None = None,
-        q_norm: float = 1.0,
+        q_norm: float | Iterable[float] = 1.0,
         max_interaction: int | None = None,
         solver: str | Solver = "lars",
         variable: VariableChoice = "auto",
         prune: bool = True,
+        grow: bool | None = None,
+        weights: object = None,
     ) -> Self:
         """Fit runs x, ``(n, d)``, with outputs y, ``(n,)`` or ``(n, k)``.
 
-        `Regression` describes the options.
+        `weights` say how much each run counts, in the fit and in its errors; runs of weight 0 are
+        left out. `Regression` describes the other options.
         """
-        regression = Regression(degree, q_norm, max_interaction, solver, variable, prune)
-        points, outputs = cls._checked_runs(inputs, x, y)
+        regression = Regression(degree, q_norm, max_interaction, solver, variable, prune, grow)
+        points, values = cls._checked_runs(inputs, x, y)
+        shares = None
+        if weights is not None:
+            shares = as_weights(weights, len(points))
+            points, values = cls._checked_runs(inputs, points[shares > 0], values[shares > 0])
+            shares = frozen(shares[shares > 0])
         fitter = functools.partial(regression.fit_best, regression.bases(inputs))
-        expansions = fitter(points, outputs.reshape(len(points), -1))
-        return cls(inputs, points, outputs, tuple(expansions), fitter)
+        return cls._fitted(inputs, points, values, shares, fitter)
+
+    @classmethod
+    @known_options
+    def quadrature(
+        cls,
+        inputs: Joint,
+        model: Callable[[Floats], Any],
+        degree: int,
+        sparse: bool = False,
+        *,
+        variable: VariableChoice = "auto",
+    ) -> "PCE":
+        """Run the model on a grid of Gauss nodes, and project it; see `Quadrature`."""
+        rule = Quadrature(inputs, degree, sparse, variable)
+        return rule.fit(rule.x, run_model(model, rule.x))
 
     @classmethod
     def check_options(cls, **options: Any) -> None:
         """Refuse options that `fit` would refuse."""
         super().check_options(**options)
+        options.pop("weights", None)
         Regression(**options)
 
+    def bootstrap(self, n: int = 100, rng: RandomSource = None) -> list[Self]:
+        """Return n refits of the same terms, whose scatter is the error bar of any result.
+
+        The runs are reweighted at random, by Rubin's (1981) Bayesian bootstrap, which unlike
+        resampling never leaves too few of them.
+        """
+        size = sum(len(expansion.terms) for expansion in self.expansions)
+        check_size(as_count(n, "n") * (size + len(self.x)), "the bootstrap", "Lower n.")
+        draws = self._shares * as_rng(rng).exponential(size=(n, len(self.x)))
+        refits = []
+        for expansion, y in zip(self.expansions, self._columns, strict=True):
+            matrix = expansion.basis.matrix(self.x, expansion.terms)
+            refits.append([uncertainty.refitted(expansion, matrix, y, draw) for draw in draws])
+        copies = [dataclasses.replace(self, expansions=each) for each in zip(*refits, strict=True)]
+        for copy in copies if self._fitter is None else ():
+            vars(copy)["_held_out"] = self._held_out
+        return copies
+
+    @classmethod
+    def _fitted(
+        cls, inputs: Joint, x: Floats, y: Floats, weights: Floats | None, fitter: _Fitter
+    ) -> Self:
+        expansions = fitter(x, y.reshape(len(x), -1), weights)
+        return cls(inputs, x, y, tuple(expansions), fitter, weights=weights)
+
+    @classmethod
+    def _projected(cls, rule: Quadrature, y: Floats, expansions: tuple[Expansion, ...]) -> Self:
+        """No projection can spare a node, so its cross-validation fits the rest by regression."""
+        fitter = functools.partial(Regression(rule.degree).fit_best, [expansions[0].basis])
+        weights = np.maximum(np.abs(rule.weights), 1e-12)
+        return cls(rule.inputs, rule.x, y, expansions, fitter, weights=frozen(weights))
+
+    @property
+    def _columns(self) -> Floats:
+        return self.y.reshape(len(self.x), -1).T
+
+    @property
+    def _shares(self) -> Floats:
+        return np.ones(len(self.x)) if self.weights is None else self.weights
+
     def _predict(self, x: Floats) -> Floats:
-        return _evaluate(self.expansions, x)
+        return outputs.evaluate(self.expansions, x)
+
+    def _spread(self, x: Floats) -> Floats:
+        pairs = zip(self.expansions, self._columns, strict=True)
+        return np.column_stack(
+            [uncertainty.spread(e, self.x, y, self._shares, x) for e, y in pairs]
+        )
+
+    def _gradient(self, x: Floats) -> Floats:
+        for basis in {expansion.basis for expansion in self.expansions}:
+            basis.check_points(x)
+        return np.stack([expansion.gradient(x) for expansion in self.expansions], axis=-1)
 
     def _mean(self) -> Floats:
         return np.array([expansion.mean() for expansion in self.expansions])
@@ -69,16 +159,41 @@ class PCE(Surrogate[Joint]):
     def _var(self) -> Floats:
         return np.array([expansion.var() for expansion in self.expansions])
 
+    def _conditional_mean(self, given: np.ndarray, x: Floats) -> Floats:
+        return outputs.evaluate([expansion.averaged(given) for expansion in self.expansions], x)
+
+    def _closed_and_total(self, group: np.ndarray) -> tuple[Floats, Floats]:
+        closed = [each.averaged(group).var() for each in self.expansions]
+        total = [
+            np.sum(e.coefficients[e.terms[:, group].any(axis=1)] ** 2) for e in self.expansions
+        ]
+        return np.array(closed), np.array(total)
+
     def _partial_variances(self) -> tuple[Floats, Floats]:
         first, total = np.stack([each.partial_variances() for each in self.expansions], axis=-1)
         return first, total
 
-    def _refit(self, x: Floats, y: Floats) -> Callable[[Floats], Floats]:
+    def _interactions(
+        self, masks: np.ndarray, parts: Floats, order: int
+    ) -> dict[tuple[int, ...], Floats]:
+        """Read them off the terms, so that no set of inputs is tried in vain."""
+        shared: dict[tuple[int, ...], Floats] = defaultdict(lambda: np.zeros(len(self.expansions)))
+        outside = ~masks.any(axis=0)
+        for k, expansion in enumerate(self.expansions):
+            for term, value in zip(expansion.terms > 0, expansion.coefficients, strict=True):
+                key = tuple(np.flatnonzero(masks @ term).tolist())
+                if 1 < len(key) <= order and not (term & outside).any():
+                    shared[key][k] += value**2
+        return dict(sorted(shared.items(), key=lambda item: (len(item[0]), item[0])))
+
+    def _refit(self, rows: Ints) -> Self:
         assert self._fitter is not None  # noqa: S101  A loaded surrogate knows its held-out runs.
-        return functools.partial(_evaluate, self._fitter(x, y.reshape(len(x), -1)))
+        weights = None if self.weights is None else self.weights[rows]
+        return self._fitted(self.inputs, self.x[rows], self.y[rows], weights, self._fitter)
 
     def _own_errors(self) -> dict[str, Floats]:
-        return {"loo": np.array([expansion.loo for expansion in self.expansions])}
+        errors = np.array([expansion.loo for expansion in self.expansions])
+        return {"loo": errors} if np.isfinite(errors).any() else {}
 
     def _facts(self) -> dict[str, str]:
         terms = max(len(expansion.terms) for expansion in self.expansions)
@@ -100,11 +215,3 @@ class PCE(Surrogate[Joint]):
         bases = [Basis.checked(state["inputs"], *basis) for basis in state["bases"]]
         expansions = tuple(Expansion.checked(bases[i], *rest) for i, *rest in state["expansions"])
         return cls._restored(state, expansions)
-
-
-def _evaluate(expansions: Iterable[Expansion], x: Floats) -> Floats:
-    columns = []
-    for expansion in expansions:
-        expansion.basis.check_points(x)
-        columns.append(expansion.evaluate(x))
-    return columns[0][:, None] if len(columns) == 1 else np.column_stack(columns)

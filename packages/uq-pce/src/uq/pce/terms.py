@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from uq.core import InputError
-from uq.core.checks import frozen
+from uq.core.checks import Ints, frozen
 
 #: ``(P, d)``: each product's degree in each input.
 Terms: TypeAlias = NDArray[np.uint8]
@@ -67,3 +67,27 @@ def as_terms(terms: object, limits: tuple[int, ...]) -> Terms:
     if (array < 0).any() or (array > np.array(limits)).any():
         raise InputError(f"the degrees in terms must lie between 0 and {limits}.")
     return frozen(array.astype(np.uint8))
+
+
+def neighbours(terms: Terms, truncation: Truncation, degree: int, most: int) -> Terms:
+    """Return the terms, and at most `most` in all with those up to two degrees away in one input.
+
+    The first terms get their neighbours first. Steps of two cross the gaps that symmetry leaves.
+    """
+    limits, q, interactions = truncation
+    steps = np.kron(np.array([[-1], [1], [2]], np.int16), np.eye(len(limits), dtype=np.int16))
+    steps = steps[np.tile(np.array(limits) > 0, 3)]
+    parents = terms[: max(1, most // max(len(steps), 1))]
+    near = (parents[:, None] + steps).reshape(-1, len(limits))
+    near = near[((near >= 0) & (near <= limits)).all(axis=1)].astype(np.uint8)
+    near = near[np.count_nonzero(near, axis=1) <= interactions]
+    if q < 1:
+        near = near[(np.arange(256) ** q)[near].sum(axis=1) <= degree**q + _SLACK]
+    return distinct(np.concatenate([terms, near]))[0]
+
+
+def distinct(terms: Terms) -> tuple[Terms, Ints]:
+    """Return the distinct terms, with the constant first, and where each given one went."""
+    rows = np.ascontiguousarray(terms).view(f"V{terms.shape[1]}")[:, 0]
+    _, first, places = np.unique(rows, return_index=True, return_inverse=True)
+    return terms[first], places

@@ -25,3 +25,7 @@ def check_solver(solver: str | Solver) -> None:
     small, small_error = solve(matrix, 1e-19 * y)
     assert_allclose(1e19 * small, coefficients, 0, 1e-8, err_msg="units must not matter")
     assert_allclose(1e38 * small_error, error, 1e-6, err_msg="the error is in y's units squared")
+
+    roots = np.sqrt(rng.uniform(0.2, 1.8, 200))  # Weights scale the rows, the constant's too.
+    weighted = solve(roots[:, None] * matrix, roots * (matrix @ truth))[0]
+    assert_allclose(weighted, truth, 0, 1e-8, err_msg="weighted data must be recovered")

@@ -31,6 +31,31 @@ def transform(variable: str, dist: Marginal, x: Floats) -> Floats:
     return dist.cdf(x) if variable == "quantile" else x
 
 
+def untransform(variable: str, dist: Marginal, v: Floats) -> Floats:
+    """Return the input's values at which the variable is v; a discrete input's nearest ones."""
+    if dist.discrete:
+        atoms = np.unique(dist.quadrature(0)[0])
+        return np.asarray(
+            atoms[np.abs(transform(variable, dist, atoms) - v[:, None]).argmin(axis=1)]
+        )
+    if variable in ("normal", "quantile"):
+        return dist.from_normal(v) if variable == "normal" else dist.ppf(v)
+    return np.exp(v) if variable == "log" else v
+
+
+def slope(variable: str, dist: Marginal, x: Floats) -> Floats:
+    """Return the variable's derivative by the input."""
+    if variable in ("physical", "log"):
+        return 1 / x if variable == "log" else np.ones_like(x)
+    if dist.discrete:
+        return np.zeros_like(x)
+    if variable == "quantile":
+        return dist.pdf(x)
+    z = dist.to_normal(x)
+    inside = np.isfinite(z)
+    return np.where(inside, np.exp(dist.logpdf(x) - _STANDARD.logpdf(np.where(inside, z, 0))), 0)
+
+
 def rule(
     variable: str, dist: Marginal, degree: int, lower: float, upper: float
 ) -> tuple[Floats, Floats]:

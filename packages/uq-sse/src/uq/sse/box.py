@@ -51,7 +51,9 @@ class Box:
                 )
             lower, upper = self.lower.copy(), self.upper.copy()
             lower[axis], upper[axis] = a, b
-            boxes.append(Box(lower, upper))
+            lower.flags.writeable = upper.flags.writeable = False
+            boxes.append(object.__new__(Box))  # Its corners need no further check.
+            vars(boxes[-1]).update(lower=lower, upper=upper)
         return boxes
 
     def contains(self, u: object) -> NDArray[np.bool_]:
@@ -59,6 +61,18 @@ class Box:
         points = as_points(u, len(self.lower), "u")
         below = (points < self.upper) | ((points == 1) & (self.upper == 1))
         return np.asarray(((points >= self.lower) & below).all(axis=1))
+
+
+def halves(parent: Box, boxes: Sequence[Box]) -> bool:
+    """Tell quickly whether the boxes are the two sides of one cut, the common case of a tiling."""
+    if len(boxes) != 2 or not (isinstance(boxes[0], Box) and isinstance(boxes[1], Box)):
+        return False
+    start, end = parent.lower.tolist(), parent.upper.tolist()
+    a, b, c, d = (corner.tolist() for box in boxes for corner in (box.lower, box.upper))
+    if (a, d) != (start, end):
+        return False
+    cuts = [j for j in range(len(a)) if (b[j], c[j]) != (end[j], start[j])]
+    return len(cuts) == 1 and b[cuts[0]] == c[cuts[0]]
 
 
 def check_tiling(parent: Box, boxes: Sequence[Box]) -> None:

@@ -2,101 +2,92 @@
 
 import heapq
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from uq.core import Progress
-from uq.core.checks import Floats, as_number
-from uq.pce import Basis, Expansion
+from uq.core.checks import as_number
+from uq.sse.expanding import expand
 from uq.sse.settings import Settings
 from uq.sse.tree import Domain, Tree
 
-AT_LIMIT = "max_refinements was reached"
+if TYPE_CHECKING:
+    from uq.sse.sequential import Budget
 
-# A high degree at the root leaves ripples that no local expansion can undo, so it must pay well.
-_SMOOTH_GAIN = 0.1
+AT_LIMIT = "max_refinements was reached"
+BY_RULE = "the stopping rule was met"
+BY_THRESHOLD = "no score reaches the threshold"
+EXHAUSTED = "no domain can be refined"
+
 _SOLVED = 1e-16  # Eight digits are right: more pieces would only slow down prediction.
 
 
 def grow(
-    bases: list[Basis],
-    x: Floats,
-    y: Floats,
+    tree: Tree,
     settings: Settings,
     rng: np.random.Generator,
-    progress: bool | None,
+    progress: bool | None = False,
+    budget: "Budget | None" = None,
 ) -> Tree:
-    """Embed one output: expand it, then refine the worst domain for as long as that is possible."""
-    tree = _plant(bases, x, y, settings)
-    solved = _SOLVED * float(np.var(y)) if settings.selective else 0.0
+    """Refine a tree's worst domain for as long as that is possible, with new runs from a budget."""
     queue: list[tuple[float, int]] = []
-    new = [tree.root]
+    new, unscored = ([], tree.leaves) if tree.reason else ([tree.root], [tree.root])
+    solved = 0.0 if settings.published else _SOLVED * float(np.var(tree.y))
+
+    def worth_refining(domain: Domain) -> bool:
+        if budget is not None and budget.left:
+            return True
+        return len(domain.rows) >= settings.min_points and domain.loo >= solved
+
     with Progress("SSE refinements", show=progress) as bar:
         while True:
             if new and settings.after_expansion:
                 settings.after_expansion(tree, new)
-            for domain in new:
+            for domain in unscored:
                 domain.score = as_number(settings.score(tree, domain), "a score", finite=False)
-                if len(domain.rows) >= settings.min_points and domain.loo >= solved:
-                    heapq.heappush(queue, (-domain.score, domain.index))
-            if reason := _reason_to_stop(tree, queue, settings, changed=bool(new)):
-                tree.reason = reason
+                heapq.heappush(queue, (-domain.score, domain.index))
+            while queue and not worth_refining(tree.domains[queue[0][1]]):
+                heapq.heappop(queue)
+            tree.reason = _reason_to_stop(tree, queue, settings, changed=bool(new))
+            if tree.reason or (budget is not None and budget.pause):
                 return tree
-            new = _refine(tree, tree.domains[heapq.heappop(queue)[1]], settings, rng)
-            bar.advance(bool(new))
+            worst = tree.domains[heapq.heappop(queue)[1]]
+            new = unscored = _partition(tree, worst, settings, rng, budget)
+            if new:
+                if budget is not None:
+                    budget.enrich(tree, new)
+                expand(tree, worst, settings)
+                bar.advance()
 
 
-def _plant(bases: list[Basis], x: Floats, y: Floats, settings: Settings) -> Tree:
-    """Start a tree with the expansion of the model itself."""
-    if settings.smooth is None:
-        (root,) = settings.local.fit_best(bases, x, y[:, None])
-    else:
-        (root,) = settings.smooth.fit_best(bases, x, y[:, None])
-        if root.degree > settings.local.degrees[-1]:
-            low = settings.local.fit(root.basis, x, y)
-            root = root if root.loo < _SMOOTH_GAIN * low.loo else low
-    degree = max(int(root.terms.max()), settings.local.degrees[-1])
-    tree = Tree(root.basis.inputs, x, y, root.basis, degree)
-    tree._embed(tree.root, root)
-    return tree
-
-
-def _refine(
-    tree: Tree, domain: Domain, settings: Settings, rng: np.random.Generator
+def _partition(
+    tree: Tree,
+    domain: Domain,
+    settings: Settings,
+    rng: np.random.Generator,
+    budget: "Budget | None",
 ) -> list[Domain]:
-    """Partition a domain and expand the residual in its parts; it stays whole if none gains."""
+    """Give a domain its children, unless none of them could ever be expanded."""
     boxes = list(settings.partition(tree, domain, rng))
-    if not boxes:
+    children = tree._draft(domain, boxes) if boxes else []
+    if len(children) < 2:
         return []
-    children = tree._draft(domain, boxes)
-    expansions = [_expand(child, settings) for child in children] if len(children) > 1 else []
-    if not any(expansions):
+    if not (budget and budget.left) and all(len(c.rows) < settings.min_points for c in children):
         return []
     tree._attach(domain, children)
-    for child, expansion in zip(children, expansions, strict=True):
-        if expansion:
-            tree._embed(child, expansion)
     return children
-
-
-def _expand(domain: Domain, settings: Settings) -> Expansion | None:
-    if len(domain.rows) < settings.min_points:
-        return None
-    residuals = domain.residuals
-    expansion = settings.local.fit(domain.basis, domain.x, residuals)
-    gains = expansion.loo < float(residuals @ residuals) / len(residuals)
-    return expansion if gains or not settings.selective else None
 
 
 def _reason_to_stop(
     tree: Tree, queue: list[tuple[float, int]], settings: Settings, changed: bool
 ) -> str:
     if changed and settings.stop and settings.stop(tree):
-        return "the stopping rule was met"
+        return BY_RULE
     if not queue:
-        return "no domain can be refined"
+        return EXHAUSTED
     if settings.threshold is not None:
         total = math.fsum(leaf.score for leaf in tree.leaves)
         if -queue[0][0] < settings.threshold * total:
-            return "no score reaches the threshold"
+            return BY_THRESHOLD
     return AT_LIMIT if tree.steps >= settings.max_refinements else ""

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from uq.core.checks import Floats
+from uq.core.checks import Floats, as_outputs, as_points
 from uq.pce import Basis, Expansion
 from uq.sse.box import Box
 from uq.sse.tree import Tree
@@ -12,7 +12,7 @@ from uq.transforms import Joint
 
 
 def tree_to_state(tree: Tree) -> dict[str, Any]:
-    """Return all that `tree_from_state` needs, apart from the inputs and the runs."""
+    """Return all that `trees_from_state` needs, apart from the inputs and the runs."""
     domains = tree.domains
     expansions = [domain.expansion for domain in domains if domain.expansion]
     return {
@@ -23,6 +23,8 @@ def tree_to_state(tree: Tree) -> dict[str, Any]:
         "recurrences": np.array([domain.basis.recurrence for domain in domains[1:]]),
         "parents": np.array([domain.parent.index if domain.parent else -1 for domain in domains]),
         "boxes": np.array([(domain.box.lower, domain.box.upper) for domain in domains]),
+        "fresh": np.array([domain.fresh for domain in domains]),
+        "run_steps": tree.run_steps,
         "loo": np.array([domain.loo for domain in domains]),
         "scores": np.array([domain.score for domain in domains]),
         "sizes": np.array([len(d.expansion.terms) if d.expansion else 0 for d in domains]),
@@ -32,7 +34,15 @@ def tree_to_state(tree: Tree) -> dict[str, Any]:
     }
 
 
-def tree_from_state(state: dict[str, Any], inputs: Joint, x: Floats, y: Floats) -> Tree:
+def trees_from_state(state: dict[str, Any], trees: list[dict[str, Any]]) -> tuple[Tree, ...]:
+    """Return one tree for each output of a saved surrogate."""
+    inputs = state["inputs"]
+    x = as_points(state["x"], inputs.names)
+    columns = as_outputs(state["y"], len(x)).reshape(len(x), -1).T
+    return tuple(_tree(each, inputs, x, y) for each, y in zip(trees, columns, strict=True))
+
+
+def _tree(state: dict[str, Any], inputs: Joint, x: Floats, y: Floats) -> Tree:
     """Replay the refinements, with the checks that they had, and put the expansions back."""
     variables, parents = state["variables"], state["parents"]
     root = Basis.checked(inputs, variables, state["root_recurrence"])
@@ -48,12 +58,12 @@ def tree_from_state(state: dict[str, Any], inputs: Joint, x: Floats, y: Floats) 
 
     cuts = np.cumsum(state["sizes"])[:-1]
     parts = np.split(state["terms"], cuts), np.split(state["coefficients"], cuts)
-    facts = state["loo"].tolist(), state["scores"].tolist()
-    for domain, terms, coefficients, loo, score in zip(tree.domains, *parts, *facts, strict=True):
+    facts = state["loo"].tolist(), state["scores"].tolist(), state["fresh"].tolist()
+    for domain, terms, values, loo, score, fresh in zip(tree.domains, *parts, *facts, strict=True):
         if len(terms):
-            tree._embed(domain, Expansion.checked(domain.basis, terms, coefficients, loo))
+            tree._embed(domain, Expansion.checked(domain.basis, terms, values, loo), fresh)
         domain.loo, domain.score, domain.notes = loo, score, state["notes"].get(domain.index, {})
     if state["terms"].max() > min(domain.basis.degree for domain in tree.domains):
         raise ValueError("a basis is too small for the expansions above it")
-    tree.reason = state["reason"]
+    tree.reason, tree.run_steps = state["reason"], state["run_steps"].reshape(len(x))
     return tree

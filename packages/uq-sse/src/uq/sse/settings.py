@@ -7,34 +7,36 @@ from typing import Any, Self, TypeAlias
 import numpy as np
 
 from uq.core import InputError, Registry
-from uq.core.checks import as_count, as_number, choose
+from uq.core.checks import Floats, as_count, as_number, choose
 from uq.pce import Regression
 from uq.sse.box import Box
 from uq.sse.tree import Domain, Tree
 
 Score: TypeAlias = Callable[[Tree, Domain], float]
 Partition: TypeAlias = Callable[[Tree, Domain, np.random.Generator], Sequence[Box]]
+Enrichment: TypeAlias = Callable[[Tree, Domain, int, np.random.Generator], Floats]
 AfterExpansion: TypeAlias = Callable[[Tree, list[Domain]], object]
 Stop: TypeAlias = Callable[[Tree], bool]
 
+ENRICHMENT_SCHEMES = Registry("uq_enrichment_schemes")
 SCORES = Registry("uq_refinement_scores")
 PARTITIONS = Registry("uq_partitions")
 POST_EXPANSIONS = Registry("uq_post_expansions")
 STOPPING_RULES = Registry("uq_stopping_rules")
 
 MAX_REFINEMENTS = 1000
-_LOCAL_DEGREES = range(5)
+_PUBLISHED_DEGREES = range(5)
+_LOCAL_DEGREES = range(13)
 
 
 @dataclass(frozen=True)
 class Settings:
     """What `SSE.fit` was asked for."""
 
+    root: Regression
     local: Regression
-    #: The root's search for a high degree, which stands if the model proves smooth.
-    smooth: Regression | None
-    #: Whether an expansion is dropped unless it predicts better than none.
-    selective: bool
+    #: Whether every domain with enough runs expands its residual, for better or worse.
+    published: bool
     min_points: int
     max_refinements: int
     threshold: float | None
@@ -56,25 +58,37 @@ class Settings:
         partition: str | Partition | None = None,
         after_expansion: str | AfterExpansion | None = None,
         stop: str | Stop | None = None,
-        **regression: Any,
+        q_norm: float | Iterable[float] = 1.0,
+        max_interaction: int | None = None,
+        solver: Any = "lars",
+        variable: Any = None,
     ) -> Self:
         """Check the options and fill in the preset's defaults."""
         published = preset is not None and bool(choose(preset, ["published"], "preset"))
-        if regression.get("variable") is None:
-            regression["variable"] = "physical" if published else "auto"
+        regression: dict[str, Any] = {
+            "q_norm": q_norm,
+            "max_interaction": max_interaction,
+            "solver": solver,
+            "variable": variable or ("physical" if published else "auto"),
+        }
         if threshold is not None and as_number(threshold, "threshold", finite=False) > 1:
             raise InputError(f"threshold is a share of all scores, so at most 1, not {threshold}.")
+        if degree is None and not published:
+            root = Regression(**regression)
+            local = Regression(_LOCAL_DEGREES, prune=False, adaptive=True, **regression)
+        else:
+            degrees = _PUBLISHED_DEGREES if degree is None else degree
+            root = local = Regression(degrees, prune=False, **regression)
+        default_partition = "sobol" if published else "jump"
         return cls(
-            local=Regression(
-                _LOCAL_DEGREES if degree is None else degree, prune=False, **regression
-            ),
-            smooth=None if published or degree is not None else Regression(**regression),
-            selective=not published,
+            root=root,
+            local=local,
+            published=published,
             min_points=as_count(min_points, "min_points", minimum=2),
             max_refinements=as_count(max_refinements, "max_refinements", minimum=0),
             threshold=threshold,
             score=SCORES.resolve(score),
-            partition=PARTITIONS.resolve("sobol" if partition is None else partition),
+            partition=PARTITIONS.resolve(default_partition if partition is None else partition),
             after_expansion=None
             if after_expansion is None
             else POST_EXPANSIONS.resolve(after_expansion),

@@ -1,23 +1,50 @@
 """The stochastic spectral embedding surrogate."""
 
+import dataclasses
 import functools
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from uq.core import InputError, Surrogate, warn
-from uq.core.checks import Floats, RandomSource, as_outputs, as_points, as_rng, known_options
+from uq.core import InputError, Progress, Surrogate, warn
+from uq.core.checks import (
+    Floats,
+    Ints,
+    RandomSource,
+    as_count,
+    as_outputs,
+    as_rng,
+    check_options,
+    frozen,
+    known_options,
+)
 from uq.pce import Basis
+from uq.sse.expanding import plant
 from uq.sse.flat.pieces import Pieces
 from uq.sse.flat.prediction import Predictor
-from uq.sse.flat.variances import partial_variances
+from uq.sse.flat.variances import closed_and_total
 from uq.sse.growth import AT_LIMIT, grow
-from uq.sse.saving import tree_from_state, tree_to_state
-from uq.sse.settings import MAX_REFINEMENTS, AfterExpansion, Partition, Score, Settings, Stop
+from uq.sse.saving import tree_to_state, trees_from_state
+from uq.sse.sequential import Budget, grow_sequentially, masses
+from uq.sse.settings import (
+    ENRICHMENT_SCHEMES,
+    MAX_REFINEMENTS,
+    AfterExpansion,
+    Enrichment,
+    Partition,
+    Score,
+    Settings,
+    Stop,
+)
 from uq.sse.tree import Tree
 from uq.transforms import Joint
+
+if TYPE_CHECKING:
+    import networkx
+
+_FLOOR = 0.1  # No piece is trusted more than this share of the mean error allows.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,9 +60,11 @@ class SSE(Surrogate[Joint]):
     trees: tuple[Tree, ...]
     _fitter: Callable[[Floats, Floats], tuple[Tree, ...]] | None = None
 
+    _last_step: int | None = None
+
     def __post_init__(self) -> None:
-        pieces = [Pieces.of(tree) for tree in self.trees]
-        vars(self).update(_pieces=pieces, _predictors=[Predictor(each) for each in pieces])
+        pairs = zip(self.trees, self._steps, strict=True)
+        vars(self)["_flat"] = [Predictor(Pieces.of(tree, step)) for tree, step in pairs]
 
     @classmethod
     @known_options
@@ -54,7 +83,7 @@ class SSE(Surrogate[Joint]):
         partition: str | Partition | None = None,
         after_expansion: str | AfterExpansion | None = None,
         stop: str | Stop | None = None,
-        q_norm: float = 1.0,
+        q_norm: float | Iterable[float] = 1.0,
         max_interaction: int | None = None,
         solver: str | Callable[..., Any] = "lars",
         variable: str | Mapping[str, str] | None = None,
@@ -66,10 +95,11 @@ class SSE(Surrogate[Joint]):
         Parameters
         ----------
         preset
-            ``"published"`` is the algorithm as published, with its defaults. Without it, the
-            root's degree adapts, and an expansion is kept only if it predicts better than none.
+            ``"published"`` is the algorithm as published, with its defaults. Without it, degrees
+            adapt, cuts seek jumps, and a domain keeps the best of no expansion, one of the residual
+            and a fresh one of the output.
         degree
-            The degree of every expansion, or a range to choose from; by default 0 to 4.
+            The degree of every expansion, or a range to choose from; as published, 0 to 4.
         min_points
             The fewest runs in a domain that gets an expansion.
         max_refinements
@@ -99,16 +129,62 @@ class SSE(Surrogate[Joint]):
             variable=variable,
         )
         points, outputs = cls._checked_runs(inputs, x, y)
-        if not inputs.independent:
-            raise InputError("SSE takes independent inputs only. Use PCE.")
-        bases = (settings.smooth or settings.local).bases(inputs)
-        fitter = functools.partial(_grow_all, bases, settings, int(as_rng(rng).integers(2**63)))
-        fitted = cls(inputs, points, outputs, fitter(points, outputs, progress), fitter)
-        if not fitted.converged and max_refinements == MAX_REFINEMENTS:
-            warn(
-                f"SSE stopped after {MAX_REFINEMENTS} refinements. Raise max_refinements to go on."
-            )
-        return fitted
+        fitter = functools.partial(_grow_all, settings.root.bases(inputs), settings, _seed(rng))
+        return cls(inputs, points, outputs, fitter(points, outputs, progress), fitter)._warned(
+            settings
+        )
+
+    @classmethod
+    def sequential(
+        cls,
+        inputs: Joint,
+        model: Callable[[Floats], Any],
+        budget: int,
+        *,
+        batch: int | None = None,
+        enrichment: str | Enrichment | None = None,
+        x: object = None,
+        y: object = None,
+        rng: RandomSource = None,
+        progress: bool | None = None,
+        **options: Any,
+    ) -> Self:
+        """Fit a model of one output, and choose its runs where the error is largest.
+
+        Parameters
+        ----------
+        budget
+            The most new runs. If anything fails, the exception's `x` and `y` hold those made.
+        batch
+            The runs to add in each new domain: 3, or as published 10.
+        enrichment
+            The scheme that places them, by registered name or as a function. By default they fill
+            space, and without a preset half of them go where two trees disagree.
+        x, y
+            Runs that exist already. They cost none of the budget.
+        options
+            Those of `fit`.
+        """
+        check_options(Settings.of, options, "SSE.sequential")
+        settings, generator = Settings.of(**options), as_rng(rng)
+        cls._check_inputs(inputs)
+        size = as_count((10 if settings.published else 3) if batch is None else batch, "batch")
+        scheme = None if enrichment is None else ENRICHMENT_SCHEMES.resolve(enrichment)
+        bases = settings.root.bases(inputs)
+        if (x is None) != (y is None):
+            raise InputError("x and y go together. Give both, or neither.")
+        seeds = np.empty((0, inputs.dim)) if x is None else inputs.check_support(x)
+        known = np.empty(0) if y is None else as_outputs(y, len(seeds))
+        if known.size != len(seeds):
+            raise InputError(f"a sequential design serves one output, not {known.shape[1]}.")
+        left = as_count(budget, "budget", minimum=max(3 - len(seeds), 0))
+        with Progress("model runs", left, progress) as bar:
+            purse = Budget(inputs, model, left, size, scheme, generator, bar)
+            purse.x, purse.y = seeds, known.ravel()
+            tree = grow_sequentially(bases, settings, purse)
+        fitter = functools.partial(_grow_all, bases, settings, _seed(generator))
+        runs = frozen(tree.x), frozen(tree.y)
+        return cls(inputs, *runs, (tree,), fitter, weights=frozen(masses(tree.u)))._warned(settings)
 
     @classmethod
     def check_options(cls, **options: Any) -> None:
@@ -117,6 +193,37 @@ class SSE(Surrogate[Joint]):
         as_rng(options.pop("rng", None))
         options.pop("progress", None)
         Settings.of(**options)
+
+    def at_step(self, step: int) -> Self:
+        """Return the surrogate as it was after a refinement step; 0 is the root's expansion."""
+        most = max(tree.steps for tree in self.trees)
+        if as_count(step, "step", minimum=0) > most:
+            raise InputError(f"step must be at most {most}, the last refinement, not {step}.")
+        return dataclasses.replace(self, _last_step=int(step))
+
+    def plot(
+        self,
+        ax: Any = None,
+        kind: str = "partition",
+        *,
+        names: Iterable[str] | None = None,
+        output: int = 0,
+    ) -> Any:
+        """Draw one output's tree on Matplotlib axes, and return those.
+
+        `kind` is ``"partition"`` (in physical space), ``"quantiles"`` (the same in quantile space),
+        ``"tree"``, ``"scores"`` or ``"history"``. `names` picks the two inputs of a partition.
+        """
+        from uq.sse.plotting import plot_tree
+
+        if as_count(output, "output", minimum=0) >= len(self.trees):
+            raise InputError(f"output must be less than {len(self.trees)}, not {output}.")
+        return plot_tree(self.trees[output], self._steps[output], ax, kind, names)
+
+    @property
+    def graph(self) -> "networkx.DiGraph[int]":
+        """The tree of a surrogate of one output; see `Tree.graph`."""
+        return self.tree.graph
 
     @property
     def tree(self) -> Tree:
@@ -135,44 +242,86 @@ class SSE(Surrogate[Joint]):
         """Why the refinement ended."""
         return "; ".join(dict.fromkeys(tree.reason for tree in self.trees))
 
+    @property
+    def _steps(self) -> list[int]:
+        last = self._last_step
+        return [tree.steps if last is None else min(tree.steps, last) for tree in self.trees]
+
+    @property
+    def _predictors(self) -> list[Predictor]:
+        flat: list[Predictor] = vars(self)["_flat"]
+        return flat
+
+    def _warned(self, settings: Settings) -> Self:
+        if not self.converged and settings.max_refinements == MAX_REFINEMENTS:
+            warn(
+                f"SSE stopped after {MAX_REFINEMENTS} refinements. Raise max_refinements to go on."
+            )
+        return self
+
     def _predict(self, x: Floats) -> Floats:
-        return _stack([predict(x) for predict in vars(self)["_predictors"]])
+        columns = [predict(x) for predict in self._predictors]
+        return columns[0][:, None] if len(columns) == 1 else np.column_stack(columns)
+
+    def _spread(self, x: Floats) -> Floats:
+        errors = np.column_stack([each.local_errors(x) for each in self._predictors])
+        means = self._own_errors()["wre"]
+        return np.sqrt(errors / np.where(means > 0, means, 1) + _FLOOR)
+
+    def _gradient(self, x: Floats) -> Floats:
+        return np.stack([each.gradient(x) for each in self._predictors], axis=-1)
 
     def _mean(self) -> Floats:
-        return np.array([pieces.mean() for pieces in vars(self)["_pieces"]])
+        return np.array([each.pieces.mean() for each in self._predictors])
 
     def _var(self) -> Floats:
-        return np.array([pieces.var() for pieces in vars(self)["_pieces"]])
+        return np.array([each.pieces.var() for each in self._predictors])
 
-    def _partial_variances(self) -> tuple[Floats, Floats]:
-        first, total = np.stack([partial_variances(p) for p in vars(self)["_pieces"]], axis=-1)
-        return first, total
+    def _conditional_mean(self, given: np.ndarray, x: Floats) -> Floats:
+        return np.column_stack(
+            [each.pieces.conditional_mean(given, x) for each in self._predictors]
+        )
 
-    def _refit(self, x: Floats, y: Floats) -> Callable[[Floats], Floats]:
-        assert self._fitter is not None  # noqa: S101  A loaded surrogate knows its held-out runs.
-        return type(self)(self.inputs, x, y, self._fitter(x, y))._predict
+    def _closed_and_total(self, group: np.ndarray) -> tuple[Floats, Floats]:
+        closed, total = np.transpose([closed_and_total(p.pieces, group) for p in self._predictors])
+        return closed, total
+
+    def _refit(self, rows: Ints) -> Self:
+        if self._fitter is None:
+            raise InputError(
+                "an SSE from a forest, or an earlier step of a loaded one, cannot be "
+                "cross-validated. Use validate."
+            )
+        x, y = self.x[rows], self.y[rows]
+        return type(self)(self.inputs, x, y, self._fitter(x, y), None, self._last_step)
 
     def _own_errors(self) -> dict[str, Floats]:
-        return {"wre": np.array([tree.wre for tree in self.trees])}
+        leaves = (tree.leaves_at(step) for tree, step in zip(self.trees, self._steps, strict=True))
+        return {"wre": np.array([sum(leaf.mass * leaf.loo for leaf in own) for own in leaves])}
 
     def _facts(self) -> dict[str, str]:
-        domains = [domain for tree in self.trees for domain in tree.domains]
+        pairs = zip(self.trees, self._steps, strict=True)
+        domains = [domain for tree, step in pairs for domain in tree.domains if domain.step <= step]
         expansions = sum(domain.expansion is not None for domain in domains)
+        reason = self.reason if self._last_step is None else "an earlier step"
         return {
             "expansions": f"{expansions}, on {1 + max(d.level for d in domains)} levels",
-            "refinements": f"{sum(tree.steps for tree in self.trees)} ({self.reason})",
+            "refinements": f"{sum(self._steps)} ({reason})",
         }
 
     def _to_state(self) -> dict[str, Any]:
-        return self._runs_state() | {"trees": [tree_to_state(tree) for tree in self.trees]}
+        trees = [tree_to_state(tree) for tree in self.trees]
+        return self._runs_state() | {"trees": trees, "last_step": self._last_step}
 
     @classmethod
     def _from_state(cls, state: dict[str, Any], version: int) -> Self:
-        inputs = state["inputs"]
-        x = as_points(state["x"], inputs.names)
-        columns = as_outputs(state["y"], len(x)).reshape(len(x), -1).T
-        pairs = zip(state["trees"], columns, strict=True)
-        return cls._restored(state, tuple(tree_from_state(each, inputs, x, y) for each, y in pairs))
+        return cls._restored(
+            state, trees_from_state(state, state["trees"]), None, state["last_step"]
+        )
+
+
+def _seed(rng: RandomSource) -> int:
+    return int(as_rng(rng).integers(2**63))
 
 
 def _grow_all(
@@ -183,9 +332,7 @@ def _grow_all(
     y: Floats,
     progress: bool | None = False,
 ) -> tuple[Tree, ...]:
-    columns = y.reshape(len(x), -1).T
-    return tuple(grow(bases, x, column, settings, as_rng(seed), progress) for column in columns)
-
-
-def _stack(columns: list[Floats]) -> Floats:
-    return columns[0][:, None] if len(columns) == 1 else np.column_stack(columns)
+    columns = y.reshape(len(x), -1)
+    pairs = zip(settings.root.fit_best(bases, x, columns), columns.T, strict=True)
+    planted = (plant(root, x, column, settings) for root, column in pairs)
+    return tuple(grow(tree, settings, as_rng(seed), progress) for tree in planted)

@@ -1,21 +1,25 @@
 """The tree of domains, as the strategies see it."""
 
+import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from uq.core import InputError
-from uq.core.checks import Floats, Ints, as_points
+from uq.core.checks import Floats, Ints, as_count, as_points
 from uq.pce import Basis, Expansion
-from uq.sse.box import Box, check_tiling
+from uq.sse.box import Box, check_tiling, halves
 from uq.transforms import Joint
+
+if TYPE_CHECKING:
+    import networkx
 
 
 class Face(NamedTuple):
-    """A face that a domain does not share with its parent, at a physical value of one input."""
+    """A face that a domain does not share with its parent, at a value of `Tree._coordinates`."""
 
     axis: int
     edge: float
@@ -38,12 +42,14 @@ class Domain:
         Its depth, and the refinement step that made it. Both are 0 for the root.
     rows
         Which of the tree's runs lie in it.
-    basis
-        The polynomials that are orthonormal on it.
     expansion
         The expansion of the residual that its ancestors left, or None.
+    fresh
+        True if `expansion` is of the output itself instead, and replaces the ancestors' ones here.
+        The published preset never does that.
     loo
-        That expansion's leave-one-out error in the output's units squared, or else the parent's.
+        That expansion's leave-one-out error in the output's units squared, or else an estimate
+        from the parent's.
     score
         Its refinement score.
     notes
@@ -57,13 +63,19 @@ class Domain:
     level: int
     step: int
     rows: Ints
-    basis: Basis
     _faces: list[Face]
     loo: float = math.inf
     expansion: Expansion | None = None
+    fresh: bool = False
     score: float = 0.0
     children: list["Domain"] = field(default_factory=list)
     notes: dict[Any, Any] = field(default_factory=dict)
+
+    @functools.cached_property
+    def basis(self) -> Basis:
+        """The polynomials that are orthonormal on it; for dependent inputs, on a box around it."""
+        tree = self._tree
+        return tree.root.basis.restrict(*tree._envelope(self.box), tree._degree)
 
     @property
     def mass(self) -> float:
@@ -73,12 +85,12 @@ class Domain:
     @property
     def x(self) -> Floats:
         """The domain's points."""
-        return self._tree.x[self.rows]
+        return self._tree.x.take(self.rows, axis=0)
 
     @property
     def u(self) -> Floats:
         """The same points in quantile space."""
-        return self._tree.u[self.rows]
+        return self._tree.u.take(self.rows, axis=0)
 
     @property
     def y(self) -> Floats:
@@ -102,6 +114,8 @@ class Tree:
     ----------
     inputs, x, y
         The inputs and the runs.
+    run_steps
+        The refinement step that added each run; 0 for those that the root was fitted to.
     residuals
         y less the tree's prediction.
     domains
@@ -114,13 +128,16 @@ class Tree:
 
     def __init__(self, inputs: Joint, x: Floats, y: Floats, basis: Basis, degree: int) -> None:
         self.inputs, self.x, self.y = inputs, x, y
-        self.residuals = y.copy()
+        self.residuals, self.run_steps = y.copy(), np.zeros(len(y), np.int64)
         self.steps, self.reason = 0, ""
         self._degree = degree
+        self._independent = inputs.independent
         self._u: Floats | None = None
+        self._probes: Floats | None = None
         self._edges: dict[tuple[int, float], float] = {}
         whole = Box(np.zeros(inputs.dim), np.ones(inputs.dim))
-        self.domains = [Domain(self, 0, whole, None, 0, 0, np.arange(len(x)), basis, [])]
+        self.domains = [Domain(self, 0, whole, None, 0, 0, np.arange(len(x)), [])]
+        self.root.basis = basis
 
     @property
     def u(self) -> Floats:
@@ -144,27 +161,78 @@ class Tree:
         """The weighted residual expansion error: mass times `loo`, summed over the leaves."""
         return math.fsum(leaf.mass * leaf.loo for leaf in self.leaves)
 
-    def predict(self, x: object) -> Floats:
-        """Add up the expansions of all domains that hold each point.
+    @property
+    def graph(self) -> "networkx.DiGraph[int]":
+        """The domains by their index, with an edge from each to its children.
+
+        A node has the attributes ``domain``, ``box``, ``mass``, ``level``, ``step``, ``score``,
+        ``loo``, ``runs`` and ``expansion``.
+        """
+        import networkx
+
+        graph: networkx.DiGraph[int] = networkx.DiGraph()
+        for domain in self.domains:
+            shown = ("box", "mass", "level", "step", "score", "loo", "expansion")
+            facts = {name: getattr(domain, name) for name in shown}
+            graph.add_node(domain.index, domain=domain, runs=len(domain.rows), **facts)
+        graph.add_edges_from((d.parent.index, d.index) for d in self.domains if d.parent)
+        return graph
+
+    def leaves_at(self, step: int | None) -> list[Domain]:
+        """Return the domains that were terminal after a refinement step; None means the last."""
+        last = self._step(step)
+        return [d for d in self.domains if d.step <= last and not _split_by(d, last)]
+
+    def neighbours(self, domain: Domain) -> list[Domain]:
+        """Return the terminal domains that share part of a face with a domain."""
+        leaves, box = self.leaves, domain.box
+        lower, upper = np.array([(leaf.box.lower, leaf.box.upper) for leaf in leaves]).swapaxes(
+            0, 1
+        )
+        overlap = np.minimum(upper, box.upper) - np.maximum(lower, box.lower)
+        touching = (overlap >= 0).all(axis=1) & ((overlap == 0).sum(axis=1) == 1)
+        return [leaves[i] for i in np.flatnonzero(touching)]
+
+    def predict(self, x: object, step: int | None = None) -> Floats:
+        """Add up the expansions of all domains that hold each point, up to a refinement step.
 
         This is the definition. `SSE.predict` gives the same values much faster.
         """
-        points = as_points(x, self.inputs.names)
+        points, last = as_points(x, self.inputs.names), self._step(step)
         self.root.basis.check_points(points)
+        where = self._coordinates(points)
         total, pending = np.zeros(len(points)), [(self.root, np.arange(len(points)))]
         while pending:
             domain, rows = pending.pop()
             if domain.expansion is not None:
-                total[rows] += domain.expansion.evaluate(points[rows])
-            shares = _share_out(points, rows, [child._faces for child in domain.children])
-            pending += [pair for pair in zip(domain.children, shares, strict=True) if len(pair[1])]
+                inherited = 0 if domain.fresh else total[rows]
+                total[rows] = inherited + domain.expansion.evaluate(points[rows])
+            if _split_by(domain, last):
+                shares = _share_out(where, rows, [child._faces for child in domain.children])
+                pending += [p for p in zip(domain.children, shares, strict=True) if len(p[1])]
         return total
+
+    @functools.cached_property
+    def _shares(self) -> Floats:
+        """Each input's total variance in the root's expansion."""
+        root = self.root.expansion
+        return root.partial_variances()[1] if root else np.zeros(self.inputs.dim)
+
+    def _step(self, step: int | None) -> int:
+        if step is not None and as_count(step, "step", minimum=0) > self.steps:
+            raise InputError(f"step must be at most {self.steps}, the last refinement, not {step}.")
+        return self.steps if step is None else int(step)
+
+    def _coordinates(self, x: Floats) -> Floats:
+        """Return the space in which domains are boxes, and which is cheapest to reach."""
+        return x if self._independent else self.inputs.to_uniform(x)
 
     def _draft(self, parent: Domain, boxes: Sequence[Box]) -> list[Domain]:
         """Return children for a terminal domain, which join the tree only through `_attach`."""
-        check_tiling(parent.box, boxes)
+        if not halves(parent.box, boxes):
+            check_tiling(parent.box, boxes)
         faces = [self._faces(parent.box, box) for box in boxes]
-        shares = _share_out(self.x, parent.rows, faces)
+        shares = _share_out(self.x if self._independent else self.u, parent.rows, faces)
         return [
             Domain(
                 self,
@@ -174,32 +242,60 @@ class Tree:
                 parent.level + 1,
                 self.steps + 1,
                 shares[i],
-                self.root.basis.restrict(box.lower, box.upper, self._degree),
                 faces[i],
                 parent.loo,
             )
             for i, box in enumerate(boxes)
         ]
 
+    def _envelope(self, box: Box) -> tuple[Floats, Floats]:
+        """Return the marginals' levels between which a box lies, as far as a sample shows."""
+        if self._independent:
+            return box.lower, box.upper
+        if self._probes is None:
+            rng = np.random.default_rng(0)
+            self._probes = np.clip(rng.uniform(-0.5, 1.5, (128, self.inputs.dim)), 1e-3, 1 - 1e-3)
+        x = self.inputs.from_uniform(box.lower + (box.upper - box.lower) * self._probes)
+        levels = np.array([d.cdf(v) for d, v in zip(self.inputs.marginals, x.T, strict=True)])
+        lower, upper = levels.min(axis=1), levels.max(axis=1)
+        whole = np.array([dist.discrete for dist in self.inputs.marginals]) | (lower == upper)
+        return np.where(whole, 0.0, lower), np.where(whole, 1.0, upper)
+
+    def _add_runs(self, x: Floats, y: Floats, step: int) -> None:
+        """Take in new runs, and hand each to the domains that hold it."""
+        residuals, start = y - self.predict(x), len(self.x)
+        where, pending = self._coordinates(x), [(self.root, np.arange(len(x)))]
+        while pending:
+            domain, rows = pending.pop()
+            domain.rows = np.concatenate([domain.rows, start + rows])
+            shares = _share_out(where, rows, [child._faces for child in domain.children])
+            pending += [p for p in zip(domain.children, shares, strict=True) if len(p[1])]
+        self._u = np.concatenate([self.u, self.inputs.to_uniform(x)])
+        self.x, self.y = np.concatenate([self.x, x]), np.concatenate([self.y, y])
+        self.residuals = np.concatenate([self.residuals, residuals])
+        self.run_steps = np.concatenate([self.run_steps, np.full(len(x), step)])
+
     def _attach(self, parent: Domain, children: list[Domain]) -> None:
         parent.children = children
         self.domains += children
         self.steps += 1
 
-    def _embed(self, domain: Domain, expansion: Expansion) -> None:
-        domain.expansion, domain.loo = expansion, expansion.loo
-        self.residuals[domain.rows] -= expansion.evaluate(domain.x)
+    def _embed(self, domain: Domain, expansion: Expansion, fresh: bool = False) -> None:
+        domain.expansion, domain.loo, domain.fresh = expansion, expansion.loo, fresh
+        target = domain.y if fresh else domain.residuals
+        self.residuals[domain.rows] = target - expansion.evaluate(domain.x)
 
     def _faces(self, parent: Box, box: Box) -> list[Face]:
         sides = ((box.lower, parent.lower, True), (box.upper, parent.upper, False))
         return [
-            Face(axis, self._edge(axis, float(own[axis])), above)
+            Face(axis, self._edge(axis, level), above)
             for own, outer, above in sides
-            for axis in np.flatnonzero(own != outer).tolist()
+            for axis, (level, other) in enumerate(zip(own.tolist(), outer.tolist(), strict=True))
+            if level != other
         ]
 
     def _edge(self, axis: int, level: float) -> float:
-        """Return a cut's physical value. Runs and new points are both sorted by these."""
+        """Return a cut's coordinate. Runs and new points are both sorted by these."""
         if (axis, level) not in self._edges:
             dist = self.inputs.marginals[axis]
             if dist.discrete:
@@ -207,17 +303,20 @@ class Tree:
                     f"a partition cut input {self.inputs.names[axis]!r}, which is {dist}. "
                     "Cut inputs that vary continuously."
                 )
-            self._edges[axis, level] = float(dist.ppf(level))
+            self._edges[axis, level] = float(dist.ppf(level)) if self._independent else level
         return self._edges[axis, level]
+
+
+def _split_by(domain: Domain, step: int) -> bool:
+    return bool(domain.children) and domain.children[0].step <= step
 
 
 def _share_out(x: Floats, rows: Ints, children: list[list[Face]]) -> list[Ints]:
     """Give each row to the first child that holds it; the last child takes what is left."""
     shares = []
     for faces in children[:-1]:
-        inside = np.ones(len(rows), bool)
-        for axis, edge, above in faces:
-            inside &= (x[rows, axis] >= edge) == above
+        sides = [(x[:, axis][rows] >= edge) == above for axis, edge, above in faces]
+        inside = functools.reduce(np.logical_and, sides)
         shares.append(rows[inside])
         rows = rows[~inside]
     return [*shares, rows] if children else []

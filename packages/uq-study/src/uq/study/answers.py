@@ -24,6 +24,7 @@ def answer(study: Study, method: str, surrogate: Any, runs: int) -> dict[str, An
     mean, std, cv = (
         np.reshape(v, k) for v in (surrogate.mean(), surrogate.std(), surrogate.error.cv)
     )
+    cv_std = np.reshape(getattr(surrogate.error, "cv_std", [None] * k), k)
     checked = (
         np.reshape(surrogate.validate(*study.validation), k) if study.validation else [None] * k
     )
@@ -45,7 +46,11 @@ def answer(study: Study, method: str, surrogate: Any, runs: int) -> dict[str, An
             "quantiles": _named(tuple(map(str, _LEVELS)), quantiles[:, j]),
             "surrogate": {
                 "method": method,
-                "error": {"cv": _number(cv[j]), "validation": _number(checked[j])},
+                "error": {
+                    "cv": _number(cv[j]),
+                    "cv_std": _number(cv_std[j]),
+                    "validation": _number(checked[j]),
+                },
             },
             "sobol": {kind: _named(names, each[:, j]) for kind, each in shares.items()} or None,
         }

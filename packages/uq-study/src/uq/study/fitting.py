@@ -14,6 +14,10 @@ from uq.transforms import Joint
 
 SURROGATES = Registry("uq_surrogates")
 
+# Below this error, or above this many outputs of runs, "auto" leaves the costly methods out.
+_GOOD = 1e-3
+_MANY_VALUES = 2000
+
 
 @dataclass(frozen=True)
 class Fitting:
@@ -49,9 +53,19 @@ class Fitting:
     def fit(self, inputs: Joint, runs: Runs, seed: int) -> tuple[str, Any]:
         """Return the name and the surrogate with the least cross-validation error."""
         y = runs.y[:, 0] if runs.y.shape[1] == 1 else runs.y
-        fitted = {}
+        fitted: dict[str, Any] = {}
+        errors: dict[str, float] = {}
         with self.section.blamed():
-            for name, method in self.methods.items():
-                seeded = {"rng": seed} if "rng" in inspect.signature(method.fit).parameters else {}
-                fitted[name] = method.fit(inputs, runs.x, y, **seeded | self.options)
-            return min(fitted.items(), key=lambda item: float(np.mean(item[1].error.cv)))
+            for name in sorted(self.methods, key=self._costly):
+                settled = errors and (min(errors.values()) < _GOOD or y.size > _MANY_VALUES)
+                if settled and self._costly(name):
+                    continue
+                fit = self.methods[name].fit
+                seeded = {"rng": seed} if "rng" in inspect.signature(fit).parameters else {}
+                fitted[name] = fit(inputs, runs.x, y, **seeded | self.options)
+                errors[name] = float(np.mean(fitted[name].error.cv))
+        best = min(errors, key=errors.__getitem__)
+        return best, fitted[best]
+
+    def _costly(self, name: str) -> bool:
+        return bool(getattr(self.methods[name], "costly", False))

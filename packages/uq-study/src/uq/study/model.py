@@ -1,6 +1,5 @@
 """The ``[model]`` section: a Python function, and the record of its runs."""
 
-import csv
 import filecmp
 import importlib.util
 import itertools
@@ -15,7 +14,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from uq.core import InputError, Progress
+from uq.core import InputError, Progress, table_row
 from uq.core.checks import Floats, as_array, suggest
 from uq.study.sections import Section
 
@@ -133,14 +132,10 @@ def _record(
     while (path := next(paths)).exists():
         earlier.append(path)
     with path.open("x", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file)
-        # The apostrophe keeps a spreadsheet from taking a name for a formula.
-        writer.writerow(
-            f"'{name}" if name.lstrip()[:1] in tuple("=+-@") else name for name in names
-        )
+        file.write(table_row(names))
 
         def write(rows: Floats) -> None:
-            writer.writerows(rows.tolist())
+            file.writelines(map(table_row, rows.tolist()))
             file.flush()
 
         yield path, write

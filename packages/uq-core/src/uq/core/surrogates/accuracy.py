@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -13,22 +13,32 @@ PerOutput: TypeAlias = float | Floats
 
 FOLDS = 10
 
+_COVERAGE, _SIGMAS = 0.95, 1.959964
+
+
+class HeldOut(NamedTuple):
+    """What cross-validation found: each run's prediction, and ``(k,)`` factors for error bars."""
+
+    predicted: Floats
+    factors: Floats
+
 
 def per_output(values: Floats, y: Floats) -> PerOutput:
     """Shape one value for each output as a row of `y` is shaped."""
     return float(values.item()) if y.ndim == 1 else values
 
 
-def over_variance(squared_error: Floats, y: Floats) -> PerOutput:
+def over_variance(squared_error: Floats, y: Floats, weights: Floats | None = None) -> PerOutput:
     """Divide by the variance of `y`; a constant output has the error 0 if it is met exactly."""
+    shifted = y - y[0]
+    variance = np.average((shifted - np.average(shifted, 0, weights)) ** 2, 0, weights)
     with np.errstate(divide="ignore", invalid="ignore"):
-        ratio = squared_error / np.var(y - y[0], axis=0)
-    return per_output(np.where(squared_error == 0, 0.0, ratio), y)
+        return per_output(np.where(squared_error == 0, 0.0, squared_error / variance), y)
 
 
-def relative_error(y: Floats, predicted: Floats) -> PerOutput:
+def relative_error(y: Floats, predicted: Floats, weights: Floats | None = None) -> PerOutput:
     """Return the mean squared error over the variance of `y`."""
-    return over_variance(np.mean((y - predicted) ** 2, axis=0), y)
+    return over_variance(np.asarray(np.average((y - predicted) ** 2, 0, weights)), y, weights)
 
 
 def assign_folds(x: Floats) -> Ints:
@@ -40,6 +50,13 @@ def assign_folds(x: Floats) -> Ints:
     return np.random.default_rng(0).permutation(len(distinct))[which.ravel()] % FOLDS
 
 
+def bar_factors(misses: Floats, spreads: Floats, weights: Floats | None) -> Floats:
+    """Return the factors by which 1.96 spreads cover 95 % of ``(n, k)`` held-out misses."""
+    ratios = np.abs(misses) / np.where(spreads > 0, spreads, np.inf)
+    level = min(_COVERAGE * (1 + 1 / len(misses)), 1)
+    return np.quantile(ratios, level, axis=0, weights=weights, method="inverted_cdf") / _SIGMAS
+
+
 class Accuracy:
     """The errors of a surrogate, computed when they are first read.
 
@@ -49,13 +66,17 @@ class Accuracy:
     def __init__(
         self,
         y: Floats,
+        weights: Floats | None,
         fitted: Callable[[], Floats],
         held_out: Callable[[], Floats],
         **estimates: PerOutput,
     ) -> None:
-        vars(self).update(_y=y, _fitted=fitted, _held_out=held_out, _estimates=estimates)
+        vars(self).update(
+            _y=y, _weights=weights, _fitted=fitted, _held_out=held_out, _estimates=estimates
+        )
 
     _y: Floats
+    _weights: Floats | None
     _fitted: Callable[[], Floats]
     _held_out: Callable[[], Floats]
     _estimates: dict[str, PerOutput]
@@ -63,17 +84,27 @@ class Accuracy:
     @functools.cached_property
     def cv(self) -> PerOutput:
         """The error to expect on new points, by ten-fold cross-validation of the whole fit."""
-        return relative_error(self._y, self._held_out())
+        return relative_error(self._y, self._held_out(), self._weights)
+
+    @functools.cached_property
+    def cv_std(self) -> PerOutput:
+        """The standard error of `cv`. It nears `cv` itself when a few runs carry the error."""
+        squares, n = (self._y - self._held_out()) ** 2, len(self._y)
+        shares = np.full(n, 1 / n) if self._weights is None else self._weights / self._weights.sum()
+        deviations = squares - shares @ squares
+        unit = np.maximum(np.abs(deviations).max(axis=0), 1e-300)
+        spread = unit * np.sqrt(shares**2 @ (deviations / unit) ** 2 * n / (n - 1))
+        return over_variance(spread, self._y, self._weights)
 
     @functools.cached_property
     def empirical(self) -> PerOutput:
         """The error on the training points, which flatters."""
-        return relative_error(self._y, self._fitted())
+        return relative_error(self._y, self._fitted(), self._weights)
 
     def __getattr__(self, name: str) -> PerOutput:
         estimates: dict[str, PerOutput] = vars(self).get("_estimates", {})
         if name not in estimates:
-            known = ", ".join(["cv", "empirical", *estimates])
+            known = ", ".join(["cv", "cv_std", "empirical", *estimates])
             raise AttributeError(f"this surrogate has no error {name!r}; it has {known}")
         return estimates[name]
 
@@ -81,8 +112,8 @@ class Accuracy:
         raise AttributeError(f"cannot set {name!r}: errors are read-only")
 
     def __repr__(self) -> str:
-        names = ["cv", *self._estimates, "empirical"]
-        return ", ".join(f"{name} {show(getattr(self, name), '.2e')}" for name in names)
+        others = (f"{n} {show(getattr(self, n), '.2e')}" for n in [*self._estimates, "empirical"])
+        return ", ".join([f"cv {show(self.cv, '.2e')} +- {show(self.cv_std, '.1e')}", *others])
 
 
 def show(values: PerOutput, style: str) -> str:

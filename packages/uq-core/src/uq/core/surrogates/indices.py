@@ -1,10 +1,15 @@
 """Sobol' indices as a result."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from uq.core.checks import Floats, frozen
+from uq.core.extras import axes
+from uq.core.surrogates.accuracy import show
+
+_SHOWN = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,16 +19,20 @@ class SobolIndices:
     Attributes
     ----------
     names
-        The d inputs.
+        The d inputs, or groups of them.
     first
         The share of each input alone: ``(d,)``, or ``(d, k)`` for k outputs.
     total
         The same with all of the input's interactions.
+    interactions
+        The share of each pair, triple and so on, beyond that of its parts, by their names. It is
+        filled up to the order that was asked for, and leaves out those that are 0.
     """
 
     names: tuple[str, ...]
     first: Floats
     total: Floats
+    interactions: dict[tuple[str, ...], Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "first", frozen(self.first))
@@ -37,4 +46,19 @@ class SobolIndices:
         lines = [f"{'input':<{width}}" + "".join(f"{title:>10}" for title in titles)]
         for name, row in zip(self.names, values, strict=True):
             lines.append(f"{name:<{width}}" + "".join(f"{value:10.4f}" for value in row))
+        ranked = sorted(self.interactions.items(), key=lambda item: -np.max(item[1]))
+        lines += [f"{' x '.join(names)}  {show(share, '.4f')}" for names, share in ranked[:_SHOWN]]
         return "\n".join(lines)
+
+    def plot(self, ax: Any = None, output: int = 0) -> Any:
+        """Draw one output's indices as bars, the largest on top, and return the axes."""
+        first, total = (
+            each.reshape(len(self.names), -1)[:, output] for each in (self.first, self.total)
+        )
+        ax, order = axes(ax, "uq-core"), np.argsort(total, kind="stable")[-_SHOWN:]
+        ax.barh(range(len(order)), total[order], color="C0", alpha=0.35, label="total")
+        ax.barh(range(len(order)), first[order], 0.5, color="C0", label="first order")
+        ax.set_yticks(range(len(order)), [self.names[j] for j in order], parse_math=False)
+        ax.set_xlabel("share of the variance")
+        ax.legend(loc="lower right")
+        return ax

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uq.core import InputError
-from uq.core.checks import Floats, as_number, check_options, choose, frozen
+from uq.core.checks import Floats, as_number, as_weights, check_options, choose, frozen
 from uq.marginals.base import Marginal
 from uq.marginals.composites.kernel_sums import COMPACT, CompactSum, GaussianSum
-from uq.marginals.fitting.sample import Sample, as_values, as_weights
+from uq.marginals.fitting.sample import Sample, as_values
 from uq.marginals.kinds import Alias, ArrayValued
 from uq.marginals.parameters import NoSpreadError
 

@@ -10,10 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uq.core import InputError
-from uq.core.checks import Floats
+from uq.core.checks import Floats, as_weights
 from uq.marginals.base import Marginal
 from uq.marginals.composites.foreign import from_scipy
-from uq.marginals.fitting.sample import as_weights
 from uq.marginals.kinds import ArrayValued
 from uq.marginals.numerics.logs import log_sum
 

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uq.core import InputError
-from uq.core.checks import Floats, Ints, frozen
+from uq.core.checks import Floats, Ints, as_weights, frozen
 from uq.marginals.base import Marginal
-from uq.marginals.fitting.sample import Sample, as_values, as_weights
+from uq.marginals.fitting.sample import Sample, as_values
 from uq.marginals.kinds import ArrayValued
 
 

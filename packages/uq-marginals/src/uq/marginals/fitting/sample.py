@@ -8,7 +8,7 @@ from typing import Any, Self, TypeAlias
 import numpy as np
 
 from uq.core import InputError
-from uq.core.checks import Floats, as_array
+from uq.core.checks import Floats, as_array, as_weights
 from uq.marginals.numerics.logs import log_complement
 
 Guesses: TypeAlias = list[dict[str, float]]
@@ -25,14 +25,6 @@ def as_values(data: object, name: str, finite: bool = True) -> Floats:
         raise InputError(
             f"{name} is {values[bad[0]]} at row {bad[0]}. Drop that row or supply its value."
         )
-    return values
-
-
-def as_weights(weights: object, n: int, name: str = "weights") -> Floats:
-    """Return n weights of 0 or more, not all 0; ones if none are given."""
-    values = np.ones(n) if weights is None else _beside(weights, n, name)
-    if values.min() < 0 or not 0 < values.sum() < math.inf:
-        raise InputError(f"{name} must be finite, 0 or more, and not all 0, not {values.min():g}.")
     return values
 
 

@@ -19,7 +19,7 @@ from uq.core.checks import Floats, Ints
 
 _EPS = float(np.finfo(float).eps)
 _COLLINEAR = 1e-7  # A column is dropped if less than this share of it is new.
-_IN_ORDER, _LEAST_ANGLE = range(2)
+_IN_ORDER, _LEAST_ANGLE, _MATCHING = range(3)
 
 
 class Rule(IntEnum):
@@ -27,6 +27,7 @@ class Rule(IntEnum):
 
     IN_ORDER = _IN_ORDER
     LEAST_ANGLE = _LEAST_ANGLE
+    MATCHING = _MATCHING
 
 
 class Fit(NamedTuple):
@@ -38,7 +39,7 @@ class Fit(NamedTuple):
 
 
 def grow(matrix: Floats, y: Floats, rule: Rule) -> Fit:
-    """Fit y on the ``(n, P)`` matrix, whose column 0 is all ones and always comes first."""
+    """Fit y on the ``(n, P)`` matrix, whose column 0, the constant, always comes first."""
     columns = np.ascontiguousarray(matrix.T, np.float64)
     if not columns.flags.writeable:  # A read-only array would be compiled for anew.
         columns = columns.copy()
@@ -83,15 +84,16 @@ def _path(
     projection, angle, scratch = by_step[0], by_step[1], by_step[2]
 
     noise = (4 * _EPS) ** 2 * _dot(y, y)
-    mean = _centre(y, residual)
+    trace = 1 / _dot(columns[0], columns[0])
+    mean = _centre(y, columns[0], trace, residual)
     for i in range(n):
-        q[0, i], leverage[i] = 1 / math.sqrt(n), 1 / n
-    r[0, 0], active[0], trace = math.sqrt(n), 0, 1 / n
+        q[0, i], leverage[i] = columns[0, i] * math.sqrt(trace), columns[0, i] ** 2 * trace
+    r[0, 0], active[0] = 1 / math.sqrt(trace), 0
     best_size, best = 1, _corrected_error(residual, leverage, 1, trace)
 
-    entering, level = -1, 0.0
+    entering, level, luck = -1, 0.0, 1.0
     for j in range(1, len(columns) if most > 1 else 1):
-        _centre(columns[j], q[1])
+        _centre(columns[j], columns[0], trace, q[1])
         spread = _dot(q[1], q[1])
         if spread > _COLLINEAR**2 * _dot(columns[j], columns[j]):
             weight[j] = 1 / math.sqrt(spread)  # Zero marks a column that is out of the race.
@@ -99,7 +101,7 @@ def _path(
             if abs(correlation[j]) > level:
                 entering, level = j, abs(correlation[j])
 
-    k, patience, variances[0] = 1, max(10, most // 10), 1 / n
+    k, patience, variances[0] = 1, max(10, most // 10), trace
     if rule == _IN_ORDER:
         entering, noise = _next_in_order(weight, 0), -1.0
     while entering > 0 and k < most and k - best_size < patience:
@@ -122,11 +124,15 @@ def _path(
                 variances[active[j]] += (scratch[j] / r[k, k]) ** 2
                 trace += (scratch[j] / r[k, k]) ** 2
             k += 1
-            error = _corrected_error(residual, leverage, k, trace)
+            if rule == _MATCHING:  # The best of P columns of noise takes 2 log(P) / n of the error.
+                luck *= math.exp(2 * math.log(len(columns) / k) / (n - k + 1))
+            error = luck * _corrected_error(residual, leverage, k, trace)
             if error < best or rule == _IN_ORDER:
                 best_size, best = k, error
         if rule == _IN_ORDER:
             entering = _next_in_order(weight, entering)
+        elif rule == _MATCHING:
+            entering = _best_match(columns, weight, residual)
         else:
             entering, level = _advance(columns, weight, correlation, slope, direction, level)
 
@@ -143,6 +149,16 @@ def _next_in_order(weight: Floats, last: int) -> int:
         if weight[j] > 0:
             return j
     return -1
+
+
+@jit
+def _best_match(columns: Floats, weight: Floats, residual: Floats) -> int:
+    entering, most = -1, 0.0
+    for j in range(len(columns)):
+        match = weight[j] * abs(_dot(columns[j], residual))
+        if match > most:
+            entering, most = j, match
+    return entering
 
 
 @jit
@@ -220,17 +236,19 @@ def _corrected_error(residual: Floats, leverage: Floats, k: int, trace: float) -
 
 
 @jit
-def _centre(values: Floats, out: Floats) -> float:
-    """Subtract the mean and return it; equal values give exact zeros."""
-    shift = 0.0
+def _centre(values: Floats, constant: Floats, scale: float, out: Floats) -> float:
+    """Take out the constant column, and return its coefficient; equal values give exact zeros."""
+    first, shift = values[0] / constant[0], 0.0
+    if constant[0] < 0.1:  # A run of little weight may be far from the rest.
+        first = 0.0
     for i in range(len(values)):
-        out[i] = values[i] - values[0]
+        out[i] = values[i] - first * constant[i]
     for i in range(len(values)):
-        shift += out[i]
-    shift /= len(values)
+        shift += out[i] * constant[i]
+    shift *= scale
     for i in range(len(values)):
-        out[i] -= shift
-    return float(values[0] + shift)
+        out[i] -= shift * constant[i]
+    return float(first + shift)
 
 
 @jit

@@ -1,12 +1,14 @@
 """Flattening: the sum of the expansions above each terminal domain, in that domain's basis."""
 
+import functools
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
-from uq.core.checks import Floats, Ints
+from uq.core.checks import Floats, Ints, frozen
+from uq.pce import Expansion
 from uq.sse.flat.algebra import Terms, inherit
 from uq.sse.tree import Domain, Tree
 
@@ -15,7 +17,7 @@ from uq.sse.tree import Domain, Tree
 class Pieces:
     """A piecewise polynomial. `algebra` describes the arrays; piece i belongs to ``leaves[i]``."""
 
-    root: Domain
+    tree: Tree
     leaves: list[Domain]
     recurrences: Floats
     terms: Terms
@@ -25,8 +27,8 @@ class Pieces:
     values: Floats
 
     @classmethod
-    def of(cls, tree: Tree) -> Self:
-        """Flatten a tree, handing each domain's running sum down to its children."""
+    def of(cls, tree: Tree, step: int | None = None) -> Self:
+        """Flatten a tree up to a step, handing each domain's running sum down to its children."""
         expansions = [domain.expansion for domain in tree.domains if domain.expansion]
         terms, below, place = _close(np.concatenate([each.terms for each in expansions]))
         ends = np.cumsum([len(each.terms) for each in expansions])
@@ -37,16 +39,25 @@ class Pieces:
         def recurrence(domain: Domain) -> Floats:
             return np.array(domain.basis.recurrence[:, :, :size])
 
+        last, terminal = tree._step(step), set(tree.domains)
+        for domain in reversed(tree.domains):  # Cuts with no expansion below them change nothing.
+            if (
+                domain.parent
+                and domain.step <= last
+                and (domain.expansion or domain not in terminal)
+            ):
+                terminal.discard(domain.parent)
         leaves, recurrences, ids, values = [], [], [], []
         pending = [(tree.root, np.zeros(len(terms)), recurrence(tree.root))]
         while pending:
             domain, inherited, old = pending.pop()
-            vector, new = inherited.copy(), recurrence(domain)
+            vector, new = inherited * (not domain.fresh), recurrence(domain)
             inherit(vector, old, new, terms, below, scratch)
             if domain.expansion:
                 vector[places[domain.expansion]] += domain.expansion.coefficients
-            pending += [(child, vector, new) for child in reversed(domain.children)]
-            if not domain.children:
+            if domain not in terminal:
+                pending += [(child, vector, new) for child in reversed(domain.children)]
+            else:
                 kept = vector != 0
                 kept[0] = True
                 leaves.append(domain)
@@ -55,12 +66,38 @@ class Pieces:
                 values.append(vector[kept])
         starts = np.cumsum([0, *map(len, ids)])
         joined = np.concatenate(ids), np.concatenate(values)
-        return cls(tree.root, leaves, np.array(recurrences), terms, below, starts, *joined)
+        return cls(tree, leaves, np.array(recurrences), terms, below, starts, *joined)
 
     @property
     def masses(self) -> Floats:
         """The probability of each piece."""
         return np.array([leaf.mass for leaf in self.leaves])
+
+    @functools.cached_property
+    def corners(self) -> tuple[Floats, Floats]:
+        """The pieces' lower and upper corners in quantile space."""
+        boxes = [leaf.box for leaf in self.leaves]
+        return np.array([box.lower for box in boxes]), np.array([box.upper for box in boxes])
+
+    def expansion(self, i: int) -> Expansion:
+        """Return one piece's polynomial."""
+        leaf, entries = self.leaves[i], slice(*self.starts[i : i + 2])
+        terms, values = self.terms[self.ids[entries]], self.values[entries]
+        return Expansion(leaf.basis, frozen(terms), frozen(values), leaf.loo)
+
+    def conditional_mean(self, given: np.ndarray, x: Floats) -> Floats:
+        """Return the mean over the inputs that a mask leaves out, which must be independent."""
+        self.tree.root.basis.check_points(x)
+        total, (lower, upper) = np.zeros(len(x)), self.corners
+        for i, share in enumerate((upper - lower)[:, ~given].prod(axis=1)):
+            inside = np.ones(len(x), bool)
+            for j in np.flatnonzero(given).tolist():
+                if lower[i, j] > 0:
+                    inside &= x[:, j] >= self.tree._edge(j, lower[i, j])
+                if upper[i, j] < 1:
+                    inside &= x[:, j] < self.tree._edge(j, upper[i, j])
+            total[inside] += share * self.expansion(i).averaged(given).evaluate(x[inside])
+        return total
 
     def mean(self) -> float:
         """Return the mean of the pieces' constants, weighted by mass."""

@@ -1,5 +1,7 @@
 """Prediction in one kernel: one descent and one polynomial for each point."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -19,7 +21,7 @@ class Predictor:
     """The pieces, laid out for the kernel."""
 
     def __init__(self, pieces: Pieces) -> None:
-        self._basis = pieces.root.basis
+        self.pieces, self._basis = pieces, pieces.tree.root.basis
         self._plain = set(self._basis.variables) == {"physical"}
         terms, size = pieces.terms, pieces.recurrences.shape[3]
         # Row j * size + k of the kernel's table is degree k of input j, so row 0 is all ones.
@@ -43,10 +45,38 @@ class Predictor:
                 v, strides = points.ravel(), (points.shape[1], 1)
             else:
                 v, strides = self._basis.transform(points).ravel(), (1, len(points))
-            _predict(points, v, strides[0], strides[1], *self._arrays, out[rows])
+            _predict(
+                self.pieces.tree._coordinates(points),
+                v,
+                strides[0],
+                strides[1],
+                *self._arrays,
+                out[rows],
+            )
 
         over_rows(work, len(x), _CHUNK_ROWS)
         return out
+
+    def gradient(self, x: Floats) -> Floats:
+        """Return the ``(n, d)`` derivatives of the piece that holds each point."""
+        self._basis.check_points(x)
+        out = np.empty(x.shape)
+        for i, rows in self._groups(x):
+            out[rows] = self.pieces.expansion(i).gradient(x[rows])
+        return out
+
+    def local_errors(self, x: Floats) -> Floats:
+        """Return the leave-one-out error of the piece that holds each point."""
+        out = np.empty(len(x))
+        for i, rows in self._groups(x):
+            out[rows] = self.pieces.leaves[i].loo
+        return out
+
+    def _groups(self, x: Floats) -> Iterator[tuple[int, Index]]:
+        """Yield each piece that holds some of the points, with their rows."""
+        where = np.require(self.pieces.tree._coordinates(x), requirements=["C", "W"])
+        order, ends = _sort_by_leaf(where, *self._arrays[:4], len(self.pieces.leaves))
+        return ((i, rows) for i, rows in enumerate(np.split(order, ends[:-2])) if len(rows))
 
 
 def _decisions(pieces: Pieces) -> tuple[int, Index, Floats, Index]:
@@ -57,9 +87,10 @@ def _decisions(pieces: Pieces) -> tuple[int, Index, Floats, Index]:
     """
     entry = {leaf: i for i, leaf in enumerate(pieces.leaves)}
     nodes = [(0, 0.0, i, i) for i in entry.values()]
-    inner: list[Domain] = [pieces.root] if pieces.root.children else []
+    root = pieces.tree.root
+    inner: list[Domain] = [] if root in entry else [root]
     for domain in inner:
-        inner += [child for child in domain.children if child.children]
+        inner += [child for child in domain.children if child not in entry]
     for domain in reversed(inner):
         otherwise = entry[domain.children[-1]]
         for child in reversed(domain.children[:-1]):
@@ -71,7 +102,7 @@ def _decisions(pieces: Pieces) -> tuple[int, Index, Floats, Index]:
         entry[domain] = otherwise
     table = np.array(nodes)
     axes, ways = table[:, 0].astype(np.uint32), table[:, 2:].astype(np.uint32)
-    return entry[pieces.root], axes, table[:, 1].copy(), ways
+    return entry[root], axes, table[:, 1].copy(), ways
 
 
 @jit

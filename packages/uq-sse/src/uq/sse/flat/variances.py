@@ -8,23 +8,16 @@ from uq.sse.flat.algebra import inner_products, overlapping_pairs
 from uq.sse.flat.pieces import Pieces
 
 
-def partial_variances(pieces: Pieces) -> tuple[Floats, Floats]:
-    """Return Var E[Y | Xi] and Var Y - Var E[Y | all but Xi] for each input i."""
-    lower = np.array([leaf.box.lower for leaf in pieces.leaves])
-    upper = np.array([leaf.box.upper for leaf in pieces.leaves])
-    d, variance = lower.shape[1], pieces.var()
-    first, total = np.zeros(d), np.zeros(d)
-    for i in np.flatnonzero(pieces.terms.any(axis=0) | (lower > 0).any(axis=0)):
-        alone = np.arange(d) == i
-        first[i] = _closed_variance(pieces, lower, upper, alone)
-        total[i] = variance - _closed_variance(pieces, lower, upper, ~alone)
-    first = np.clip(first, 0, variance)
-    return first, np.clip(total, first, variance)
+def closed_and_total(pieces: Pieces, group: NDArray[np.bool_]) -> tuple[float, float]:
+    """Return Var E[Y | the group] and Var Y - Var E[Y | all other inputs]."""
+    if not (pieces.terms[:, group].any() or pieces.corners[0][:, group].any()):
+        return 0.0, 0.0
+    variance = pieces.var()
+    closed = min(max(_closed_variance(pieces, group), 0.0), variance)
+    return closed, min(max(variance - _closed_variance(pieces, ~group), closed), variance)
 
 
-def _closed_variance(
-    pieces: Pieces, lower: Floats, upper: Floats, given: NDArray[np.bool_]
-) -> float:
+def _closed_variance(pieces: Pieces, given: NDArray[np.bool_]) -> float:
     """Return Var E[Y | the given inputs].
 
     Averaging a piece over the other inputs keeps only the terms without them, weighted by the
@@ -33,6 +26,7 @@ def _closed_variance(
     """
     from scipy import sparse
 
+    lower, upper = pieces.corners
     axes = np.flatnonzero(given & (lower > 0).any(axis=0))
     corners = np.column_stack([lower[:, axes], upper[:, axes], np.zeros(len(lower))])
     corners, shadow = np.unique(corners, axis=0, return_inverse=True)
@@ -75,7 +69,7 @@ def _closed_variance(
 
 def _families(pieces: Pieces, axes: Ints, starts: Floats, ends: Floats) -> tuple[Floats, Ints]:
     """Return the recurrences of the distinct sides of some boxes, and which one each side has."""
-    root, degree = pieces.root.basis, pieces.leaves[0].basis.degree
+    root, degree = pieces.tree.root.basis, pieces.tree._degree
     size = pieces.recurrences.shape[3]
     families: list[Floats] = []
     which = np.empty(starts.shape, np.int64)

@@ -1,11 +1,19 @@
 """Partitions: each returns boxes that tile the domain, or none to leave it whole."""
 
+import itertools
+import operator
+
 import numpy as np
 
+from uq.core.checks import Floats
 from uq.sse.box import Box
+from uq.sse.strategies.cut_search import split_errors
 from uq.sse.tree import Domain, Tree
 
 _NARROWEST = 1e-12
+_FEWEST = 4  # Runs on each side of a cut that is searched for.
+_DECISIVE = 0.3  # The share of the error that a cut away from the middle may leave.
+_RUNS_PER_FEATURE = 8
 
 
 def by_sobol(tree: Tree, domain: Domain, rng: np.random.Generator) -> list[Box]:
@@ -13,11 +21,99 @@ def by_sobol(tree: Tree, domain: Domain, rng: np.random.Generator) -> list[Box]:
 
     Ties, as in a constant expansion, go to the largest total index and then to the longest side.
     """
-    widths, x = domain.box.upper - domain.box.lower, domain.x
-    # Cutting between equal values would move all points to one side, for ever.
-    varies = (x != x[0]).any(axis=0) & (widths > _NARROWEST)
-    axes = [j for j in np.flatnonzero(varies).tolist() if not tree.inputs.marginals[j].discrete]
-    if not axes:
+    if not (axes := _axes(tree, domain)):
         return []
+    widths = domain.box.upper - domain.box.lower
     first, total = domain.expansion.partial_variances() if domain.expansion else (0 * widths,) * 2
-    return domain.box.split(max(axes, key=lambda j: (first[j], total[j], widths[j])))
+    ranks = list(zip(first.tolist(), total.tolist(), widths.tolist(), strict=True))
+    return domain.box.split(max(axes, key=ranks.__getitem__))
+
+
+def by_residual_difference(tree: Tree, domain: Domain, rng: np.random.Generator) -> list[Box]:
+    """Halve the mass along the input whose halves differ most in their residuals' variance."""
+    if not (axes := _axes(tree, domain)):
+        return []
+    box, residuals = domain.box, domain.residuals
+    above = domain.u >= (box.lower + box.upper) / 2
+
+    def difference(j: int) -> tuple[float, float]:
+        sides = residuals[above[:, j]], residuals[~above[:, j]]
+        gap = abs(sides[0].var() - sides[1].var()) if min(map(len, sides)) > 1 else 0.0
+        return float(gap), float(box.upper[j] - box.lower[j])
+
+    return box.split(max(axes, key=difference))
+
+
+def at_random(tree: Tree, domain: Domain, rng: np.random.Generator) -> list[Box]:
+    """Halve the mass along an input that is drawn at random."""
+    axes = _axes(tree, domain)
+    return domain.box.split(int(rng.choice(axes))) if axes else []
+
+
+def at_jump(tree: Tree, domain: Domain, rng: np.random.Generator) -> list[Box]:
+    """Cut where the output jumps or kinks, or else in the middle of the input that helps most.
+
+    Low-degree fits on both sides of every possible cut show where that is. The best cut is taken
+    only if it is decisive, since a middle cut leaves both sides more runs.
+    """
+    return _search(tree, domain, None)
+
+
+def near_jump(tree: Tree, domain: Domain, rng: np.random.Generator) -> list[Box]:
+    """Do as `at_jump`, but with a random middle and some chance in the input, for a forest."""
+    return _search(tree, domain, rng)
+
+
+def _search(tree: Tree, domain: Domain, rng: np.random.Generator | None) -> list[Box]:
+    axes, n, box = _axes(tree, domain), len(domain.rows), domain.box
+    if not axes or n <= 2 * _FEWEST:
+        return box.split(max(axes, key=(box.upper - box.lower).__getitem__)) if axes else []
+    table, u = _features(tree, domain), domain.u
+    plain, sharp = [], [(np.inf, 0, 0.0)]
+    least = float(domain.residuals @ domain.residuals)
+    for j in axes:
+        order = np.argsort(u[:, j])
+        levels, errors = u[order, j], split_errors(table, order)
+        share, luck, gap = (0.5, 1.0, 0.5)
+        if rng is not None:
+            share, luck, gap = (
+                rng.uniform(0.25, 0.75),
+                rng.lognormal(0, 0.3),
+                rng.uniform(0.01, 0.99),
+            )
+        middle = box.lower[j] + share * (box.upper[j] - box.lower[j])
+        error = errors[min(max(int(np.searchsorted(levels, middle)) - 1, 0), n - 2)]
+        plain.append((error * luck, j, middle))
+        least = min(least, error)
+        errors[np.diff(levels) <= _NARROWEST] = np.inf
+        i = _FEWEST - 1 + int(errors[_FEWEST - 1 : n - _FEWEST].argmin())
+        cut = levels[i] + gap * (levels[i + 1] - levels[i])
+        if box.lower[j] < cut < box.upper[j]:
+            sharp.append((errors[i], j, cut))
+    decisive = _DECISIVE if rng is None else 2 * _DECISIVE
+    return box.split(*(min(sharp) if min(sharp)[0] < decisive * least else min(plain))[1:])
+
+
+def _features(tree: Tree, domain: Domain) -> Floats:
+    """Return a quadratic in the three main inputs, lines in a few more, and the output."""
+    room, limits = len(domain.rows) // _RUNS_PER_FEATURE, domain.basis.limits
+    main = sorted((j for j in range(len(limits)) if limits[j]), key=lambda j: -tree._shares[j])
+    lines = np.eye(len(limits), dtype=np.uint8)[main[: max(3, min(8, room))]]
+    squares = [a + b for a, b in itertools.combinations_with_replacement(lines[:3], 2)]
+    squares = [term for term in squares if (term <= limits).all()]
+    enough = room > len(squares) + len(lines[:3])
+    terms = np.vstack([np.zeros(len(limits), np.uint8), *lines, *(squares if enough else ())])
+    y = domain.y
+    return np.ascontiguousarray(
+        np.column_stack([domain.basis.matrix(domain.x, terms), y - y.mean()])
+    )
+
+
+def _axes(tree: Tree, domain: Domain) -> list[int]:
+    """Return the inputs along which a cut makes sense."""
+    fit, x = domain.box.upper - domain.box.lower > _NARROWEST, domain.x
+    # Between equal values, a cut would move all points to one side, for ever.
+    if len(x) > 1 and not all(map(operator.ne, x[0].tolist(), x[-1].tolist())):
+        fit &= (x != x[0]).any(axis=0)
+    pairs = enumerate(zip(fit.tolist(), tree.inputs.marginals, strict=True))
+    return [j for j, (wide, dist) in pairs if wide and not dist.discrete]

@@ -1,0 +1,140 @@
+"""Many randomised embeddings, combined."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from uq.core import InputError, Progress, Surrogate, by_chunks, over_rows
+from uq.core.checks import Floats, Ints, RandomSource, as_count, as_rng, check_options
+from uq.pce import Basis
+from uq.sse.expanding import plant
+from uq.sse.growth import grow
+from uq.sse.saving import tree_to_state, trees_from_state
+from uq.sse.settings import Settings
+from uq.sse.surrogate import SSE
+from uq.transforms import Joint
+
+_MOST_TREES = 1000
+_OWN_SHARE = 0.25  # How much of the trees' own error estimate joins their scatter.
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SSEForest(Surrogate[Joint]):
+    """The mean of the middle half of many embeddings with random cuts; `SSEForest.fit` makes one.
+
+    Their seams lie in different places and average out, and the trimming drops a tree that goes
+    astray. Moments and Sobol' indices come from quasi-Monte Carlo.
+
+    Attributes
+    ----------
+    members
+        The single embeddings.
+    """
+
+    members: tuple[SSE, ...]
+    _fitter: Callable[[Floats, Floats], tuple[SSE, ...]] | None = None
+
+    costly = True
+
+    @classmethod
+    def fit(
+        cls,
+        inputs: Joint,
+        x: object,
+        y: object,
+        *,
+        trees: int = 12,
+        rng: RandomSource = 0,
+        progress: bool | None = None,
+        **options: Any,
+    ) -> Self:
+        """Fit runs with so many `trees`, on threads. The options are those of `SSE.fit`."""
+        settings, count = cls._settings(trees, options)
+        points, outputs = cls._checked_runs(inputs, x, y)
+        seeds = as_rng(rng).integers(2**63, size=count).tolist()
+        fitter = functools.partial(_grow_members, settings.root.bases(inputs), settings, seeds)
+        return cls(inputs, points, outputs, fitter(points, outputs, progress), fitter)
+
+    @classmethod
+    def check_options(cls, **options: Any) -> None:
+        """Refuse options that `fit` would refuse."""
+        as_rng(options.pop("rng", None))
+        options.pop("progress", None)
+        cls._settings(options.pop("trees", 2), options)
+
+    @staticmethod
+    def _settings(trees: int, options: dict[str, Any]) -> tuple[Settings, int]:
+        check_options(Settings.of, options, "SSEForest.fit")
+        if (count := as_count(trees, "trees", minimum=2)) > _MOST_TREES:
+            raise InputError(f"trees must be at most {_MOST_TREES}, not {trees}.")
+        options["partition"] = options.get("partition") or "near_jump"
+        return Settings.of(**options), count
+
+    def _each(self, x: Floats) -> Floats:
+        return np.stack([member._predict(x) for member in self.members], axis=-1)
+
+    @property
+    def _middle(self) -> slice:
+        return slice(len(self.members) // 4, len(self.members) - len(self.members) // 4)
+
+    def _predict(self, x: Floats) -> Floats:
+        return by_chunks(lambda x: np.sort(self._each(x))[..., self._middle].mean(axis=-1), x)
+
+    def _gradient(self, x: Floats) -> Floats:
+        def slopes(x: Floats) -> Floats:
+            kept = np.argsort(self._each(x))[:, None, :, self._middle]
+            each = np.stack([member._gradient(x) for member in self.members], axis=-1)
+            return np.asarray(np.take_along_axis(each, kept, axis=-1).mean(axis=-1))
+
+        return by_chunks(slopes, x)
+
+    def _spread(self, x: Floats) -> Floats:
+        def variance(x: Floats) -> Floats:
+            own = [[each.local_errors(x) for each in member._predictors] for member in self.members]
+            return np.asarray(self._each(x).var(axis=-1) + _OWN_SHARE * np.median(own, axis=0).T)
+
+        return np.sqrt(by_chunks(variance, x))
+
+    def _refit(self, rows: Ints) -> Self:
+        assert self._fitter is not None  # noqa: S101  A loaded surrogate knows its held-out runs.
+        x, y = self.x[rows], self.y[rows]
+        return type(self)(self.inputs, x, y, self._fitter(x, y))
+
+    def _facts(self) -> dict[str, str]:
+        steps = [tree.steps for member in self.members for tree in member.trees]
+        return {"trees": f"{len(self.members)}, with {min(steps)} to {max(steps)} refinements"}
+
+    def _to_state(self) -> dict[str, Any]:
+        members = [[tree_to_state(tree) for tree in member.trees] for member in self.members]
+        return self._runs_state() | {"members": members}
+
+    @classmethod
+    def _from_state(cls, state: dict[str, Any], version: int) -> Self:
+        runs = state["inputs"], state["x"], state["y"]
+        members = (SSE(*runs, trees_from_state(state, each)) for each in state["members"])
+        return cls._restored(state, tuple(members))
+
+
+def _grow_members(
+    bases: list[Basis],
+    settings: Settings,
+    seeds: list[int],
+    x: Floats,
+    y: Floats,
+    progress: bool | None = False,
+) -> tuple[SSE, ...]:
+    columns, members = y.reshape(len(x), -1), {}
+    roots = list(zip(settings.root.fit_best(bases, x, columns), columns.T, strict=True))
+
+    def work(which: slice) -> None:
+        planted = (plant(root, x, column, settings) for root, column in roots)
+        trees = tuple(grow(tree, settings, as_rng(seeds[which.start])) for tree in planted)
+        members[which.start] = SSE(bases[0].inputs, x, y, trees)
+        bar.advance()
+
+    with Progress("trees", len(seeds), progress) as bar:
+        over_rows(work, len(seeds), 1)
+    return tuple(members[k] for k in range(len(seeds)))

@@ -1,0 +1,36 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
+
+from problems import FOUR_BRANCH
+from uq.core import InputError
+from uq.sse import SSE, SSEForest
+
+X, Y = FOUR_BRANCH.runs(200)
+
+
+def test_a_forest_is_the_trimmed_mean_of_its_trees_and_beats_one():
+    forest, (x, y) = SSEForest.fit(FOUR_BRANCH.inputs, X, Y), FOUR_BRANCH.new_runs()
+    assert_allclose(
+        forest.predict(x), stats.trim_mean([m.predict(x) for m in forest.members], 0.25)
+    )
+    assert forest.validate(x, y) < SSE.fit(FOUR_BRANCH.inputs, X, Y).validate(x, y)
+    predicted, std = forest.predict(x, return_std=True)
+    assert stats.spearmanr(std, np.abs(predicted - y)).statistic > 0.4
+
+
+def test_the_seed_sets_the_trees():
+    first, same, other = (
+        SSEForest.fit(FOUR_BRANCH.inputs, X, Y, trees=2, rng=s) for s in (1, 1, 2)
+    )
+    assert_array_equal(first.predict(X), same.predict(X))
+    assert not np.allclose(first.predict(X), other.predict(X))
+
+
+@pytest.mark.parametrize(
+    ("options", "message"), [({"trees": 1}, "at least 2"), ({"degre": 2}, "Did you mean 'degree'")]
+)
+def test_bad_options_are_named(options, message):
+    with pytest.raises(InputError, match=message):
+        SSEForest.fit(FOUR_BRANCH.inputs, X, Y, **options)

@@ -1,0 +1,123 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+
+from problems import FOUR_BRANCH, JUMP, PEAK
+from uq.copulas import Pair
+from uq.core import InputError, ModelError, load, save
+from uq.marginals import Constant, Normal
+from uq.sse import SSE
+from uq.transforms import Joint
+
+PLANE = FOUR_BRANCH.inputs
+
+
+class Counted:
+    def __init__(self, model):
+        self.model, self.calls = model, []
+
+    def __call__(self, x):
+        self.calls.append(x)
+        return self.model(x)
+
+
+@pytest.mark.parametrize("preset", [None, "published"])
+@settings(max_examples=8)
+@given(st.integers(3, 90), st.integers(1, 30))
+def test_the_budget_is_spent_and_never_exceeded(preset, budget, batch):
+    model = Counted(FOUR_BRANCH.model)
+    sse = SSE.sequential(PLANE, model, budget, batch=batch, preset=preset, rng=0)
+    assert len(sse.x) == budget
+    assert_array_equal(sse.x, np.concatenate(model.calls))
+    assert_array_equal(sse.y, FOUR_BRANCH.model(sse.x))
+
+
+def test_the_published_design_starts_with_two_batches_and_adds_one_to_each_new_domain(tmp_path):
+    sse = SSE.sequential(PLANE, FOUR_BRANCH.model, 50, batch=5, preset="published", rng=0)
+    assert_array_equal(np.bincount(sse.tree.run_steps), [10] * 5)
+    for domain in sse.tree.domains:
+        assert_array_equal(np.sort(domain.rows), np.flatnonzero(domain.box.contains(sse.tree.u)))
+    assert_allclose(sse.tree.residuals, sse.y - sse.predict(sse.x), 0, 1e-10)
+    save(sse, tmp_path / "sse.uq")
+    assert str(load(tmp_path / "sse.uq")) == str(sse)
+
+
+@pytest.mark.parametrize(("problem", "n"), [(PEAK, 120), (JUMP, 300)], ids=["peak", "jump"])
+def test_chosen_runs_beat_a_fixed_design(problem, n):
+    check = problem.new_runs()
+    chosen = [
+        SSE.sequential(problem.inputs, problem.model, n, rng=s).validate(*check) for s in range(3)
+    ]
+    fixed = [SSE.fit(problem.inputs, *problem.runs(n, s)).validate(*check) for s in range(3)]
+    assert np.median(chosen) < np.median(fixed)
+
+
+def test_each_run_counts_for_the_mass_around_it():
+    sse = SSE.sequential(PEAK.inputs, PEAK.model, 100, rng=0)
+    order = np.argsort(sse.x[:, 0])
+    middles = np.r_[0, np.convolve(sse.x[order, 0], [0.5, 0.5], "valid"), 1]
+    assert_allclose(sse.weights[order], np.diff(middles), 0, 1e-4)
+
+
+def test_runs_that_exist_seed_the_design_at_no_cost():
+    (x, y), model = FOUR_BRANCH.runs(30), Counted(FOUR_BRANCH.model)
+    sse = SSE.sequential(PLANE, model, 50, x=x, y=y, rng=0)
+    assert (len(sse.x), sum(map(len, model.calls))) == (80, 50)
+    assert_array_equal(sse.x[:30], x)
+
+
+def test_enrichment_keeps_its_distance_from_the_runs():
+    x = np.linspace(0.01, 0.5, 10)
+    sse = SSE.sequential(PEAK.inputs, PEAK.model, 5, x=x, y=x, preset="published", rng=0)
+    assert np.diff(np.sort(sse.x[9:, 0])).min() > 0.04
+
+
+def test_a_registered_scheme_places_the_runs(plugin):
+    def diagonal(tree, domain, n, rng):
+        return domain.box.lower + (domain.box.upper - domain.box.lower) * rng.random((n, 1))
+
+    plugin(uq_enrichment_schemes={"diagonal": diagonal})
+    sse = SSE.sequential(PLANE, FOUR_BRANCH.model, 20, enrichment="diagonal", preset="published")
+    assert_array_equal(sse.x[:, 0], sse.x[:, 1])
+
+
+def test_dependent_and_constant_inputs_work():
+    inputs = Joint([Normal(), Normal()], Pair("gaussian", 0.6))
+    assert_allclose(SSE.sequential(inputs, lambda x: x.prod(axis=1), 40, rng=0).mean(), 0.6, 2e-3)
+    flat = Joint([Constant(2), Normal()])
+    assert_allclose(
+        SSE.sequential(flat, lambda x: np.abs(x.prod(axis=1)), 60, rng=0).var(), 4 - 8 / np.pi, 1e-6
+    )
+
+
+@pytest.mark.parametrize("fault", [ModelError, KeyboardInterrupt, RuntimeError])
+def test_a_failing_model_loses_no_finished_run(fault):
+    def failing(x):
+        if len(model.calls) == 3 and fault is not ModelError:
+            raise fault
+        return FOUR_BRANCH.model(x) * (np.nan if len(model.calls) == 3 else 1)
+
+    model = Counted(failing)
+    with pytest.raises(fault) as caught:
+        SSE.sequential(PLANE, model, 100, rng=0)
+    finished = np.concatenate(model.calls[:2])
+    assert_array_equal(caught.value.y[: len(finished)], FOUR_BRANCH.model(finished))
+    assert_array_equal(caught.value.x[: len(finished)], finished)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"budget": 2}, "budget must be a whole number of at least 3"),
+        ({"x": [[0, 0]]}, "x and y go together"),
+        ({"model": lambda x: x}, "serves one output, not 2"),
+        ({"model": lambda x: 1.0}, "must take all points at once"),
+        ({"enrichment": lambda t, d, n, r: np.full((n, 2), 2.0)}, "quantile levels inside"),
+        ({"partiton": "sobol"}, "Did you mean 'partition'"),
+    ],
+)
+def test_bad_input_is_named(arguments, message):
+    with pytest.raises(InputError, match=message):
+        SSE.sequential(**{"inputs": PLANE, "model": FOUR_BRANCH.model, "budget": 40} | arguments)

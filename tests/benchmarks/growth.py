@@ -1,0 +1,63 @@
+"""How time and memory grow with the size of the work."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+
+import numpy as np
+
+from benchmarks.timing import bound, growth
+from problems import EXAMPLES, FOUR_BRANCH, TRUSS
+from uq.marginals import Uniform
+from uq.pce import PCE
+from uq.sse import SSE, SSEForest
+from uq.transforms import Joint
+
+
+def peak_bytes(work):
+    tracemalloc.start()
+    result = work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak, result
+
+
+def compile_seconds():
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "-m", "uq.study", "run", EXAMPLES / "truss" / "study.toml"]
+        env, times = os.environ | {"NUMBA_CACHE_DIR": folder}, []
+        for _ in range(2):
+            start = time.perf_counter()
+            subprocess.run([*command, "--out", folder], env=env, check=True, capture_output=True)
+            times.append(time.perf_counter() - start)
+    return times[0] - times[1]
+
+
+def rows():
+    def fit(x):
+        return SSE.fit(FOUR_BRANCH.inputs, x, FOUR_BRANCH.model(x), max_refinements=10**6)
+
+    points = FOUR_BRANCH.inputs.sample(10**5, rng=0)
+    yield growth(
+        "SSE fit with no limit on refinements: four-branch, 1e4 to 1e5 runs", fit, points, 15
+    )
+    x = TRUSS.inputs.sample(10**6, rng=0)
+    for method in (PCE, SSE, SSEForest):
+        name, predict = method.__name__, method.fit(TRUSS.inputs, *TRUSS.runs(200)).predict
+        yield growth(f"{name} prediction: truss, 1e5 to 1e6 points", predict, x, 12)
+        small, large = (
+            peak_bytes(lambda n=n, f=predict: f(x[:n]))[0] - 8 * n for n in (10**5, 10**6)
+        )
+        yield bound("its working memory grows by, in MB", (large - small) / 1e6, 1, ".1f")
+
+    inputs = Joint([Uniform(0, 1)] * 100)
+    x = inputs.sample(2000, "lhs", rng=0)
+    y = np.exp(x @ (1 / np.arange(1, 101) ** 2)) + np.sin(6 * x[:, 50] * x[:, 70])
+    start = time.perf_counter()
+    peak, pce = peak_bytes(lambda: PCE.fit(inputs, x, y))
+    facts = f"{time.perf_counter() - start:.0f} s, degree {pce.expansions[0].degree}"
+    yield bound(f"PCE fit, 100 inputs, N = 2000 ({facts}): GB allocated", peak / 1e9, 2, ".2f")
+    yield bound("compiling for the truss study, in s", compile_seconds(), 30, ".0f")
