@@ -19,6 +19,8 @@ class Degrees(NamedTuple):
 
     listed: tuple[int, ...]
     adaptive: bool
+    #: The most terms for each run, in an adaptive search.
+    terms_per_run: float
 
 
 class Design:
@@ -41,7 +43,8 @@ class Design:
         self._sizes: dict[int, int] = {}
         for degree in degrees.listed:
             size = count_terms(truncation, degree)
-            if degrees.adaptive and self._sizes and size * max(n, d) > ADAPTIVE_CELLS:
+            large = size * max(n, d) > ADAPTIVE_CELLS or size > degrees.terms_per_run * n
+            if degrees.adaptive and self._sizes and large:
                 break
             if size not in self._sizes.values():
                 self._sizes[degree] = size

@@ -58,8 +58,9 @@ class Regression:
     grow
         Whether the basis then grows around the terms in use, which reaches high degrees in many
         inputs without listing all terms. By default it does if the degree adapts.
-    adaptive
-        Whether a range of degrees is searched as with None: until three in a row bring nothing.
+    terms_per_run
+        With this limit on the basis, a range of degrees is searched as the default is: until three
+        in a row bring nothing. That suits many small fits.
     """
 
     degrees: tuple[int, ...]
@@ -70,6 +71,7 @@ class Regression:
     variable: VariableChoice
     prune: bool
     grow: bool
+    terms_per_run: float
 
     def __init__(
         self,
@@ -81,7 +83,7 @@ class Regression:
         prune: bool = True,
         grow: bool | None = None,
         *,
-        adaptive: bool = False,
+        terms_per_run: float = math.inf,
     ) -> None:
         listed = (
             q_norm if isinstance(q_norm, Iterable) and not isinstance(q_norm, str) else [q_norm]
@@ -96,7 +98,8 @@ class Regression:
             degrees = degrees[1:]  # Its path starts with the constant.
         vars(self).update(
             degrees=degrees,
-            adaptive=degree is None or as_flag(adaptive, "adaptive"),
+            adaptive=degree is None or terms_per_run != math.inf,
+            terms_per_run=as_number(terms_per_run, "terms_per_run", positive=True, finite=False),
             q_norms=q_norms,
             max_interaction=most,
             solver=solve,
@@ -130,7 +133,10 @@ class Regression:
         """Do as `fit` for each column of ``(n, k)`` outputs. Weights must be positive."""
         roots = None if weights is None else np.sqrt(weights / weights.mean())
         columns = y.T if roots is None else y.T * roots
-        most, degrees = self.max_interaction or x.shape[1], Degrees(self.degrees, self.adaptive)
+        most, degrees = (
+            self.max_interaction or x.shape[1],
+            Degrees(self.degrees, self.adaptive, self.terms_per_run),
+        )
         designs = [
             Design(basis, x, roots, Truncation(basis.limits, q, most), degrees)
             for q in self.q_norms

@@ -9,9 +9,6 @@ from uq.pce import Basis, Expansion
 from uq.sse.settings import Settings
 from uq.sse.tree import Domain, Tree
 
-# A fit's leave-one-out error ignores that its terms were picked from many, on the same runs.
-_PRICE_OF_CHOICE = 1.5
-
 
 def root_expansion(bases: list[Basis], x: Floats, y: Floats, settings: Settings) -> Expansion:
     """Return the expansion of the model itself."""
@@ -46,11 +43,11 @@ def _expand_if_it_pays(tree: Tree, domain: Domain, optimism: float, settings: Se
 
     Beside a jump, the fresh one is rid of the ripples that the ancestors made.
     """
-    residuals = domain.residuals
+    residuals, price = domain.residuals, settings.price / len(domain.rows)
     targets = np.column_stack([residuals, domain.y])
     added, fresh = settings.local.fit_each(domain.basis, domain.x, targets)
-    unchanged, corrected = float(np.mean(residuals**2)), _charged(added, len(residuals))
-    if _charged(fresh, len(residuals)) < optimism * min(unchanged, corrected):
+    unchanged, corrected = float(np.mean(residuals**2)), _charged(added, price)
+    if _charged(fresh, price) < optimism * min(unchanged, corrected):
         tree._embed(domain, fresh, fresh=True)
     elif corrected < unchanged:
         tree._embed(domain, added)
@@ -58,8 +55,7 @@ def _expand_if_it_pays(tree: Tree, domain: Domain, optimism: float, settings: Se
         domain.loo = optimism * unchanged
 
 
-def _charged(expansion: Expansion, n: int) -> float:
+def _charged(expansion: Expansion, price: float) -> float:
     inputs = sum(limit > 0 for limit in expansion.basis.limits)
     choices = math.comb(inputs + max(expansion.degree, 2), inputs)
-    price = _PRICE_OF_CHOICE * math.log(choices) * (len(expansion.terms) - 1) / n
-    return expansion.loo * math.exp(price)
+    return expansion.loo * math.exp(price * math.log(choices) * (len(expansion.terms) - 1))

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -18,6 +18,7 @@ from uq.sse.surrogate import SSE
 from uq.transforms import Joint
 
 _MOST_TREES = 1000
+_PRICE = 0.7  # Lower than for one tree, as the mean forgives terms that fit noise.
 _OWN_SHARE = 0.25  # How much of the trees' own error estimate joins their scatter.
 
 
@@ -71,7 +72,7 @@ class SSEForest(Surrogate[Joint]):
         if (count := as_count(trees, "trees", minimum=2)) > _MOST_TREES:
             raise InputError(f"trees must be at most {_MOST_TREES}, not {trees}.")
         options["partition"] = options.get("partition") or "near_jump"
-        return Settings.of(**options), count
+        return replace(Settings.of(**options), price=_PRICE), count
 
     def _each(self, x: Floats) -> Floats:
         return np.stack([member._predict(x) for member in self.members], axis=-1)

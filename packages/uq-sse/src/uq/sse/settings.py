@@ -27,6 +27,7 @@ STOPPING_RULES = Registry("uq_stopping_rules")
 MAX_REFINEMENTS = 1000
 _PUBLISHED_DEGREES = range(5)
 _LOCAL_DEGREES = range(13)
+_LOCAL_TERMS_PER_RUN = 1
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,9 @@ class Settings:
     partition: Partition
     after_expansion: AfterExpansion | None
     stop: Stop | None
+    #: What a term must gain, in logs of the choice there was. A fit's leave-one-out error ignores
+    #: that its terms were picked from many, on the same runs.
+    price: float = 1.5
 
     @classmethod
     def of(
@@ -75,7 +79,9 @@ class Settings:
             raise InputError(f"threshold is a share of all scores, so at most 1, not {threshold}.")
         if degree is None and not published:
             root = Regression(**regression)
-            local = Regression(_LOCAL_DEGREES, prune=False, adaptive=True, **regression)
+            local = Regression(
+                _LOCAL_DEGREES, prune=False, terms_per_run=_LOCAL_TERMS_PER_RUN, **regression
+            )
         else:
             degrees = _PUBLISHED_DEGREES if degree is None else degree
             root = local = Regression(degrees, prune=False, **regression)
