@@ -52,6 +52,16 @@ def peers(session: nox.Session) -> None:
 
 
 @nox.session
+def slurm(session: nox.Session) -> None:
+    """Run a study on a one-node SLURM, as root, in a network that has only loopback."""
+    install(session, "tests")
+    inside = 'hostname localhost && ip link set lo up && exec pytest tests/slurm "$@"'
+    session.run(
+        "unshare", "--net", "--uts", "sh", "-c", inside, "sh", *session.posargs, external=True
+    )
+
+
+@nox.session
 def bench(session: nox.Session) -> None:
     """Time the toolkit beside its peers."""
     install(session, "peers")

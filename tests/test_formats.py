@@ -1,6 +1,7 @@
 """Files of every format version still open. A released sample is never written again."""
 
 import math
+import shutil
 
 from numpy.testing import assert_allclose
 from scipy import stats
@@ -10,6 +11,7 @@ from uq import copulas
 from uq import marginals as m
 from uq.core import load
 from uq.marginals import Constant, Gumbel, Lognormal, Normal, Uniform
+from uq.models import Model, RunStore
 from uq.study import run
 from uq.transforms import Joint
 
@@ -54,6 +56,16 @@ def test_inputs_of_version_1():
     assert saved == inputs_of_version_1()
     z = [[0.5, -1, 2]]
     assert_allclose(conditional.from_normal(z), saved[-1].condition({"x2": 1}).from_normal(z))
+
+
+def test_a_run_store_of_version_1(tmp_path):
+    path = shutil.copy(SAMPLES / "runs-1.sqlite", tmp_path)
+    with RunStore(path) as store:
+        assert store.models() == {"pair": 1, "sum": 2}
+        assert store.runs("pair")[0].output.tolist() == [2, 4]
+        assert "ZeroDivisionError" in store.runs()[-1].error
+    with Model(sum, store=path, version="sum") as model:
+        assert (model([[3, 4], [1, 2], [0, 0]]).tolist(), model.calls) == ([7, 3, 0], 1)
 
 
 def test_a_study_of_version_1(tmp_path):

@@ -1,4 +1,5 @@
 import re
+import sys
 
 import numpy as np
 import pytest
@@ -6,6 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import special
 
 from uq.core import load, read_table
+from uq.models import RunStore
 from uq.pce import PCE
 
 INPUTS = """
@@ -63,20 +65,71 @@ def test_a_poor_surrogate_is_called_poor(uq_run):
     assert "is poor" in done.results["warnings"][-1]
 
 
-def test_a_failing_model_loses_no_finished_run(uq_run, tmp_path):
-    done = uq_run(INPUTS + MODEL, {"model.py": "def f(x): return 1 / float(x[1] > 0.25)"})
+def test_a_failing_model_loses_no_finished_run_and_can_go_on_without(uq_run, tmp_path):
+    files = {"model.py": "def f(x): return x[0] if x[1] > 0.25 else 1 / 0"}
+    done = uq_run(INPUTS + MODEL, files)
     assert done.status == 2
-    assert re.search(r"5 of 20 runs failed.*ZeroDivisionError.*model\.py, line 1", done.err)
-    assert np.nansum(read_table(tmp_path / "out" / "runs.csv")["y"]) == 15
+    assert re.search(
+        r"5 of 20 runs failed.*ZeroDivisionError.*model\.py, line 1", done.err, re.DOTALL
+    )
+    assert np.isfinite(read_table(tmp_path / "out" / "model-runs.csv")["y"]).sum() == 15
+    done = uq_run(INPUTS + MODEL.replace("[design]", 'on_failure = "nan"\n[design]'), files)
+    assert done.results["runs"] == 15
+    assert "5 of 20 runs failed" in done.results["warnings"][0]
 
 
-def test_earlier_runs_are_never_overwritten(uq_run, tmp_path):
-    for seed in (0, 1, 1):
-        uq_run(f"seed = {seed}\n" + INPUTS + MODEL, LINEAR)
-    assert sorted(path.name for path in (tmp_path / "out").glob("*.csv")) == [
-        "runs-2.csv",
-        "runs.csv",
-    ]
+def test_a_study_resumes_by_itself_and_notices_a_changed_model(uq_run, tmp_path):
+    def stored(source, study=INPUTS + MODEL):
+        done = uq_run(study, {"model.py": source})
+        with RunStore(tmp_path / "out" / "runs.sqlite") as store:
+            return list(store.models().values()), round(done.results["outputs"]["y"]["mean"], 9)
+
+    source = "K = 2\ndef f(x): return K * x[0]"
+    assert stored(source) == stored(source + "  # A comment.") == ([20], 2)
+    assert stored(
+        source.replace("2", "3"), INPUTS + MODEL.replace("[design]", "workers = 2\n[design]")
+    ) == ([20, 20], 3)
+
+
+def test_a_command_reads_by_pattern_column_and_function(uq_run):
+    files = {
+        "job.xml": "<a>{{a}}</a> {{b}}",
+        "solver.py": "a, b = open('job.xml').read()[3:].split('</a>')\n"
+        "print('sum', float(a) + float(b)); open('t.csv', 'w').write(f't,u\\n0,0\\n1,{a}')",
+        "post.py": "def half(run): return float((run / 'job.xml').read_text().split()[1]) / 2",
+    }
+    model = f"""[model]
+        command = ['{sys.executable}', "-S", "solver.py"]
+        templates = "job.xml"
+        delimiters = ["{{{{", "}}}}"]
+        read = [{{ pattern = "sum" }}, {{ file = "t.csv", column = "u", row = -1 }}, "post.py:half"]
+        outputs = ["s", "u", "h"]
+        [design]
+        n = 8"""
+    done = uq_run(INPUTS + model, files)
+    assert_allclose([each["mean"] for each in done.results["outputs"].values()], [1.5, 1, 0.25])
+
+
+def test_a_plugins_kind_of_model_is_reached(uq_run, plugin):
+    plugin(uq_model_kinds={"column": lambda setting, of: lambda x: x[setting.names.index(of)]})
+    done = uq_run(INPUTS + MODEL.replace('function = "model.py:f"', 'kind = "column"\nof = "b"'))
+    assert_allclose(done.results["outputs"]["y"]["mean"], 0.5)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("function =", "funtcion =", "Did you mean 'function'"),
+        ("[design]", "wrokers = 2\n[design]", "unknown key 'wrokers'. Did you mean 'workers'"),
+        ("[design]", 'executor = "slurm"\n[design]', "missing a required argument: 'cores'"),
+        ('["y"]', '["y", "z"]', "returns 1 numbers, but outputs has 2"),
+        ('function = "model.py:f"', 'command = "solver -i job"', "must be a list"),
+    ],
+)
+def test_a_mistake_in_the_model_gets_one_line(uq_run, old, new, message):
+    done = uq_run(INPUTS + MODEL.replace(old, new), LINEAR)
+    assert (done.status, done.err.count("\n")) == (2, 1)
+    assert re.search(rf"\[model\].*{message}", done.err), done.err
 
 
 def test_a_bad_option_is_found_before_any_run(uq_run, tmp_path):

@@ -16,6 +16,7 @@ from uq.core.storage import load, save
 from uq.core.surrogates.accuracy import Accuracy
 from uq.core.surrogates.base import Surrogate
 from uq.core.surrogates.indices import SobolIndices
+from uq.core.tables.cells import parse_number
 from uq.core.tables.table import Table, read_table
 from uq.core.tables.writing import table_row
 from uq.core.threads import over_rows
@@ -40,6 +41,7 @@ __all__ = [
     "jit",
     "load",
     "over_rows",
+    "parse_number",
     "random_points",
     "read_table",
     "read_text",

@@ -31,6 +31,10 @@ HOOKS = {
     "uq_post_expansions": Hook("uq.sse", "post-expansion step"),
     # stop(tree) -> bool.
     "uq_stopping_rules": Hook("uq.sse", "stopping rule"),
+    # executor(**options) -> concurrent.futures.Executor.
+    "uq_executors": Hook("uq.models", "executor"),
+    # kind(setting, **keys) -> a function of one point.
+    "uq_model_kinds": Hook("uq.models", "kind of model"),
     # Classes that save and load handle, beyond distributions and surrogates.
     "uq_saved_types": Hook("uq.storage", "saved type"),
 }

@@ -29,7 +29,10 @@ def main(argv: Sequence[str] | None = None) -> int:
             print(f"uq: error: {error}", file=sys.stderr)
             return _USERS_MISTAKE
         except KeyboardInterrupt:
-            print("uq: interrupted. Finished runs are in the output folder.", file=sys.stderr)
+            print(
+                "uq: interrupted. Run the study again to go on from its finished runs.",
+                file=sys.stderr,
+            )
             return _INTERRUPTED
     return 0
 

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from uq.core import InputError, UQWarning, atomic_writer, save, warn
+from uq.core import InputError, UQWarning, atomic_writer, save
 from uq.study.answers import answer
 from uq.study.data import Runs
 from uq.study.study import Study
@@ -53,12 +53,12 @@ def run(
     """
     path = Path(path)
     with _noting_warnings() as noted:
-        study = Study.read(path)
-        folder = _prepare(path.with_name(f"{path.stem}-results") if out is None else Path(out))
+        folder = path.with_name(f"{path.stem}-results") if out is None else Path(out)
+        study = Study.read(path, folder, progress)
+        _prepare(folder)
         parts = [study.runs] if study.runs else []
         if study.model:
-            names = study.inputs.names + study.outputs
-            parts.append(Runs(study.design, study.model.run(study.design, names, folder, progress)))
+            parts.append(study.model.run(study.design, study.outputs))
         runs = Runs(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
         method, surrogate = study.fitting.fit(study.inputs, runs, study.seed)
         results = answer(study, method, surrogate, len(runs.x))
@@ -69,7 +69,7 @@ def run(
     return StudyResult(results, surrogate, folder)
 
 
-def _prepare(folder: Path) -> Path:
+def _prepare(folder: Path) -> None:
     """Make sure of a place for the results before any run is paid for."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -78,22 +78,22 @@ def _prepare(folder: Path) -> Path:
         raise InputError(
             f"cannot write into {folder}: {error.strerror}. Choose another folder with --out."
         ) from error
-    return folder
 
 
 @contextmanager
 def _noting_warnings() -> Iterator[list[str]]:
-    """Collect the toolkit's warnings for the results, and still pass all warnings on."""
+    """Collect the toolkit's warnings for the results, and still show each at once."""
     noted: list[str] = []
-    caught: list[warnings.WarningMessage] = []
-    try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", UQWarning)
-            yield noted
-    finally:
-        for each in caught:
-            if not issubclass(each.category, UQWarning):
-                warnings.showwarning(each.message, each.category, each.filename, each.lineno)
-            elif str(each.message) not in noted:
-                noted.append(str(each.message))
-                warn(noted[-1])
+    show = warnings.showwarning
+
+    def note(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+        if issubclass(category, UQWarning):
+            if str(message) in noted:
+                return
+            noted.append(str(message))
+        show(message, category, *place, **more)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", UQWarning)
+        warnings.showwarning = note
+        yield noted

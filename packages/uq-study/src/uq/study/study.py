@@ -7,12 +7,13 @@ from typing import Self
 import numpy as np
 
 from uq.core.checks import Floats, as_count
-from uq.study import data, model
+from uq.models import Setting
+from uq.study import data
 from uq.study.data import Runs, read_runs
 from uq.study.dependence import read_dependence
 from uq.study.fitting import Fitting
 from uq.study.inputs import read_inputs
-from uq.study.model import PythonModel
+from uq.study.model import StudyModel
 from uq.study.sections import Section
 from uq.transforms import Joint
 
@@ -29,12 +30,12 @@ class Study:
     outputs: tuple[str, ...]
     runs: Runs | None
     validation: Runs | None
-    model: PythonModel | None
+    model: StudyModel | None
     design: Floats
     fitting: Fitting
 
     @classmethod
-    def read(cls, path: Path) -> Self:
+    def read(cls, path: Path, out: Path, progress: bool | None = None) -> Self:
         """Read a study file, and the tables and the model that it names."""
         top = Section.read(path)
         _check_format(top)
@@ -55,8 +56,8 @@ class Study:
             raise top.error(
                 'there are no runs. Add [data] with file = "...", or [model] and [design].'
             )
-        if function:
-            function.expect(model.KEYS)
+        setting = Setting(inputs.names, path.parent, out.absolute())
+        model = StudyModel.read(function, setting, progress) if function else None
         outputs = _read_outputs([tables, *filter(None, [function])], inputs)
         fitting = Fitting.read(top.section("surrogate") or Section(path, "surrogate", {}))
         runs, validation = (
@@ -65,8 +66,7 @@ class Study:
         if validation and len(validation.x) < 2:
             raise tables.error("needs at least 2 runs. Add some, or remove the key.", "validation")
         points = _read_design(design, inputs, seed) if design else np.empty((0, inputs.dim))
-        python_model = PythonModel.read(function) if function else None
-        return cls(seed, inputs, outputs, runs, validation, python_model, points, fitting)
+        return cls(seed, inputs, outputs, runs, validation, model, points, fitting)
 
 
 def _check_format(top: Section) -> None:

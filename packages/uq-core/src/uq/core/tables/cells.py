@@ -38,6 +38,11 @@ def parse(cell: str, decimal: str) -> float | None:
     return float(f"{sign}0{digits}.{fraction}e{exponent or bare_exponent or 0}")
 
 
+def parse_number(text: str) -> float | None:
+    """Return a number as a program prints it, Fortran's too, or None for other text."""
+    return None if "," in text else parse(text, ".")
+
+
 def is_number(cell: str) -> bool:
     """Tell whether a cell is a finite number under either decimal mark."""
     values = (parse(cell, mark) for mark in ".,")

@@ -1,0 +1,57 @@
+"""Models whose work is done outside Python."""
+
+import threading
+from abc import ABC, abstractmethod
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from uq.core import InputError, UQError
+from uq.core.checks import Floats, as_points
+
+
+class RunError(UQError):
+    """One run failed; `folder` is where its files are, if it has any."""
+
+    def __init__(self, message: str, folder: Path | None = None) -> None:
+        super().__init__(message)
+        self.folder = folder
+
+
+class Limits(NamedTuple):
+    """What a run may take: seconds, cores, and time until `stop` is set."""
+
+    timeout: float | None = None
+    cores: int = 1
+    stop: threading.Event | None = None
+
+
+class External(ABC):
+    """A function of one point that waits for another program, and can end it.
+
+    `Model` runs it on threads instead of processes, and leaves the time-out to it.
+    """
+
+    #: The inputs' number, and their names if they have any.
+    dim: int
+    names: tuple[str, ...] | None = None
+    #: The cores that one run keeps busy.
+    cores: int = 1
+
+    @property
+    @abstractmethod
+    def fingerprint(self) -> str:
+        """Text that changes whenever the results could, which keeps a store's old runs apart."""
+
+    @abstractmethod
+    def run(self, point: Floats, limits: Limits) -> tuple[Any, Path | None]:
+        """Return the output at a checked point and the run's folder, or raise a `RunError`."""
+
+    def check(self) -> None:  # noqa: B027
+        """Refuse, before the first run, what would make every run on this machine fail."""
+
+    def __call__(self, point: object) -> Any:
+        """Return the output at one point."""
+        points = as_points(point, self.names or self.dim, "point")
+        if len(points) != 1:
+            raise InputError(f"{type(self).__name__} takes one point. For many, wrap it in Model.")
+        return self.run(points[0], Limits(cores=self.cores))[0]

@@ -1,0 +1,77 @@
+"""One call of a user's function, which ends in a report instead of an exception."""
+
+import reprlib
+import time
+import traceback
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from uq.core import InputError
+from uq.core.checks import Floats, as_array
+from uq.models.external import External, Limits, RunError
+
+
+class Outcome(NamedTuple):
+    """What came of a call: ``(m,)`` or ``(m, k)`` values for its m points, or else an error."""
+
+    values: Floats | None
+    seconds: float = 0.0
+    error: str = ""
+    folder: str = ""
+
+
+class Task(NamedTuple):
+    """A function, and how to call it."""
+
+    function: Callable[[Floats], Any]
+    vectorized: bool
+    limits: Limits
+
+    def __call__(self, x: Floats) -> Outcome:
+        """Run ``(m, d)`` points; m is 1 unless the function is vectorised."""
+        start, folder = time.perf_counter(), None
+        try:
+            if isinstance(self.function, External):
+                result, folder = self.function.run(x[0].copy(), self.limits)
+            else:
+                result = self.function((x if self.vectorized else x[0]).copy())
+            values, error = self._shaped(result, len(x)), ""
+        except RunError as failure:
+            values, error, folder = None, str(failure), failure.folder or folder
+        except (Exception, SystemExit) as failure:
+            values, error = None, describe(failure)
+        return Outcome(values, time.perf_counter() - start, error, str(folder or ""))
+
+    def _shaped(self, result: object, m: int) -> Floats:
+        try:
+            values = np.array(
+                as_array(result, "the result")
+            )  # The function may use its array again.
+        except InputError:
+            raise RunError(f"it returned {_text(result)}, which is not numbers") from None
+        if not self.vectorized or (m == 1 and not values.ndim):
+            values = values[None]
+        if not values.ndim or len(values) != m or not values.size:
+            raise RunError(f"it returned shape {values.shape} for {m} points: {_text(result)}")
+        return values.reshape(m, -1) if values.ndim > 2 else values
+
+
+def describe(error: BaseException) -> str:
+    """Word an exception with the outermost line of the user's code that it passed."""
+    own = str(Path(__file__).parent)
+    frames = traceback.extract_tb(error.__traceback__)
+    theirs = [f for f in frames if not f.filename.startswith(own) and "importlib" not in f.filename]
+    place = f" ({theirs[0].filename}, line {theirs[0].lineno})" if theirs else ""
+    return f"{type(error).__name__}: {error}{place}"
+
+
+def _text(result: object) -> str:
+    """Show enough of a result that its numbers can still be rescued from the store."""
+    shown = reprlib.Repr()
+    shown.maxdict = shown.maxlist = shown.maxtuple = 100
+    shown.maxstring = shown.maxother = 2000
+    with np.printoptions(floatmode="unique"):
+        return shown.repr(result)

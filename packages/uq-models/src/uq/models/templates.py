@@ -1,0 +1,123 @@
+"""Input files with placeholders."""
+
+import codecs
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from uq.core import InputError
+from uq.core.checks import Floats, as_count, check_size, suggest
+
+MAX_BYTES = 2**28
+
+_FORMAT = re.compile(r"[<>^]?[-+ ]?#?0?(\d{0,3})(?:\.\d{1,2})?([deEfFgG]?)")
+_WIDE = {"utf-32-le": codecs.BOM_UTF32_LE, "utf-32-be": codecs.BOM_UTF32_BE}
+_WIDE |= {"utf-16-le": codecs.BOM_UTF16_LE, "utf-16-be": codecs.BOM_UTF16_BE}
+
+
+def column_names(names: Sequence[str] | Mapping[str, Any]) -> tuple[str, ...]:
+    """Return a name for each column; in a dict of shapes, an array takes ``k[0][1]`` and so on."""
+    shapes = names if isinstance(names, Mapping) else {}
+    columns = []
+    for name in [names] if isinstance(names, str) else names:
+        if not isinstance(name, str) or not name:
+            raise InputError(f"an input's name must be text that is not empty, not {name!r}.")
+        shape = [
+            as_count(n, f"the shape of {name!r}") for n in np.atleast_1d(shapes.get(name) or [])
+        ]
+        check_size(
+            64 * int(np.prod(shape, dtype=float)), f"the names in {name!r}", "Check its shape."
+        )
+        columns += [name + "".join(f"[{i}]" for i in index) for index in np.ndindex(*shape)]
+    if not columns or len(set(columns)) < len(columns):
+        raise InputError(f"names must list each input once, not {columns}.")
+    return tuple(columns)
+
+
+class _Field(NamedTuple):
+    text: str
+    columns: tuple[int, ...]
+    style: str
+
+    def fill(self, point: Floats) -> str:
+        return ", ".join(self._one(float(point[j])) for j in self.columns)
+
+    def _one(self, value: float) -> str:
+        width, kind = _FORMAT.findall(self.style)[0]
+        if kind == "d" and not value.is_integer():
+            raise InputError(f"{self.text} needs a whole number, not {value!r}.")
+        text = format(int(value) if kind == "d" else value, self.style)
+        if width and len(text) > int(width):
+            raise InputError(f"{text} is too wide for the field {self.text}. Lower its precision.")
+        return text
+
+
+class Template:
+    """Text in which each placeholder stands for an input, a part of an array, or a whole one."""
+
+    def __init__(
+        self, text: str, place: str, names: tuple[str, ...], delimiters: tuple[str, str]
+    ) -> None:
+        columns: dict[str, list[int]] = {}
+        for j, name in enumerate(names):
+            for bracket in re.finditer(r"\[|$", name):
+                columns.setdefault(name[: bracket.start()], []).append(j)
+        odd = sorted({re.escape(name.partition("[")[0]) + "|" for name in names}, key=len)[::-1]
+        start, end = map(re.escape, delimiters)
+        pattern = rf"{start}({''.join(odd)}[^\W\d]\w*)((?:\[[\d, ]+\])*)(?::([^\n]{{0,12}}?))?{end}"
+        self._parts: list[str | _Field] = []
+        done = 0
+        for match in re.finditer(pattern, text):
+            name = match[1] + "".join(f"[{int(i)}]" for i in re.findall(r"\d+", match[2]))
+            style, fault = match[3] or "", ""
+            if name not in columns:
+                fault = (
+                    f"names no input. {suggest(name, columns)} If it is the file's own text, "
+                    "choose other delimiters, such as '{{' and '}}'"
+                )
+            elif not _FORMAT.fullmatch(style) or re.search(r"\..*d", style):
+                fault = "has no valid format. Write one such as 10.4e, .6f or 8d"
+            if fault:
+                line = len(re.findall(r"\r\n?|\n", text[: match.start()])) + 1
+                raise InputError(f"{place}, line {line}: the placeholder {match[0]} {fault}.")
+            self._parts += [
+                text[done : match.start()],
+                _Field(match[0], tuple(columns[name]), style),
+            ]
+            done = match.end()
+        self._parts.append(text[done:])
+
+    @property
+    def used(self) -> set[int]:
+        """The columns that it holds."""
+        return {j for part in self._parts if isinstance(part, _Field) for j in part.columns}
+
+    def fill(self, point: Floats) -> str:
+        """Return the text with a point's values, by default with all of their digits."""
+        return "".join(p if isinstance(p, str) else p.fill(point) for p in self._parts)
+
+
+def read_template(path: Path) -> tuple[str, str]:
+    """Return a file's text, and the encoding that turns it into the very same bytes again."""
+    try:
+        if path.stat().st_size > MAX_BYTES:
+            raise InputError(
+                f"the template {path} is larger than the limit of {MAX_BYTES >> 20} MiB. "
+                "Move its fixed part to a file that it includes, and list that in files."
+            )
+        data = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read the template {path}: {error.strerror}.") from error
+    likely = [encoding for encoding, mark in _WIDE.items() if data.startswith(mark)]
+    even, odd = data[0:512:2].count(0), data[1:512:2].count(0)
+    if abs(even - odd) > min(len(data), 512) / 4:
+        likely.append("utf-16-le" if odd > even else "utf-16-be")
+    for encoding in [*likely, "utf-8"]:
+        try:
+            return data.decode(encoding), encoding
+        except UnicodeDecodeError:
+            continue
+    return data.decode("latin-1"), "latin-1"  # It passes any code page's bytes through.

@@ -1,0 +1,73 @@
+import os
+import signal
+import time
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+from uq.core import InputError, ModelError
+from uq.models import Model
+from uq_dask import dask_executor, job_script
+
+X = np.arange(12.0)[:, None]
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    with dask_executor(workers=2) as executor:
+        yield executor
+
+
+def test_a_killed_worker_costs_no_result(cluster, tmp_path):
+    def work(x):
+        if x[0] == 5 and not (tmp_path / "killed").exists():
+            (tmp_path / "killed").touch()
+            os.kill(os.getpid(), signal.SIGKILL)
+        time.sleep(0.05)
+        return 2 * x[0]
+
+    with Model(work, executor=cluster, store=tmp_path / "runs.sqlite") as model:
+        assert_array_equal(model(X), 2 * X[:, 0])
+    assert (tmp_path / "killed").exists()
+
+
+def test_equal_calls_are_not_merged_at_a_schedulers_address(cluster):
+    executor = {"name": "dask", "address": cluster.cluster.scheduler_address}
+    with Model(lambda x: np.random.default_rng().random(), executor=executor) as model:
+        assert len(set(model(np.zeros((6, 1))))) == 6
+
+
+def test_a_time_out_holds_on_the_cluster(cluster):
+    model = Model(lambda x: time.sleep(99 * x[0]) or 7, executor=cluster, timeout=1)
+    with pytest.raises(ModelError, match="row 1: it timed out") as caught:
+        model([[0], [1]])
+    assert caught.value.y[0] == 7
+
+
+def test_the_job_script_asks_for_what_was_given(tmp_path):
+    options = {"queue": "long", "walltime": "12:00:00", "directives": ["--qos=high"]}
+    script = job_script(
+        8, "16GiB", cores_per_run=2, prologue=["module load ccx"], directory=tmp_path, **options
+    )
+    for part in ("-p long", "-t 12:00:00", "--cpus-per-task=8", "--mem=16G", "#SBATCH --qos=high"):
+        assert part in script
+    assert (
+        script.index("module load ccx")
+        < script.index("--nthreads 1")
+        < script.index("--nworkers 4")
+    )
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"queue": "a\nrm -r x"}, "queue may hold only"),
+        ({"directives": ["--qos=a\nid"]}, "directives must be a list"),
+        ({"walltime": "1 h"}, "a time such as"),
+        ({"cores_per_run": 16}, "a job has 8"),
+    ],
+)
+def test_bad_job_options_are_named(options, message):
+    with pytest.raises(InputError, match=message):
+        job_script(8, "16GB", **options)
