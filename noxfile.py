@@ -55,7 +55,11 @@ def peers(session: nox.Session) -> None:
 def slurm(session: nox.Session) -> None:
     """Run a study on a one-node SLURM, as root, in a network that has only loopback."""
     install(session, "tests")
-    inside = 'hostname localhost && ip link set lo up && exec pytest tests/slurm "$@"'
+    # SLURM looks hosts up with AI_ADDRCONFIG, which finds none if 127.0.0.1 is the only address.
+    inside = (
+        "hostname localhost && ip link set lo up && ip address add 127.0.0.2/8 dev lo"
+        ' && exec pytest tests/slurm "$@"'
+    )
     session.run(
         "unshare", "--net", "--uts", "sh", "-c", inside, "sh", *session.posargs, external=True
     )

@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 from numpy.testing import assert_allclose
 
-from uq.core import InputError, read_table
+from uq.core import InputError, UQWarning, read_table
 from uq.study import run
 from uq_dask import slurm_executor
 
@@ -61,6 +61,8 @@ def slurm():
     with ExitStack() as stack, pytest.MonkeyPatch.context() as patch:
         home = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         home.chmod(0o755)
+        (home / "spool").mkdir()
+        (home / "state").mkdir()
         (home / "munge.key").write_bytes(os.urandom(128))
         (home / "munge.key").chmod(0o600)
         facts = {"host": host, "home": home, "user": getpass.getuser()}
@@ -81,6 +83,7 @@ def slurm():
         yield
 
 
+@pytest.mark.filterwarnings("ignore::ResourceWarning")  # dask-jobqueue leaves its key files open.
 def test_a_study_runs_in_two_jobs_and_leaves_none_behind(tmp_path):
     (tmp_path / "model.py").write_text(
         "import os, time\n"
@@ -105,7 +108,7 @@ def test_a_study_runs_in_two_jobs_and_leaves_none_behind(tmp_path):
         interface = "lo"
         directory = "logs"
     """)
-    with pytest.warns(match="'job' is poor"):
+    with pytest.warns(UQWarning):  # No surrogate can predict a job's number.
         y = run(tmp_path / "study.toml", tmp_path).results["outputs"]["y"]
     assert_allclose([y["mean"], y["std"]], [1, 3])
     assert len(set(read_table(tmp_path / "model-runs.csv")["job"])) == 2

@@ -221,9 +221,10 @@ def _by_name(x: Any, names: Sequence[str], name: str) -> object:
 
 
 def _check_numbers(array: Floats, name: str, names: Sequence[str] | None, finite: bool) -> None:
-    # The extremes carry any NaN or infinity, and need no temporary array.
-    if not array.size or (math.isfinite(array.min()) and math.isfinite(array.max())):
-        return
+    # The sum carries any NaN or infinity, in one pass and with no temporary array.
+    with np.errstate(over="ignore", invalid="ignore"):
+        if math.isfinite(array.sum()):
+            return
     places = np.argwhere(~np.isfinite(array) if finite else np.isnan(array))
     if len(places):
         row, *column = places[0]

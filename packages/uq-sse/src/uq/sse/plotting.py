@@ -128,7 +128,7 @@ def _tree(ax: Any, tree: Tree, step: int) -> None:
         ax.scatter(*spots, s=22, c=colour, edgecolors="C0", zorder=3, label=label)
     ax.set(xticks=[], ylabel="level", ylim=(max(d.level for d in order) + 0.5, -0.5))
     ax.locator_params(axis="y", integer=True)
-    ax.legend(loc="upper right")
+    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
 
 
 def _scores(ax: Any, tree: Tree, step: int) -> None:
@@ -138,6 +138,7 @@ def _scores(ax: Any, tree: Tree, step: int) -> None:
     if len(leaves) > _BARS:
         shares, labels = np.append(shares[:_BARS], shares[_BARS:].sum()), [*labels, "rest"]
     ax.bar(labels, shares)
+    ax.tick_params(axis="x", labelrotation=90)
     ax.set(xlabel="domain", ylabel="share of the refinement scores")
 
 

@@ -11,7 +11,8 @@ from uq.core.checks import Floats, Ints
 #: A float for an output of shape ``(n,)``, and a ``(k,)`` array for one of shape ``(n, k)``.
 PerOutput: TypeAlias = float | Floats
 
-FOLDS = 10
+# With few runs, the error climbs so fast as runs go that ten folds would overstate it threefold.
+_FOLDS, _FOLDS_FOR_FEW, _FEW = 10, 20, 250
 
 _COVERAGE, _SIGMAS = 0.95, 1.959964
 
@@ -47,7 +48,8 @@ def assign_folds(x: Floats) -> Ints:
     Repeats of a point share a fold, or each would be predicted from its twin.
     """
     distinct, which = np.unique(x, axis=0, return_inverse=True)
-    return np.random.default_rng(0).permutation(len(distinct))[which.ravel()] % FOLDS
+    folds = _FOLDS_FOR_FEW if len(distinct) <= _FEW else _FOLDS
+    return np.random.default_rng(0).permutation(len(distinct))[which.ravel()] % folds
 
 
 def bar_factors(misses: Floats, spreads: Floats, weights: Floats | None) -> Floats:
@@ -83,7 +85,7 @@ class Accuracy:
 
     @functools.cached_property
     def cv(self) -> PerOutput:
-        """The error to expect on new points, by ten-fold cross-validation of the whole fit."""
+        """The error to expect on new points, by cross-validation of the whole fit."""
         return relative_error(self._y, self._held_out(), self._weights)
 
     @functools.cached_property
