@@ -5,7 +5,7 @@ import os
 import platform
 import sys
 
-SUITES = ("surrogates", "accuracy", "generality", "growth", "inputs", "models")
+SUITES = ("surrogates", "accuracy", "generality", "growth", "inputs", "models", "analyses")
 HEADER = ("work", "uq", "peer", "result", "target", "met")
 
 unknown = set(sys.argv[1:]) - set(SUITES)

@@ -1,20 +1,21 @@
 """Timing, and the rows of the report."""
 
-import statistics
 import time
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
 
-def timed(work, budget=1.5):
-    """Return the median seconds of warm calls, and the last result."""
+
+def timed(work, budget=2.0):
+    """Return the seconds of the fastest warm call, the least disturbed, and the last result."""
     work()
     times = []
-    while not times or (sum(times) < budget and len(times) < 200):
+    while sum(times) < budget * (3 if len(times) < 3 else 1) and len(times) < 200:
         start = time.perf_counter()
         result = work()
         times.append(time.perf_counter() - start)
-    return statistics.median(times), result
+    return min(times), result
 
 
 def seconds(value):
@@ -36,10 +37,10 @@ class Row(NamedTuple):
         return "| " + " | ".join([*self[:5], "yes" if self.met else "MISSED"]) + " |"
 
 
-def race(work, ours, peer, target, errors=None):
-    """Compare two times. With `errors`, ours must not be the larger."""
+def race(work, ours, peer, target, errors=None, slack=1):
+    """Compare two times. With `errors`, ours must be at most `slack` times the peer's."""
     notes = [f", error {error:.1e}" for error in errors] if errors else ["", ""]
-    met = peer / ours >= target and (not errors or errors[0] <= errors[1])
+    met = peer / ours >= target and (not errors or errors[0] <= slack * errors[1])
     times = seconds(ours) + notes[0], seconds(peer) + notes[1]
     return Row(work, *times, f"{peer / ours:.1f}x", f"{target}x", met)
 
@@ -49,8 +50,9 @@ def bound(work, value, limit, style=".1e"):
 
 
 def growth(work, function, points, limit):
-    """Compare the time for all points with that for a tenth of them."""
-    small, large = (timed(partial(function, x))[0] for x in (points[: len(points) // 10], points))
+    """Compare the time for all points with the mean over their tenths, so no side is cached."""
+    small = timed(lambda: [function(tenth) for tenth in np.split(points, 10)])[0] / 10
+    large = timed(partial(function, points))[0]
     times = f"{seconds(small)} to {seconds(large)}"
     return Row(
         work, times, "", f"{large / small:.1f}x", f"at most {limit}x", large <= limit * small

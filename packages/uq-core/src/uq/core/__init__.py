@@ -11,7 +11,7 @@ from uq.core.files import atomic_writer, read_text
 from uq.core.kernels import jit
 from uq.core.plugins import Registry, hookimpl, register, unregister
 from uq.core.progress import Progress
-from uq.core.runs import run_model
+from uq.core.runs import RunLog, run_model
 from uq.core.storage import load, save
 from uq.core.surrogates.accuracy import Accuracy
 from uq.core.surrogates.base import Surrogate
@@ -27,6 +27,7 @@ __all__ = [
     "ModelError",
     "Progress",
     "Registry",
+    "RunLog",
     "SobolIndices",
     "Surrogate",
     "Table",

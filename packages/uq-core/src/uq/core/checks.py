@@ -26,11 +26,13 @@ __all__ = [
     "as_outputs",
     "as_points",
     "as_rng",
+    "as_rows",
     "as_weights",
     "check_options",
     "check_size",
     "check_unit",
     "choose",
+    "column_names",
     "fold",
     "frozen",
     "known_options",
@@ -122,6 +124,23 @@ def as_points(
         raise InputError(f"{name} has shape {shape}, but (n, {dim}) is needed. {mend}.")
     _check_numbers(array, name, names, finite)
     return np.ascontiguousarray(array)
+
+
+def as_rows(x: object, name: str = "x") -> Floats:
+    """Return finite ``(n, d)`` points where any d will do; a 1-D array is n points."""
+    if names := column_names(x):
+        return as_points(x, names, name)
+    array = as_array(x, name)
+    if array.ndim not in (1, 2) or array.shape[1:] == (0,):
+        raise InputError(f"{name} has shape {array.shape}, but (n, d) is needed.")
+    return as_points(array, array.shape[1] if array.ndim == 2 else 1, name)
+
+
+def column_names(x: Any) -> tuple[str, ...]:
+    """Return the names of the columns of a DataFrame, table, dict or record array; else none."""
+    labels = x.dtype.names if isinstance(x, np.ndarray) else getattr(x, "keys", tuple)()
+    names = () if labels is None else tuple(labels)
+    return names if all(isinstance(label, str) for label in names) else ()
 
 
 def as_outputs(y: object, n: int, name: str = "y") -> Floats:

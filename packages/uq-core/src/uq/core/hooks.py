@@ -31,6 +31,10 @@ HOOKS = {
     "uq_post_expansions": Hook("uq.sse", "post-expansion step"),
     # stop(tree) -> bool.
     "uq_stopping_rules": Hook("uq.sse", "stopping rule"),
+    # Subclasses of uq.kriging.Kernel.
+    "uq_kernels": Hook("uq.kriging", "kernel"),
+    # trend(x) -> (n, p), or a class whose fit(inputs, x, y) returns such a function.
+    "uq_trends": Hook("uq.kriging", "trend"),
     # executor(**options) -> concurrent.futures.Executor.
     "uq_executors": Hook("uq.models", "executor"),
     # kind(setting, **keys) -> a function of one point.

@@ -1,7 +1,7 @@
 """Calling a user's model without losing what it has returned."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -9,8 +9,12 @@ from uq.core.checks import Floats, as_array
 from uq.core.errors import InputError, ModelError
 
 
-def run_model(model: Callable[[Floats], Any], x: Floats) -> Floats:
-    """Return a model's finite ``(n,)`` or ``(n, k)`` outputs, or raise a `ModelError` with them."""
+def run_model(model: Callable[[Floats], Any], x: Floats, *, finite: bool = True) -> Floats:
+    """Return a model's ``(n,)`` or ``(n, k)`` outputs, or raise a `ModelError` with them.
+
+    A surrogate serves as a model. Unless `finite` is off, NaN and infinity are errors.
+    """
+    model = model if callable(model) else getattr(model, "predict", model)
     if not callable(model):
         raise InputError(f"model must be a function of (n, d) points, not {model!r}.")
     result = model(x.copy())
@@ -23,11 +27,79 @@ def run_model(model: Callable[[Floats], Any], x: Floats) -> Floats:
             )
     except InputError as error:
         raise ModelError(f"{error} Its result is this error's y.", x, result) from None
-    if (failed := np.flatnonzero(~np.isfinite(y.reshape(len(x), -1)).all(axis=1))).size:
+    if finite and not np.isfinite(y).all():
+        row = int(np.argwhere(~np.isfinite(y))[0, 0])
         raise ModelError(
-            f"the model returned {y[failed[0]]} at the point {x[failed[0]].tolist()}. "
+            f"the model returned {y[row]} at the point {x[row].tolist()}, row {row} of its batch. "
             "All runs so far are this error's x and y.",
             x,
             y,
         )
     return y
+
+
+class RunLog:
+    """A model that remembers its runs, for a method that calls it many times.
+
+    Inside ``with``, any exception leaves with the runs so far as its `x` and `y`.
+
+    Parameters
+    ----------
+    x, y
+        Runs that were made before. Without y, x shows the number of inputs only.
+    limit
+        The most numbers to remember. Only a cheap model gets that far, and later runs are not kept.
+    """
+
+    def __init__(
+        self, model: Any, x: Floats, y: Floats | None = None, limit: float = np.inf
+    ) -> None:
+        self._model, self._room, self._dim = model, limit, x.shape[1]
+        self._parts = [] if y is None else [(x, y)]
+        #: The number of points that the model has been given.
+        self.calls = 0
+
+    def __call__(self, x: Floats, *, finite: bool = True) -> Floats:
+        """Return the outputs at ``(n, d)`` points, as `run_model` does."""
+        self.calls += len(x)
+        y = run_model(self._model, x, finite=finite)
+        if self._parts:
+            shape = self._parts[0][1].shape[1:]
+            if y[0].size != np.prod(shape):
+                raise ModelError(
+                    f"the model returned {y[0].size} numbers a point, and earlier "
+                    f"{np.prod(shape):g}.",
+                    x,
+                    y,
+                )
+            y = y.reshape(len(x), *shape)
+        if self._room > 0:
+            self._parts.append((x.copy(), y.copy()))
+            self._room -= x.size + y.size
+        return y
+
+    @property
+    def x(self) -> Floats:
+        """The points."""
+        return np.concatenate([np.empty((0, self._dim)), *(x for x, _ in self._parts)])
+
+    @property
+    def y(self) -> Floats:
+        """Their outputs."""
+        return np.concatenate([y for _, y in self._parts] or [np.empty(0)])
+
+    def __len__(self) -> int:
+        return sum(len(x) for x, _ in self._parts)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
+        if error is None or not len(self):
+            return
+        x, y = self.x, self.y
+        if not isinstance(error, ModelError):
+            error.add_note(f"The {len(x)} finished runs are this exception's x and y.")
+        elif isinstance(error.y, np.ndarray) and error.y.size == len(error.x) * y[0].size:
+            x, y = np.vstack([x, error.x]), np.concatenate([y, error.y.reshape(-1, *y.shape[1:])])
+        vars(error).update(x=x, y=y)

@@ -19,9 +19,9 @@ def design(
     Parameters
     ----------
     method
-        ``"mc"``, ``"lhs"``, ``"sobol"``, ``"halton"``, a plugin's name, or a function
-        ``sampler(n, dim, rng, **options)``.
+        ``"mc"``, ``"lhs"``, ``"stratified"``, ``"sobol"``, ``"halton"``, a plugin's name, or a
+        function ``sampler(n, dim, rng, **options)``.
     options
-        The sampler's own. The two sequences take ``scramble=True`` and ``skip=0``.
+        The sampler's own, such as ``criterion="maximin"`` for a Latin hypercube.
     """
     return draw_points(n, dim, method, rng, **options)

@@ -1,13 +1,11 @@
 """An embedding that chooses its own runs."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from uq.core import InputError, ModelError, Progress, draw_points, random_points, run_model
+from uq.core import InputError, Progress, RunLog, draw_points, random_points
 from uq.core.checks import Floats, as_array
 from uq.pce import Basis, Expansion
 from uq.sse.expanding import plant, root_expansion
@@ -30,7 +28,7 @@ class Budget:
     def __init__(
         self,
         inputs: Joint,
-        model: Callable[[Floats], Any],
+        log: RunLog,
         left: int,
         batch: int,
         scheme: Enrichment | None,
@@ -38,10 +36,10 @@ class Budget:
         bar: Progress,
     ) -> None:
         self.inputs, self.left, self.batch, self.rng = inputs, left, batch, rng
-        self._model, self._scheme, self._bar = model, scheme or space_filling, bar
+        self.log, self._scheme, self._bar = log, scheme or space_filling, bar
         #: Whether the user has left the placing of runs to this module.
         self.free = scheme is None
-        self.x, self.y = np.empty((0, inputs.dim)), np.empty(0)
+        self.x, self.y = log.x, log.y.ravel()
         self.pause_at = math.inf
 
     @property
@@ -70,9 +68,9 @@ class Budget:
     def run(self, u: Floats) -> tuple[Floats, Floats]:
         """Return the points at these levels, and the model's outputs there."""
         x = self.inputs.from_uniform(np.clip(u, _EDGE, 1 - _EDGE))
-        y = run_model(self._model, x)
+        y = self.log(x)
         if y.size != len(x):
-            raise ModelError(f"a sequential design serves one output, not {y.shape[1]}.", x, y)
+            raise InputError(f"a sequential design serves one output, not {y.shape[1]}.")
         self.x, self.y = np.concatenate([self.x, x]), np.concatenate([self.y, y.ravel()])
         self.left -= len(x)
         self._bar.advance(len(x))
@@ -81,19 +79,9 @@ class Budget:
 
 def grow_sequentially(bases: list[Basis], settings: Settings, budget: Budget) -> Tree:
     """Spend the budget. Whatever goes wrong, the exception's `x` and `y` hold the runs so far."""
-    try:
+    with budget.log:
         _explore(bases[0], settings, budget)
         return _refine(bases, settings, budget)
-    except ModelError as error:
-        if len(budget.x) and np.size(error.y) == len(error.x):
-            error.x, error.y = np.vstack([budget.x, error.x]), np.append(budget.y, error.y)
-        elif len(budget.x):
-            error.x, error.y = budget.x, budget.y
-        raise
-    except BaseException as error:
-        vars(error).update(x=budget.x, y=budget.y)
-        error.add_note(f"The {len(budget.x)} finished runs are this exception's x and y.")
-        raise
 
 
 def _explore(basis: Basis, settings: Settings, budget: Budget) -> None:

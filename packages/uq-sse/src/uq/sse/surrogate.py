@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from uq.core import InputError, Progress, Surrogate, warn
+from uq.core import InputError, Progress, RunLog, Surrogate, warn
 from uq.core.checks import (
     Floats,
     Ints,
@@ -179,8 +179,8 @@ class SSE(Surrogate[Joint]):
             raise InputError(f"a sequential design serves one output, not {known.shape[1]}.")
         left = as_count(budget, "budget", minimum=max(3 - len(seeds), 0))
         with Progress("model runs", left, progress) as bar:
-            purse = Budget(inputs, model, left, size, scheme, generator, bar)
-            purse.x, purse.y = seeds, known.ravel()
+            log = RunLog(model, seeds, known.ravel() if len(seeds) else None)
+            purse = Budget(inputs, log, left, size, scheme, generator, bar)
             tree = grow_sequentially(bases, settings, purse)
         fitter = functools.partial(_grow_all, bases, settings, _seed(generator))
         runs = frozen(tree.x), frozen(tree.y)

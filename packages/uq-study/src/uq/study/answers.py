@@ -18,7 +18,19 @@ _SAMPLE_CELLS = 2**23
 _POOR = 0.1
 
 
-def answer(study: Study, method: str, surrogate: Any, runs: int) -> dict[str, Any]:
+def heading(study: Study) -> dict[str, Any]:
+    """Return the results of a study that has found nothing yet."""
+    return {
+        "format": FORMAT,
+        "inputs": list(study.inputs.names),
+        "runs": 0,
+        "seed": study.seed,
+        "outputs": {name: {} for name in study.outputs},
+        "versions": _versions(),
+    }
+
+
+def answer(study: Study, method: str, surrogate: Any) -> dict[str, Any]:
     """Return all that the surrogate says about each output."""
     names, k = study.inputs.names, len(study.outputs)
     mean, std, cv = (
@@ -54,14 +66,7 @@ def answer(study: Study, method: str, surrogate: Any, runs: int) -> dict[str, An
             },
             "sobol": {kind: _named(names, each[:, j]) for kind, each in shares.items()} or None,
         }
-    return {
-        "format": FORMAT,
-        "inputs": list(names),
-        "runs": runs,
-        "seed": study.seed,
-        "outputs": outputs,
-        "versions": _versions(),
-    }
+    return outputs
 
 
 def _quantiles(study: Study, surrogate: Any) -> Floats:

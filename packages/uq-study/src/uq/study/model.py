@@ -1,6 +1,8 @@
 """The ``[model]`` section."""
 
 import inspect
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Self
 
@@ -9,7 +11,6 @@ import numpy as np
 from uq.core import InputError, ModelError, Registry
 from uq.core.checks import Floats, choose, suggest
 from uq.models import Model, Setting
-from uq.study.data import Runs
 from uq.study.sections import Section
 
 KINDS = Registry("uq_model_kinds")
@@ -60,27 +61,34 @@ class StudyModel:
             model = Model(make(setting, **own), store=path, progress=progress, **options)
         return cls(model, setting, section)
 
-    def run(self, x: Floats, outputs: tuple[str, ...]) -> Runs:
-        """Return the good runs, and list all in a table."""
-        with self.model:
+    @contextmanager
+    def running(self, outputs: tuple[str, ...]) -> Iterator[Callable[[Floats], Floats]]:
+        """Give a function from points to ``(n, k)`` outputs, and list all runs in a table after."""
+
+        def function(x: Floats) -> Floats:
             try:
                 y = self.model(x).reshape(len(x), -1)
             except ModelError as error:
-                self._export(outputs)
                 raise self.section.error(
                     f'{error}\nRun the study again to retry them, or set on_failure = "nan" to '
                     "go on without them."
                 ) from error
+            if np.isnan(y).all():
+                raise self.section.error("every run failed.")
+            if y.shape[1] != len(outputs):
+                raise self.section.error(
+                    f"the model returns {y.shape[1]} numbers, but outputs has {len(outputs)} "
+                    f"names. Give each one a name; the runs are kept in {self.model.store}.",
+                )
+            return y
+
+        with self.model:
+            try:
+                yield function
+            except InputError:
+                self._export(outputs)
+                raise
             self._export(outputs)
-        good = np.isfinite(y).all(axis=1)
-        if not good.any():
-            raise self.section.error("every run failed.")
-        if y.shape[1] != len(outputs):
-            raise self.section.error(
-                f"the model returns {y.shape[1]} numbers, but outputs has {len(outputs)} names. "
-                f"Give each one a name; the runs are kept in {self.model.store}.",
-            )
-        return Runs(x[good], y[good])
 
     def _export(self, outputs: tuple[str, ...]) -> None:
         self.model.export(self.setting.out / "model-runs.csv", self.setting.names + outputs)

@@ -4,8 +4,8 @@ import json
 import os
 import tempfile
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,9 @@ from typing import Any
 import numpy as np
 
 from uq.core import InputError, UQWarning, atomic_writer, save
-from uq.study.answers import answer
+from uq.core.checks import Floats
+from uq.study.analyses import Material
+from uq.study.answers import answer, heading
 from uq.study.data import Runs
 from uq.study.study import Study
 from uq.study.summary import summarise
@@ -28,14 +30,17 @@ class StudyResult:
     results
         The content of results.json.
     surrogate
-        The fitted surrogate, with outputs in the study's order.
+        The fitted surrogate, with outputs in the study's order; None if there were no runs.
     folder
         Where the files were written.
+    analyses
+        The analyses' own results, by the name of the method.
     """
 
     results: dict[str, Any]
     surrogate: Any
     folder: Path
+    analyses: dict[str, Any]
 
     def __repr__(self) -> str:
         return f"{summarise(self.results)}\n\nWritten to {self.folder}"
@@ -56,17 +61,33 @@ def run(
         folder = path.with_name(f"{path.stem}-results") if out is None else Path(out)
         study = Study.read(path, folder, progress)
         _prepare(folder)
-        parts = [study.runs] if study.runs else []
-        if study.model:
-            parts.append(study.model.run(study.design, study.outputs))
-        runs = Runs(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
-        method, surrogate = study.fitting.fit(study.inputs, runs, study.seed)
-        results = answer(study, method, surrogate, len(runs.x))
+        results = heading(study)
+        found: dict[str, Any] = {}
+        with study.model.running(study.outputs) if study.model else nullcontext() as model:
+            runs, surrogate = _runs(study, model), None
+            if runs and study.fitting:
+                method, surrogate = study.fitting.fit(study.inputs, runs, study.seed)
+                results |= {"runs": len(runs.x), "outputs": answer(study, method, surrogate)}
+                save(surrogate, folder / "surrogate.uq")
+            material = Material(
+                study.inputs, study.outputs, study.seed, model, runs, surrogate, progress
+            )
+            for analysis in study.analyses:
+                found |= analysis.run(material, results)
     results["warnings"] = noted
     with atomic_writer(folder / "results.json") as file:
         file.write(json.dumps(results, indent=2, allow_nan=False).encode() + b"\n")
-    save(surrogate, folder / "surrogate.uq")
-    return StudyResult(results, surrogate, folder)
+    return StudyResult(results, surrogate, folder, found)
+
+
+def _runs(study: Study, model: Callable[[Floats], Floats] | None) -> Runs | None:
+    """Pool the table's runs with the good ones of the design."""
+    parts = [study.runs] if study.runs else []
+    if model and len(study.design):
+        y = model(study.design)
+        good = np.isfinite(y).all(axis=1)
+        parts.append(Runs(study.design[good], y[good]))
+    return Runs(*map(np.concatenate, zip(*parts, strict=True))) if parts else None
 
 
 def _prepare(folder: Path) -> None:

@@ -8,17 +8,30 @@ import numpy as np
 
 from uq.core.checks import Floats, as_count
 from uq.models import Setting
+from uq.sampling import enrich
 from uq.study import data
+from uq.study.analyses import Analysis
 from uq.study.data import Runs, read_runs
 from uq.study.dependence import read_dependence
 from uq.study.fitting import Fitting
 from uq.study.inputs import read_inputs
 from uq.study.model import StudyModel
 from uq.study.sections import Section
+from uq.study.sensitivity import Sensitivity
 from uq.transforms import Joint
 
 FORMAT = 1
-_KEYS = ("format", "seed", "inputs", "data", "model", "design", "surrogate", "dependence")
+_KEYS = (
+    "format",
+    "seed",
+    "inputs",
+    "data",
+    "model",
+    "design",
+    "surrogate",
+    "dependence",
+    "sensitivity",
+)
 
 
 @dataclass(frozen=True)
@@ -32,7 +45,8 @@ class Study:
     validation: Runs | None
     model: StudyModel | None
     design: Floats
-    fitting: Fitting
+    fitting: Fitting | None
+    analyses: tuple[Analysis, ...]
 
     @classmethod
     def read(cls, path: Path, out: Path, progress: bool | None = None) -> Self:
@@ -48,7 +62,7 @@ class Study:
         inputs = read_inputs(given)
         if groups := top.sections("dependence"):
             inputs = read_dependence(groups, inputs)
-        if (function is None) != (design is None):
+        if design and not function:
             raise top.error("[model] and [design] go together. Add the one that is missing.")
         tables = tables or Section(path, "data", {})
         tables.expect(data.KEYS)
@@ -59,14 +73,30 @@ class Study:
         setting = Setting(inputs.names, path.parent, out.absolute())
         model = StudyModel.read(function, setting, progress) if function else None
         outputs = _read_outputs([tables, *filter(None, [function])], inputs)
-        fitting = Fitting.read(top.section("surrogate") or Section(path, "surrogate", {}))
+        has_runs = bool(design) or "file" in tables.content
+        analyses = _read_analyses(top, inputs, ["surrogate"] * has_runs + ["model"] * bool(model))
+        if model and not design and all(each.on != "model" for each in analyses):
+            raise top.error("[model] and [design] go together. Add the one that is missing.")
+        if not has_runs and (top.section("surrogate") or "validation" in tables.content):
+            raise top.error("a surrogate needs runs. Add [design], or [data] with a file.")
+        chosen = top.section("surrogate") or Section(path, "surrogate", {})
+        fitting = Fitting.read(chosen) if has_runs else None
         runs, validation = (
             read_runs(tables, key, inputs, outputs) for key in ("file", "validation")
         )
         if validation and len(validation.x) < 2:
             raise tables.error("needs at least 2 runs. Add some, or remove the key.", "validation")
-        points = _read_design(design, inputs, seed) if design else np.empty((0, inputs.dim))
-        return cls(seed, inputs, outputs, runs, validation, model, points, fitting)
+        points = _read_design(design, inputs, runs, seed) if design else np.empty((0, inputs.dim))
+        return cls(seed, inputs, outputs, runs, validation, model, points, fitting, analyses)
+
+
+def _read_analyses(top: Section, inputs: Joint, available: list[str]) -> tuple[Analysis, ...]:
+    listed = [Sensitivity.read(each, inputs, available) for each in top.sections("sensitivity")]
+    if len({each.method for each in listed}) < len(listed):
+        raise top.error("a method is given twice. Keep one.", "[[sensitivity]]")
+    if not listed and "surrogate" in available:
+        listed = Sensitivity.by_default(Section(top.path, "sensitivity", {}), inputs)
+    return tuple(listed)
 
 
 def _check_format(top: Section) -> None:
@@ -93,8 +123,8 @@ def _read_outputs(sections: list[Section], inputs: Joint) -> tuple[str, ...]:
     return outputs
 
 
-def _read_design(section: Section, inputs: Joint, seed: int) -> Floats:
-    options = section.expect(["n", "method"], others=True)
+def _read_design(section: Section, inputs: Joint, runs: Runs | None, seed: int) -> Floats:
+    options = section.expect(["n", "method", "enrich"], others=True)
     if "n" not in section.content:
         found = f" among {', '.join(options)}" if options else ""
         raise section.error(
@@ -103,5 +133,10 @@ def _read_design(section: Section, inputs: Joint, seed: int) -> Floats:
     if "rng" in options or "seed" in options:
         raise section.error("the seed is set for the whole study. Put seed = 1 on the first line.")
     method = section.get("method", str) or "lhs"
+    if (enriching := section.get("enrich", bool)) and runs is None:
+        raise section.error("there are no runs to add to. Name their file in [data].", "enrich")
     with section.blamed():
-        return inputs.sample(as_count(section.content["n"], "n"), method, seed, **options)
+        n = as_count(section.content["n"], "n")
+        if enriching and runs:
+            return enrich(runs.x, n, method, seed, inputs, **options)
+        return inputs.sample(n, method, seed, **options)

@@ -3,37 +3,64 @@
 from typing import Any
 
 _BAR = 30
+# The title of each method's table, its columns, and the one that ranks the inputs.
+_TABLES = {
+    "sobol": ("Sobol", ("first", "total"), "total"),
+    "morris": ("Morris", ("mu_star", "sigma"), "mu_star"),
+    "shapley": ("Shapley", ("effects",), "effects"),
+    "correlation": ("correlation", ("pearson", "spearman", "partial", "src"), "src"),
+    "given_data": ("given data", ("first",), "first"),
+}
 
 
 def summarise(results: dict[str, Any]) -> str:
     """Return a block for each output: its spread, the surrogate's error, and the inputs by rank."""
-    return "\n\n".join(
-        _block(name, output, results["runs"]) for name, output in results["outputs"].items()
+    blocks = []
+    for name, output in results["outputs"].items():
+        parts = [_spread(output, results["runs"])] if "mean" in output else []
+        if output.get("sobol"):
+            parts.append(_ranking("sobol", output["sobol"]))
+        parts += [_ranking(*each) for each in output.get("sensitivity", {}).items()]
+        if len(parts) == 1 and "mean" in output:
+            parts.append([("Sobol", "the indices are not defined, as the inputs are dependent.")])
+        blocks.append(_block(name, parts))
+    return "\n\n".join(blocks)
+
+
+def _block(title: str, parts: list[list[tuple[str, str]]]) -> str:
+    width = max(len(key) for part in parts for key, _ in part)
+    texts = (
+        "\n".join(f"  {key:<{width}}  {text}".rstrip() for key, text in part) for part in parts
     )
+    return title + "\n" + "\n\n".join(texts)
 
 
-def _block(name: str, output: dict[str, Any], runs: int) -> str:
-    quantiles, surrogate, sobol = output["quantiles"], output["surrogate"], output["sobol"]
+def _spread(output: dict[str, Any], runs: int) -> list[tuple[str, str]]:
+    quantiles, surrogate = output["quantiles"], output["surrogate"]
     errors = [
         f"{value:.1e} by {label}"
         for key, label in (("cv", "cross-validation"), ("validation", "the validation runs"))
         if (value := surrogate["error"][key]) is not None
     ]
-    width = max(map(len, ["90 % range", *(sobol["total"] if sobol else [])]))
-    facts = {
-        "mean": f"{output['mean']:.6g}",
-        "std": f"{output['std']:.6g}",
-        "90 % range": f"{quantiles['0.05']:.6g} to {quantiles['0.95']:.6g}",
-        "surrogate": f"{surrogate['method']}, from {runs} runs",
-        "its error": f"{', '.join(errors)} (as a share of the variance)",
-    }
-    lines = [name, *(f"  {key:<{width}}  {value}" for key, value in facts.items())]
-    if not sobol:
-        return "\n".join(
-            [*lines, "", "  Sobol' indices are not defined, as the inputs are dependent."]
-        )
-    lines += ["", f"  {'Sobol':<{width}}  first  total"]
-    for each, total in sorted(sobol["total"].items(), key=lambda item: -item[1]):
-        bar = "#" * round(_BAR * total)
-        lines.append(f"  {each:<{width}}  {sobol['first'][each]:.3f}  {total:.3f}  {bar}".rstrip())
-    return "\n".join(lines)
+    return [
+        ("mean", f"{output['mean']:.6g}"),
+        ("std", f"{output['std']:.6g}"),
+        ("90 % range", f"{quantiles['0.05']:.6g} to {quantiles['0.95']:.6g}"),
+        ("surrogate", f"{surrogate['method']}, from {runs} runs"),
+        ("its error", f"{', '.join(errors)} (as a share of the variance)"),
+    ]
+
+
+def _ranking(method: str, answers: dict[str, Any]) -> list[tuple[str, str]]:
+    title, measures, leading = _TABLES[method]
+    sizes = {name: abs(value) for name, value in answers[leading].items()}
+    names = sorted(sizes, key=lambda name: -sizes[name])
+    style, full = (".3g", max(sizes.values()) or 1) if method == "morris" else ("z.3f", 1)
+    columns = [[key, *(format(answers[key][name], style) for name in names)] for key in measures]
+    if ends := answers.get(f"{leading}_interval"):
+        margins = (format((ends[name][1] - ends[name][0]) / 2, style) for name in names)
+        columns.insert(measures.index(leading) + 1, ["+-", *margins])
+    aligned = [[text.rjust(max(map(len, column))) for text in column] for column in columns]
+    source = f"(on the {answers['on']})" if "on" in answers else ""
+    aligned.append([source, *("#" * round(_BAR * min(sizes[name] / full, 1)) for name in names)])
+    return list(zip([title, *names], map("  ".join, zip(*aligned, strict=True)), strict=True))

@@ -94,7 +94,7 @@ class Surrogate(ABC, Generic[_I]):
         predicted = self._shaped(self._predict(points))
         if not as_flag(return_std, "return_std"):
             return predicted
-        return predicted, self._shaped(self._spread(points) * self._held_out.factors)
+        return predicted, self._shaped(self._spread(points) * self._bar_factors())
 
     def gradient(self, x: object) -> Floats:
         """Return the derivatives by each input: ``(n, d)``, or ``(n, d, k)``."""
@@ -225,6 +225,10 @@ class Surrogate(ABC, Generic[_I]):
     def _spread(self, x: Floats) -> Floats:
         """Return ``(n, k)`` numbers in proportion to the error that each prediction may have."""
         return np.ones((len(x), self.y[0].size))
+
+    def _bar_factors(self) -> Floats:
+        """Return the ``(k,)`` factors that turn `_spread` into standard deviations."""
+        return self._held_out.factors
 
     def _gradient(self, x: Floats) -> Floats:
         return differences(self.inputs, self._predict, x)

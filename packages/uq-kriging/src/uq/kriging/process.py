@@ -1,0 +1,163 @@
+"""A Gaussian process of one output, conditioned on runs."""
+
+import functools
+import math
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from uq.core import InputError, over_rows
+from uq.core.checks import Floats, Ints
+from uq.kriging.kernels import Kernel
+from uq.kriging.likelihood import NO_NOISE, Likelihood
+from uq.kriging.system import System
+from uq.kriging.trends import Trend, columns
+
+_CACHED_CELLS, _SOLVED_CELLS = 2**15, 2**20
+
+
+@dataclass(frozen=True, eq=False)
+class Process:
+    """The prior and the runs; the rest follows when it is first needed.
+
+    Attributes
+    ----------
+    kept
+        The columns of the trend that are in use.
+    noise
+        Each run's known standard deviation, or None.
+    lengths
+        In the inputs' units; infinite for an input that the runs do not vary.
+    log_nugget
+        The log of the mean variance of the noise over that of the process.
+    """
+
+    kernel: Kernel
+    trend: Trend
+    kept: Ints
+    x: Floats
+    y: Floats
+    noise: Floats | None
+    lengths: Floats
+    log_nugget: float
+
+    def at(self, point: Floats) -> Self:
+        """Return the process at a point of a search over its `likelihood`."""
+        lengths = self.lengths.copy()
+        lengths[self._varying] *= np.exp(point[:-1])
+        return replace(self, lengths=lengths, log_nugget=float(point[-1]))
+
+    @functools.cached_property
+    def likelihood(self) -> Likelihood:
+        """The likelihood, with lengths in units of the present ones."""
+        offset, unit = self._output_scale
+        noise = None if self.noise is None else (self.noise / unit) ** 2
+        z, trend = self._scaled(self.x), self._columns(self.x)
+        return Likelihood(self.kernel, z, trend, (self.y - offset) / unit, noise)
+
+    @functools.cached_property
+    def system(self) -> System:
+        """The solved equations."""
+        system = self.likelihood.system(self._point)[0]
+        if system is None:
+            raise InputError(
+                f"the kernel {type(self.kernel).__name__} is not positive definite on these runs. "
+                "Take another one, or shorter lengths."
+            )
+        return system
+
+    @functools.cached_property
+    def variance(self) -> float:
+        """The variance of the process."""
+        return self.likelihood.variance(self._point, self.system) * self._output_scale[1] ** 2
+
+    @property
+    def noise_variance(self) -> float:
+        """The mean variance of the noise."""
+        return self.variance * math.exp(self.log_nugget) * (self.log_nugget > NO_NOISE)
+
+    @property
+    def log_likelihood(self) -> float:
+        """The log density of the outputs, in their own units."""
+        unit = self._output_scale[1]
+        return self.system.log_likelihood(self.variance / unit**2) - len(self.y) * math.log(unit)
+
+    def predict(self, x: Floats) -> Floats:
+        """Return the ``(n,)`` conditional means."""
+        out, system, (offset, unit) = np.empty(len(x)), self.system, self._output_scale
+
+        def work(rows: slice) -> None:
+            out[rows] = np.einsum("mn,n->m", self._correlations(x[rows]), system.alpha)
+            out[rows] += np.einsum("mp,p->m", self._columns(x[rows]), system.beta)
+
+        over_rows(work, len(x), max(_CACHED_CELLS * 4 // len(self.x), 16))
+        return offset + unit * out
+
+    def gradient(self, x: Floats) -> Floats:
+        """Return their ``(n, d)`` derivatives; the trend's come from central differences."""
+        out, system = np.zeros(x.shape), self.system
+        steps = np.diag(1e-6 * np.ptp(self.x, axis=0))
+
+        def work(rows: slice) -> None:
+            weighted, z = self._correlations(x[rows]) * system.alpha, self._scaled(x[rows])
+            slopes = self.kernel._slopes(z, self.likelihood.z, weighted, lengths=False)
+            out[rows, self._varying] = slopes / self.lengths[self._varying]
+            for j in self._varying if len(self.kept) > 1 else ():
+                above, below = x[rows] + steps[j], x[rows] - steps[j]
+                rise = (self._columns(above) - self._columns(below)) @ system.beta
+                out[rows, j] += rise / (above[:, j] - below[:, j])
+
+        over_rows(work, len(x), max(_CACHED_CELLS * 4 // len(self.x), 16))
+        return self._output_scale[1] * out
+
+    def variances(self, x: Floats) -> Floats:
+        """Return the ``(n,)`` conditional variances, without the noise."""
+        out, size = np.empty(len(x)), max(_SOLVED_CELLS // len(self.x), 256)
+        for start in range(0, len(x), size):  # BLAS has threads of its own.
+            part = x[start : start + size]
+            v, u = self.system.reductions(self._correlations(part), self._columns(part))
+            out[start : start + size] = 1 - np.einsum("nm,nm->m", v, v) + np.sum(u**2, axis=0)
+        return self.variance * np.maximum(out, 0)
+
+    def covariance(self, x: Floats) -> Floats:
+        """Return the ``(n, n)`` conditional covariance, without the noise."""
+        z = self._scaled(x)
+        v, u = self.system.reductions(self._correlations(x), self._columns(x))
+        return self.variance * (self.kernel._matrix(z, z) - v.T @ v + u.T @ u)
+
+    @functools.cached_property
+    def left_out(self) -> tuple[Floats, Floats]:
+        """Each run's prediction from the others, and its standard deviation with the noise."""
+        misses, variances = self.system.leave_one_out()
+        return self.y - self._output_scale[1] * misses, np.sqrt(self.variance * variances)
+
+    @property
+    def _point(self) -> Floats:
+        return np.append(np.zeros(len(self._varying)), self.log_nugget)
+
+    @functools.cached_property
+    def _varying(self) -> Ints:
+        return np.flatnonzero(np.isfinite(self.lengths))
+
+    @functools.cached_property
+    def _output_scale(self) -> tuple[float, float]:
+        offset = float(np.median(self.y))
+        spread = np.std(self.y - offset) or (0 if self.noise is None else self.noise.max())
+        return offset, float(spread or abs(offset) or 1)
+
+    @functools.cached_property
+    def _trend_scale(self) -> tuple[Floats, Floats]:
+        matrix = columns(self.trend, self.x)[:, self.kept]
+        centre, spread = np.append(0, np.median(matrix[:, 1:], axis=0)), np.ptp(matrix, axis=0)
+        return centre, np.where(spread > 0, spread, 1)
+
+    def _scaled(self, x: Floats) -> Floats:
+        return np.ascontiguousarray(((x - self.x[0]) / self.lengths)[:, self._varying])
+
+    def _columns(self, x: Floats) -> Floats:
+        centre, spread = self._trend_scale
+        return (columns(self.trend, x)[:, self.kept] - centre) / spread
+
+    def _correlations(self, x: Floats) -> Floats:
+        return self.kernel._matrix(self._scaled(x), self.likelihood.z)

@@ -1,0 +1,130 @@
+"""The options of a fit, checked, and the fit of one output."""
+
+import inspect
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from uq.core import InputError, warn
+from uq.core.checks import Floats, as_array, as_count, as_flag, choose
+from uq.kriging.kernels import as_kernel
+from uq.kriging.likelihood import NO_NOISE, Search
+from uq.kriging.process import Process
+from uq.kriging.trends import as_trend, columns, independent
+from uq.transforms import Joint
+
+# In units of an input's range among the runs, and of the variance of the process.
+_LENGTHS, _NUGGETS = (1e-3, 1e3), (1e-14, 1e3)
+# Given the noise, the variance of the process is sought within these multiples of the output's.
+_VARIANCES = (1e10, 1e-6)
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What `Kriging.fit` describes."""
+
+    kernel: Any = "matern52"
+    trend: Any = "constant"
+    noise: Any = "auto"
+    lengths: Any = None
+    start: Any = None
+    bounds: Any = None
+    isotropic: bool = False
+    starts: int = 3
+
+    def __post_init__(self) -> None:
+        checked: dict[str, Any] = {"kernel": as_kernel(self.kernel), "trend": as_trend(self.trend)}
+        if isinstance(self.noise, str):
+            checked["noise"] = choose(self.noise, ("auto", "estimate"), "noise")
+        else:
+            checked["noise"] = _numbers(self.noise, "noise", zero=True)
+        for name in ("lengths", "start"):
+            if getattr(self, name) is not None:
+                checked[name] = _numbers(getattr(self, name), name)
+        if self.bounds is not None:
+            ends = self.bounds if isinstance(self.bounds, Iterable) else ()
+            ends = checked["bounds"] = [_numbers(each, "bounds") for each in ends]
+            sizes = {each.size for each in ends} - {1}
+            if len(ends) != 2 or len(sizes) > 1 or np.any(ends[0].ravel() > ends[1].ravel()):
+                raise InputError(f"bounds must be (least, most) lengths, not {self.bounds!r}.")
+        searching = as_flag(self.isotropic, "isotropic") or self.start is not None
+        if self.lengths is not None and (searching or self.bounds is not None):
+            raise InputError("lengths fixes the lengths, so drop start, bounds and isotropic.")
+        vars(self).update(checked, starts=as_count(self.starts, "starts"))
+
+    def fit(
+        self, inputs: Joint, x: Floats, y: Floats, noise: Floats | None, rng: np.random.Generator
+    ) -> Process:
+        """Return the process of ``(n,)`` outputs, whose noise is known or None."""
+        adapts = inspect.isclass(self.trend)
+        trend = self.trend.fit(inputs, x, y) if adapts else self.trend
+        matrix, ranges = columns(trend, x), np.ptp(x, axis=0)
+        kept = independent(matrix)
+        if len(kept) > max(len(x) - 2, 1):
+            raise InputError(
+                f"the trend has {matrix.shape[1]} terms, too many for {len(x)} runs. "
+                "Add runs, or take a simpler trend."
+            )
+        if noise is not None and not noise.any():
+            noise, y = None, _merged(x, y)
+        varying = ranges > 0
+        lengths = np.where(varying, ranges, np.inf)
+        process = Process(self.kernel, trend, kept, x, y, noise, lengths, NO_NOISE)
+        likelihood = process.likelihood
+        fitted = np.linalg.lstsq(likelihood.trend, likelihood.y)[0]
+        settled = np.abs(likelihood.y - likelihood.trend @ fitted).max() < 1e-12 and noise is None
+        if settled and self.lengths is None:
+            return process
+
+        def logs(value: Floats, name: str) -> Floats:
+            if value.shape not in ((), (1,), (len(ranges),)):
+                raise InputError(
+                    f"{name} needs one length, or {len(ranges)}, not shape {value.shape}."
+                )
+            return np.asarray(
+                np.log(np.broadcast_to(value, len(ranges))[varying] / ranges[varying])
+            )
+
+        bounds = np.repeat(np.log(_LENGTHS)[:, None], varying.sum() + 1, axis=1)
+        if self.lengths is not None:
+            bounds[:, :-1] = logs(self.lengths, "lengths")
+        elif self.bounds is not None:
+            bounds[:, :-1] = [logs(each, "bounds") for each in self.bounds]
+        if noise is not None:
+            assert likelihood.noise is not None  # noqa: S101
+            bounds[:, -1] = np.log(likelihood.noise.mean() / np.array(_VARIANCES))
+        else:
+            bounds[:, -1] = np.log(_NUGGETS) if isinstance(self.noise, str) else NO_NOISE
+        first = None
+        if self.start is not None:
+            nugget = 1e-8 if likelihood.noise is None else likelihood.noise.mean()
+            first = np.append(logs(self.start, "start"), math.log(nugget))
+        doubt = isinstance(self.noise, str) and self.noise == "auto"
+        search = Search(bounds, self.isotropic and bool(varying.any()))
+        return process.at(search.best(likelihood, first, self.starts, doubt, rng))
+
+
+def _numbers(value: object, name: str, zero: bool = False) -> Floats:
+    array = as_array(value, name)
+    if (
+        np.asarray(value).dtype == bool
+        or not (np.isfinite(array) & (array >= 0) & (zero | (array > 0))).all()
+    ):
+        kind = "'auto', 'estimate' or standard deviations of 0 or more" if zero else "positive"
+        raise InputError(f"{name} must be {kind}, not {value!r}.")
+    return array
+
+
+def _merged(x: Floats, y: Floats) -> Floats:
+    """Give the repeats of a point their mean output, as no curve passes through two."""
+    which = np.unique(x, axis=0, return_inverse=True)[1].ravel()
+    means = (np.bincount(which, y) / np.bincount(which))[which]
+    if (gaps := np.abs(y - means)).max() > 1e-9 * np.ptp(y) + 1e-14 * np.abs(y).max():
+        warn(
+            f"row {gaps.argmax()} repeats a point with another output, and their mean is used. "
+            "If the model is noisy, set noise='estimate'."
+        )
+    return np.asarray(means)

@@ -1,0 +1,87 @@
+"""Stratified, partially stratified and Latinised designs (Shields and Zhang, 2016)."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from uq.core import InputError
+from uq.core.checks import Floats, as_count, as_flag
+from uq.sampling.latin import placed
+
+
+def stratified(
+    n: int,
+    dim: int,
+    rng: np.random.Generator,
+    *,
+    groups: Sequence[Sequence[int]] | None = None,
+    strata: Sequence[int] | None = None,
+    latin: bool = False,
+    centred: bool = False,
+) -> Floats:
+    """Put one point in each cell of a grid of n cells.
+
+    Parameters
+    ----------
+    groups
+        Sets of axes, each with a grid of its own; an axis that none names stands alone. By default
+        all axes share one grid.
+    strata
+        The number of strata on each axis. By default n is split into factors as equal as can be.
+    latin
+        Whether the design is a Latin hypercube as well.
+    centred
+        Whether points sit in the middles of their strata.
+    """
+    latin, centred, points = (
+        as_flag(latin, "latin"),
+        as_flag(centred, "centred"),
+        np.empty((n, dim)),
+    )
+    if strata is not None and np.shape(strata) != (dim,):
+        raise InputError(f"strata must be a list of {dim} counts, one an axis, not {strata!r}.")
+    for axes in _groups(groups, dim):
+        counts = (
+            _factors(n, len(axes))
+            if strata is None
+            else [as_count(strata[j], "each of strata") for j in axes]
+        )
+        if math.prod(counts) != n:
+            raise InputError(
+                f"the strata {counts} of the axes {axes} make {math.prod(counts)} cells, "
+                f"but n is {n}. Make the two equal."
+            )
+        cells = rng.permutation(n)
+        for j, count in zip(axes, counts, strict=True):
+            cells, own = np.divmod(cells, count)
+            if latin:  # The points of a stratum share out its finer ones at random.
+                own[np.lexsort((rng.random(n), own))] = np.arange(n)
+            points[:, [j]] = placed(own[:, None], n if latin else count, rng, centred)
+    return points
+
+
+def _groups(groups: Sequence[Sequence[int]] | None, dim: int) -> list[list[int]]:
+    if groups is None:
+        return [list(range(dim))]
+    try:
+        lists = [[as_count(j, "an axis in groups", minimum=0) for j in group] for group in groups]
+    except TypeError:
+        lists = [[]]
+    named = [j for group in lists for j in group]
+    if not all(lists) or len(set(named)) < len(named) or max(named, default=0) >= dim:
+        raise InputError(
+            f"groups must be lists of axes from 0 to {dim - 1}, none of them twice, not {groups!r}."
+        )
+    return lists + [[j] for j in range(dim) if j not in named]
+
+
+def _factors(n: int, parts: int) -> list[int]:
+    """Return `parts` factors of n, each the divisor of what is left that is nearest its root."""
+    factors = []
+    for left in range(parts, 0, -1):
+        small = [k for k in range(1, math.isqrt(n) + 1) if n % k == 0]
+        divisors = np.array(small + [n // k for k in small])
+        factors.append(int(divisors[np.abs(np.log(divisors) - math.log(n) / left).argmin()]))
+        n //= factors[-1]
+    return sorted(factors, reverse=True)

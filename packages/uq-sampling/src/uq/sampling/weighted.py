@@ -1,0 +1,105 @@
+"""Points that count unequally."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from uq.core import InputError, axes
+from uq.core.checks import (
+    Floats,
+    RandomSource,
+    as_array,
+    as_count,
+    as_outputs,
+    as_rng,
+    as_weights,
+    check_size,
+    choose,
+    frozen,
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class WeightedSample:
+    """Points with probabilities.
+
+    Attributes
+    ----------
+    x
+        ``(n, d)``.
+    log_weights
+        ``(n,)``, up to a constant; after importance sampling, the logs of the density ratios.
+    """
+
+    x: Floats
+    log_weights: Floats
+
+    def __post_init__(self) -> None:
+        vars(self).update(x=frozen(self.x), log_weights=frozen(self.log_weights))
+
+    @property
+    def weights(self) -> Floats:
+        """The probabilities, which add up to 1."""
+        ratios = np.exp(self.log_weights - self.log_weights.max())
+        return np.asarray(ratios / ratios.sum())
+
+    @property
+    def ess(self) -> float:
+        """Kish's effective sample size."""
+        return float(1 / np.sum(self.weights**2))
+
+    def mean(self, y: object = None) -> Any:
+        """Return the weighted mean of the points, or of outputs y at them."""
+        return self.weights @ self._values(y)
+
+    def std(self, y: object = None) -> Any:
+        """Return the weighted standard deviation, in the same way."""
+        return np.sqrt(self.weights @ (self._values(y) - self.mean(y)) ** 2)
+
+    def resample(self, n: int | None = None, rng: RandomSource = None) -> Floats:
+        """Return n points of equal weight; see `resample`."""
+        return resample(self.x, self.weights, n, rng=rng)
+
+    def plot(self, ax: Any = None, columns: tuple[int, int] = (0, 1)) -> Any:
+        """Draw two columns, with areas by weight, or the weights over a single one."""
+        ax, weights = axes(ax, "uq-sampling"), self.weights
+        if self.x.shape[1] == 1:
+            ax.vlines(self.x[:, 0], 0, weights)
+            ax.set(xlabel="x0", ylabel="weight", ylim=(0, None))
+        else:
+            sizes = weights * min(40 / weights.max(), 4000)
+            ax.scatter(*self.x[:, list(columns)].T, s=sizes, linewidths=0, zorder=3)
+            ax.set(xlabel=f"x{columns[0]}", ylabel=f"x{columns[1]}")
+        return ax
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} of {len(self.x)} points, worth {self.ess:.1f} equal ones>"
+
+    def _values(self, y: object) -> Floats:
+        return self.x if y is None else as_outputs(y, len(self.x))
+
+
+def resample(
+    x: object,
+    weights: object,
+    n: int | None = None,
+    method: str = "systematic",
+    rng: RandomSource = None,
+) -> Floats:
+    """Return n rows of x, by default as many as it has, each drawn in proportion to its weight.
+
+    By ``"systematic"`` draws, each row's count is within 1 of its share. The others are
+    ``"stratified"`` and ``"multinomial"``, which draws independently. The order is random.
+    """
+    points, random = np.atleast_1d(as_array(x, "x")), as_rng(rng)
+    if not len(points):
+        raise InputError("x has no rows to draw from.")
+    sums = np.cumsum(as_weights(weights, len(points)))
+    n = len(points) if n is None else as_count(n, "n")
+    check_size(n * points[0].size, "the sample", "Lower n.")
+    method = choose(method, ("systematic", "stratified", "multinomial"), "method")
+    levels = random.random(1 if method == "systematic" else n)
+    if method != "multinomial":
+        levels = np.minimum((random.permutation(n) + levels) / n, 1 - 2.0**-53)
+    return points[np.searchsorted(sums / sums[-1], levels, "right")]
