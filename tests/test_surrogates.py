@@ -106,7 +106,7 @@ def test_dependent_inputs_have_moments_but_no_sobol_indices(name):
         surrogate.sobol()
 
 
-@pytest.mark.parametrize("name", list(SURROGATES))
+@pytest.mark.parametrize("name", ["pce", "sse", "sse_forest"])
 def test_the_polynomials_go_on_beyond_the_support(name):
     inputs = Joint([Uniform(0, 1)])
     x = inputs.sample(30, rng=0)

@@ -9,8 +9,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from problems import EXAMPLES, TRUSS, TRUSS_DATA, finite_element_truss
+from problems import EXAMPLES, TRUSS, TRUSS_DATA, finite_element_truss, truss_runs
 from uq.core import read_table
+from uq.pce import PCE
+from uq.reliability import failure_probability
 
 UQ = shutil.which("uq", path=sysconfig.get_path("scripts"))
 TOTALS = [0.371, 0.013, 0.371, 0.013, 0.005, 0.037, 0.077, 0.077, 0.037, 0.005]
@@ -61,3 +63,12 @@ def test_the_example_model_gives_the_outside_runs_back():
 def test_the_example_model_agrees_with_virtual_work():
     x, y = TRUSS.runs(20)
     assert_allclose(np.apply_along_axis(finite_element_truss(), 1, x), y, 1e-11)
+
+
+@pytest.mark.skipif(not TRUSS_DATA.exists(), reason="the outside truss runs are absent")
+def test_the_interval_from_the_outside_runs_holds_the_true_failure_probability():
+    x, y = truss_runs()[0]
+    surrogate = PCE.fit(TRUSS.inputs, x, y + 0.12)
+    found = failure_probability(surrogate, TRUSS.inputs, "importance", 0)
+    truth = np.mean(TRUSS.model(TRUSS.inputs.sample(2 * 10**6, rng=0)) < -0.12)
+    assert truth / 2 < found.interval[0] < truth < found.interval[1] < 2 * truth

@@ -5,7 +5,17 @@ import os
 import platform
 import sys
 
-SUITES = ("surrogates", "accuracy", "generality", "growth", "inputs", "models", "analyses")
+SUITES = (
+    "surrogates",
+    "accuracy",
+    "generality",
+    "growth",
+    "inputs",
+    "models",
+    "analyses",
+    "reliability",
+    "coverage",
+)
 HEADER = ("work", "uq", "peer", "result", "target", "met")
 
 unknown = set(sys.argv[1:]) - set(SUITES)

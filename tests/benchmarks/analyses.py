@@ -42,7 +42,8 @@ def rows():
     errors = qmc.discrepancy(u), qmc.discrepancy(v)
     yield race("optimised LHS, 200 x 10; the error is the discrepancy", ours, peer, 20, errors)
 
-    for function in (uqtestfuns.Borehole(), uqtestfuns.Dette8D()):
+    for name in ("Borehole", "Dette8D"):
+        function = getattr(uqtestfuns, name)()
         laws = function.prob_input.marginals
         x, new = (
             np.column_stack(
@@ -57,7 +58,7 @@ def rows():
             np.mean((model.predict_values(x)[:, 0] - function(x)) ** 2) for x in np.split(new, 10)
         ]
         errors = fitted.validate(new, expected), np.mean(misses) / expected.var()
-        title = f"Kriging fit, Matern 5/2, N = 500, d = 8: {type(function).__name__}"
+        title = f"Kriging fit, Matern 5/2, N = 500, d = 8: {name}"
         yield race(title, ours, peer, 8, errors, slack=2)
 
     problem = {"num_vars": 8, "names": list("abcdefgh"), "bounds": [[0, 1]] * 8}

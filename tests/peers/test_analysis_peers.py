@@ -16,8 +16,8 @@ from uq.sensitivity import morris_effects, sobol_indices
 PROBLEM = {"num_vars": 3, "names": list("abc"), "bounds": [[-np.pi, np.pi]] * 3}
 SKLEARN = {
     "gaussian": RBF,
-    "radial_matern52": lambda lengths: Matern(lengths, nu=2.5),
-    "radial_matern32": lambda lengths: Matern(lengths, nu=1.5),
+    "radial_matern52": lambda *lengths: Matern(*lengths, nu=2.5),
+    "radial_matern32": lambda *lengths: Matern(*lengths, nu=1.5),
 }
 
 
@@ -61,7 +61,7 @@ def test_kriging_is_a_gaussian_process_with_a_vague_constant(kernel):
 def test_the_search_finds_scikit_learns_maximum(kernel):
     x, y = ISHIGAMI.runs(120)
     ours = Kriging.fit(None, x, y, kernel=kernel, noise=0.1)
-    prior = ConstantKernel() * SKLEARN[kernel]([1.0] * 3)
+    prior = ConstantKernel(y.var()) * SKLEARN[kernel]([2.0] * 3, (0.7, 100))
     peer = GaussianProcessRegressor(prior, alpha=0.01, n_restarts_optimizer=5, random_state=0)
     peer.fit(x, y - ours.predict([1e6] * 3))  # Far away, the prediction is the constant trend.
     assert_allclose(ours.log_likelihood, peer.log_marginal_likelihood_value_, 0, 0.01)

@@ -226,9 +226,9 @@ def test_shapley_effects_of_a_correlated_linear_model_and_their_intervals():
     inputs, expected = Joint([Normal()] * 4, GaussianCopula(CORR)), linear_shapley(CORR, SLOPES)
     assert_allclose(sa.shapley(linear, inputs, 2**15, 0).effects, expected, 0, 0.01)
     held = [
-        inside(sa.shapley(linear, inputs, 600, s).effects_interval, expected) for s in range(30)
+        inside(sa.shapley(linear, inputs, 600, s).effects_interval, expected) for s in range(80)
     ]
-    assert 0.88 < np.mean(held) < 1
+    assert 0.9 < np.mean(held) < 0.99
 
 
 def test_shapley_effects_under_a_vine_that_has_no_closed_form():

@@ -4,7 +4,9 @@ from numpy.testing import assert_array_equal
 
 from problems import FOUR_BRANCH
 from uq.core import InputError
+from uq.marginals import Uniform
 from uq.sse import SSE, Box
+from uq.transforms import Joint
 
 X, Y = FOUR_BRANCH.runs(200)
 
@@ -85,3 +87,18 @@ def test_each_way_to_stop_gives_its_reason(plugin):
 def test_boxes_that_do_not_tile_their_parent_are_refused(boxes, fault):
     with pytest.raises(InputError, match=fault):
         fit(partition=lambda tree, domain, rng: boxes)
+
+
+def test_a_strategy_can_have_all_leaves_scored_again():
+    inputs = Joint([Uniform(0, 1)])
+    x = inputs.sample(200, "lhs", 0)
+    sse = SSE.fit(
+        inputs,
+        x,
+        np.sin(40 * x[:, 0]),
+        preset="published",
+        max_refinements=3,
+        score=lambda tree, domain: tree.steps + domain.mass,
+        after_expansion=lambda tree, domains: tree.rescore(),
+    )
+    assert [leaf.score for leaf in sse.tree.leaves] == [3.25] * 4

@@ -71,7 +71,7 @@ def test_correlation_groups_give_the_variance_of_their_sum(uq_run):
     y = done.results["outputs"]["y"]
     assert_allclose([y["mean"], y["std"] ** 2], [1, 4.6], 1e-3)
     assert y["sobol"] is None
-    assert "inputs are dependent" in done.out
+    assert "Shapley" in done.out
 
 
 def test_a_given_value_conditions_the_others(uq_run):

@@ -35,6 +35,10 @@ HOOKS = {
     "uq_kernels": Hook("uq.kriging", "kernel"),
     # trend(x) -> (n, p), or a class whose fit(inputs, x, y) returns such a function.
     "uq_trends": Hook("uq.kriging", "trend"),
+    # method(limit_state, rng, **options) -> uq.reliability.Reliability.
+    "uq_reliability_methods": Hook("uq.reliability", "reliability method"),
+    # learning(mean, std) -> (n,), largest where a run would teach most.
+    "uq_learning_functions": Hook("uq.reliability", "learning function"),
     # executor(**options) -> concurrent.futures.Executor.
     "uq_executors": Hook("uq.models", "executor"),
     # kind(setting, **keys) -> a function of one point.

@@ -54,9 +54,9 @@ class MorrisEffects(ByInput):
         ax = axes(ax, "uq-sensitivity")
         ax.hlines(sigma, *np.asarray(ends).T, color="C0", alpha=0.4)
         ax.scatter(mu_star, sigma, zorder=3)
-        for j in np.argsort(-mu_star)[:_LABELS]:
-            place = mu_star[j], sigma[j]
-            ax.annotate(self.names[j], place, (4, 4), textcoords="offset points", parse_math=False)
+        for rank, j in enumerate(np.argsort(-mu_star)[:_LABELS]):
+            place, shift = (mu_star[j], sigma[j]), (4, 5 - 18 * (rank % 2))  # Twins stay legible.
+            ax.annotate(self.names[j], place, shift, textcoords="offset points", parse_math=False)
         ax.update_datalim([(0, 0), (0, mu_star.max() / 4)])
         ax.margins(0.08)
         ax.set(xlabel="mu*, the size of the effect", ylabel="sigma, curvature and interaction")
@@ -131,7 +131,7 @@ def _paths(inputs: Joint, count: int, levels: int, rng: np.random.Generator) -> 
 
 
 def _spread(choices: Ints, pairs: int, rng: np.random.Generator) -> Ints:
-    """Shuffle each column in turn, keeping the try that leaves the paths' centres furthest apart."""
+    """Shuffle each column in turn, keeping the try that puts the paths furthest apart."""
     choices, count = rng.permuted(choices, axis=0), len(choices)
     if (tries := min(_TRIES, _WORK // (count**2 * choices.shape[1]))) < 2:
         return choices  # So many paths spread by themselves.

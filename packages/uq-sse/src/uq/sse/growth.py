@@ -44,6 +44,8 @@ def grow(
         while True:
             if new and settings.after_expansion:
                 settings.after_expansion(tree, new)
+            if tree._stale:
+                queue, unscored, tree._stale = [], tree.leaves, False
             for domain in unscored:
                 domain.score = as_number(settings.score(tree, domain), "a score", finite=False)
                 heapq.heappush(queue, (-domain.score, domain.index))

@@ -130,7 +130,7 @@ class Tree:
         self.inputs, self.x, self.y = inputs, x, y
         self.residuals, self.run_steps = y.copy(), np.zeros(len(y), np.int64)
         self.steps, self.reason = 0, ""
-        self._degree = degree
+        self._degree, self._stale = degree, False
         self._independent = inputs.independent
         self._u: Floats | None = None
         self._probes: Floats | None = None
@@ -192,6 +192,10 @@ class Tree:
         overlap = np.minimum(upper, box.upper) - np.maximum(lower, box.lower)
         touching = (overlap >= 0).all(axis=1) & ((overlap == 0).sum(axis=1) == 1)
         return [leaves[i] for i in np.flatnonzero(touching)]
+
+    def rescore(self) -> None:
+        """Have all terminal domains scored again before the next refinement, not just new ones."""
+        self._stale = True
 
     def predict(self, x: object, step: int | None = None) -> Floats:
         """Add up the expansions of all domains that hold each point, up to a refinement step.

@@ -2,14 +2,16 @@
 
 import math
 from importlib import metadata
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from uq.core import warn
 from uq.core.checks import Floats
 from uq.sampling import design
-from uq.study.study import Study
+
+if TYPE_CHECKING:
+    from uq.study.study import Study
 
 FORMAT = 1
 
@@ -18,7 +20,7 @@ _SAMPLE_CELLS = 2**23
 _POOR = 0.1
 
 
-def heading(study: Study) -> dict[str, Any]:
+def heading(study: "Study") -> dict[str, Any]:
     """Return the results of a study that has found nothing yet."""
     return {
         "format": FORMAT,
@@ -30,7 +32,7 @@ def heading(study: Study) -> dict[str, Any]:
     }
 
 
-def answer(study: Study, method: str, surrogate: Any) -> dict[str, Any]:
+def answer(study: "Study", method: str, surrogate: Any) -> dict[str, Any]:
     """Return all that the surrogate says about each output."""
     names, k = study.inputs.names, len(study.outputs)
     mean, std, cv = (
@@ -53,23 +55,23 @@ def answer(study: Study, method: str, surrogate: Any) -> dict[str, Any]:
                 "variance. Add runs before you rely on these answers."
             )
         outputs[output] = {
-            "mean": _number(mean[j]),
-            "std": _number(std[j]),
-            "quantiles": _named(tuple(map(str, _LEVELS)), quantiles[:, j]),
+            "mean": number(mean[j]),
+            "std": number(std[j]),
+            "quantiles": named(tuple(map(str, _LEVELS)), quantiles[:, j]),
             "surrogate": {
                 "method": method,
                 "error": {
-                    "cv": _number(cv[j]),
-                    "cv_std": _number(cv_std[j]),
-                    "validation": _number(checked[j]),
+                    "cv": number(cv[j]),
+                    "cv_std": number(cv_std[j]),
+                    "validation": number(checked[j]),
                 },
             },
-            "sobol": {kind: _named(names, each[:, j]) for kind, each in shares.items()} or None,
+            "sobol": {kind: named(names, each[:, j]) for kind, each in shares.items()} or None,
         }
     return outputs
 
 
-def _quantiles(study: Study, surrogate: Any) -> Floats:
+def _quantiles(study: "Study", surrogate: Any) -> Floats:
     """Estimate the quantiles from scrambled Sobol' points, 2**17 unless they would be too wide."""
     width = max(study.inputs.dim, len(study.outputs))
     n = 2 ** min(17, max(12, int(math.log2(_SAMPLE_CELLS / width))))
@@ -77,13 +79,14 @@ def _quantiles(study: Study, surrogate: Any) -> Floats:
     return np.quantile(np.reshape(surrogate.predict(x), (n, -1)), _LEVELS, axis=0)
 
 
-def _number(value: Any) -> float | None:
+def number(value: Any) -> float | None:
     """Return a float for JSON, which has no infinity."""
     return float(value) if value is not None and math.isfinite(value) else None
 
 
-def _named(names: tuple[str, ...], values: Floats) -> dict[str, float | None]:
-    return dict(zip(names, map(_number, values), strict=True))
+def named(names: tuple[str, ...], values: Floats) -> dict[str, float | None]:
+    """Return values by name, for JSON."""
+    return dict(zip(names, map(number, values), strict=True))
 
 
 def _versions() -> dict[str, str]:

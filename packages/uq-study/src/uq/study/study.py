@@ -16,6 +16,7 @@ from uq.study.dependence import read_dependence
 from uq.study.fitting import Fitting
 from uq.study.inputs import read_inputs
 from uq.study.model import StudyModel
+from uq.study.reliability import Failure
 from uq.study.sections import Section
 from uq.study.sensitivity import Sensitivity
 from uq.transforms import Joint
@@ -31,6 +32,7 @@ _KEYS = (
     "surrogate",
     "dependence",
     "sensitivity",
+    "reliability",
 )
 
 
@@ -74,7 +76,9 @@ class Study:
         model = StudyModel.read(function, setting, progress) if function else None
         outputs = _read_outputs([tables, *filter(None, [function])], inputs)
         has_runs = bool(design) or "file" in tables.content
-        analyses = _read_analyses(top, inputs, ["surrogate"] * has_runs + ["model"] * bool(model))
+        analyses = _read_analyses(
+            top, inputs, outputs, ["surrogate"] * has_runs + ["model"] * bool(model)
+        )
         if model and not design and all(each.on != "model" for each in analyses):
             raise top.error("[model] and [design] go together. Add the one that is missing.")
         if not has_runs and (top.section("surrogate") or "validation" in tables.content):
@@ -90,13 +94,16 @@ class Study:
         return cls(seed, inputs, outputs, runs, validation, model, points, fitting, analyses)
 
 
-def _read_analyses(top: Section, inputs: Joint, available: list[str]) -> tuple[Analysis, ...]:
+def _read_analyses(
+    top: Section, inputs: Joint, outputs: tuple[str, ...], available: list[str]
+) -> tuple[Analysis, ...]:
     listed = [Sensitivity.read(each, inputs, available) for each in top.sections("sensitivity")]
     if len({each.method for each in listed}) < len(listed):
         raise top.error("a method is given twice. Keep one.", "[[sensitivity]]")
     if not listed and "surrogate" in available:
         listed = Sensitivity.by_default(Section(top.path, "sensitivity", {}), inputs)
-    return tuple(listed)
+    section = top.section("reliability")
+    return (*listed, *([Failure.read(section, inputs, outputs, available)] if section else []))
 
 
 def _check_format(top: Section) -> None:

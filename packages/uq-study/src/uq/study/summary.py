@@ -23,7 +23,8 @@ def summarise(results: dict[str, Any]) -> str:
         parts += [_ranking(*each) for each in output.get("sensitivity", {}).items()]
         if len(parts) == 1 and "mean" in output:
             parts.append([("Sobol", "the indices are not defined, as the inputs are dependent.")])
-        blocks.append(_block(name, parts))
+        parts += [_failure(output["reliability"])] if "reliability" in output else []
+        blocks += [_block(name, parts)] if parts else []
     return "\n\n".join(blocks)
 
 
@@ -64,3 +65,16 @@ def _ranking(method: str, answers: dict[str, Any]) -> list[tuple[str, str]]:
     source = f"(on the {answers['on']})" if "on" in answers else ""
     aligned.append([source, *("#" * round(_BAR * min(sizes[name] / full, 1)) for name in names)])
     return list(zip([title, *names], map("  ".join, zip(*aligned, strict=True)), strict=True))
+
+
+def _failure(answers: dict[str, Any]) -> list[tuple[str, str]]:
+    pf, beta, ends = answers["pf"], answers["beta"], answers["interval"]
+    estimate = "unknown" if pf is None else f"{pf:.3g}"
+    estimate += f", 95 % within {ends[0]:.2g} to {ends[1]:.2g}" if ends else ""
+    estimate += "" if beta is None else f" (beta {beta:.3f})"
+    source = f"{answers['calls']} calls of the model"
+    if answers["on"] == "surrogate":
+        source = "the surrogate of fixed runs; the interval includes its error"
+    lines = [("failure", answers["fails_when"]), ("probability", estimate)]
+    lines.append(("method", f"{answers['method']}, on {source}"))
+    return lines + [("not converged", answers["reason"])] * (not answers["converged"])

@@ -1,0 +1,1 @@
+"""The built-in methods. Each is ``method(limit_state, rng, **options)``."""

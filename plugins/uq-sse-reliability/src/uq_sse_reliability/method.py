@@ -1,0 +1,99 @@
+"""The method, as the hook offers it."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from uq.core.checks import Floats, as_count, as_number
+from uq.marginals import Normal
+from uq.reliability import LimitState, Reliability
+from uq.sse import SSE, Domain, Tree
+from uq.transforms import Joint
+from uq_sse_reliability import strategies
+
+_MAX_CALLS, _FINAL_N = 1000, 10_000
+
+
+@dataclass(frozen=True)
+class Embedded:
+    """An embedding `sse` in standard normal space, as a predictor of physical points."""
+
+    sse: SSE
+    state: LimitState
+
+    def predict(self, x: object) -> Floats:
+        """Return the embedding's values of g."""
+        return self.sse.predict(self.state.to_normal(x))
+
+
+def sser(
+    state: LimitState,
+    rng: np.random.Generator,
+    *,
+    batch: int | None = None,
+    degree: int | Iterable[int] = range(1, 4),
+    replicates: int = 100,
+    tolerance: float = 0.03,
+) -> Reliability:
+    """Refine an embedding of g where its bootstrap replicates disagree on failure.
+
+    Parameters
+    ----------
+    batch
+        The runs in each new domain; by default 5 for each input, and at least 12.
+    degree
+        That of the expansions, or a range to choose from.
+    tolerance
+        The width of beta's 95 % range, over beta, that must hold three times running.
+    """
+    size = max(5 * state.dim, 12) if batch is None else as_count(batch, "batch", minimum=4)
+    count, tolerance = (
+        as_count(replicates, "replicates", minimum=20),
+        as_number(tolerance, "tolerance", positive=True),
+    )
+    state.limit(_MAX_CALLS)
+    if state.left < size:
+        return state.result(
+            math.nan, (0.0, 1.0), False, f"max_calls is less than a batch of {size}"
+        )
+
+    def after_expansion(tree: Tree, domains: list[Domain]) -> None:
+        strategies.assess(tree, domains, count, rng)
+        pf, lower, upper = strategies.history(tree)[-1]
+        state.note(pf, (lower, upper))
+
+    sse = SSE.sequential(
+        Joint([Normal()] * state.dim),
+        state,
+        int(state.left),
+        batch=size,
+        rng=rng,
+        progress=False,
+        preset="published",
+        degree=degree,
+        min_points=size // 2,
+        score=strategies.score,
+        partition=strategies.partition,
+        enrichment=strategies.enrichment,
+        after_expansion=after_expansion,
+        stop=lambda tree: strategies.settled(tree, tolerance) or state.left < 2 * size,
+    )
+    tree, converged = sse.tree, strategies.settled(sse.tree, tolerance)
+    strategies.assess(tree, tree.leaves, count, rng, _FINAL_N)
+    final = strategies.history(tree)[-1]
+    errors = [
+        leaf.mass * leaf.notes["findings"].pf * leaf.notes["findings"].cov for leaf in tree.leaves
+    ]
+    factor = math.exp(2 * math.hypot(*errors) / final.pf) if final.pf else 1.0
+    if not final.upper:
+        reason = "no replicate of the embedding shows a failure; it may be impossible"
+    elif final.lower == 1:
+        reason = "the embedding fails everywhere; failure may be certain"
+    else:
+        reason = f"the range of beta is {final.width:.1%} wide"
+        reason += "" if converged else f", as {state.calls} calls were the limit"
+    interval = final.lower / factor, min(max(final.upper * factor, 1e-13), 1.0)
+    converged = converged and final.pf > 0 and final.width <= 2 * tolerance
+    return state.result(final.pf, interval, converged, reason, surrogate=Embedded(sse, state))
