@@ -23,7 +23,10 @@ def fitted(request):
     return SURROGATES[request.param].fit(FOUR_BRANCH.inputs, X, Y)
 
 
-def test_a_new_process_loads_the_same_predictions(fitted, tmp_path):
+@pytest.mark.parametrize("threads", ["1", "2"])
+def test_a_new_process_loads_the_same_predictions(fitted, tmp_path, monkeypatch, threads):
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "UQ_NUM_THREADS"):
+        monkeypatch.setenv(name, threads)
     save([fitted, NEW], tmp_path / "in.uq")
     code = "from uq.core import *; s, x = load('in.uq'); save([s.predict(x), str(s)], 'out.uq')"
     subprocess.run([sys.executable, "-c", code], cwd=tmp_path, check=True)

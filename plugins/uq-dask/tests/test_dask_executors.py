@@ -71,3 +71,11 @@ def test_the_job_script_asks_for_what_was_given(tmp_path):
 def test_bad_job_options_are_named(options, message):
     with pytest.raises(InputError, match=message):
         job_script(8, "16GB", **options)
+
+
+def test_a_local_cluster_limits_its_workers_threads_and_not_the_callers(monkeypatch):
+    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
+    before = dict(os.environ)
+    with dask_executor(workers=2, cores_per_run=2) as executor:
+        assert executor.submit(os.getenv, "OMP_NUM_THREADS").result() == "2"
+    assert dict(os.environ) == before

@@ -1,8 +1,9 @@
 """A local Dask cluster, or one that runs already."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future
+from contextlib import contextmanager
 from typing import Any
 
 from uq.core import InputError
@@ -12,6 +13,7 @@ from uq.core.checks import as_count
 LOOPBACK = "127.0.0.1:0"
 
 _CONNECT_SECONDS = 10
+_THREAD_LIMITS = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS")
 
 
 class DaskExecutor(Executor):
@@ -40,6 +42,7 @@ def dask_executor(
 ) -> DaskExecutor:
     """Connect to the scheduler at `address`, or start a local cluster on `workers` cores."""
     import distributed
+    from dask import config
 
     dask: Any = distributed
     if address is not None:
@@ -52,13 +55,30 @@ def dask_executor(
                 f"cannot reach a Dask scheduler at {address!r}: {error}. Check that it runs."
             ) from error
     cores = as_count((os.cpu_count() or 1) if workers is None else workers, "workers")
-    cluster = dask.LocalCluster(
-        n_workers=max(cores // as_count(cores_per_run, "cores_per_run"), 1),
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address=LOOPBACK,
-        worker_dashboard_address=LOOPBACK,
-        scheduler_kwargs={"dashboard": False},
-        memory_limit=None,  # Dask would otherwise end a run that needs more than an even share.
-    )
+    # Dask would put its limits on threads into this process' environment, for all later solvers.
+    threads = as_count(cores_per_run, "cores_per_run")
+    limits = {name: os.environ.get(name, str(threads)) for name in _THREAD_LIMITS}
+    with _environment(limits), config.set({"distributed.nanny.pre-spawn-environ": {}}):
+        cluster = dask.LocalCluster(
+            n_workers=max(cores // threads, 1),
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address=LOOPBACK,
+            worker_dashboard_address=LOOPBACK,
+            scheduler_kwargs={"dashboard": False},
+            memory_limit=None,  # Dask would otherwise end a run that needs more than an even share.
+            env=limits,  # For workers that are started again.
+        )
     return DaskExecutor(dask.Client(cluster, set_as_default=False), cluster)
+
+
+@contextmanager
+def _environment(values: dict[str, str]) -> Iterator[None]:
+    """Set variables for a while, and drop all that are new at the end."""
+    before = set(os.environ)
+    os.environ.update(values)
+    try:
+        yield
+    finally:
+        for name in set(os.environ) - before:
+            del os.environ[name]

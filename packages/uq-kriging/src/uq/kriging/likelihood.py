@@ -7,6 +7,7 @@ the mean variance of the noise over the variance of the process.
 import functools
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import optimize
@@ -30,6 +31,14 @@ _THREADED = 1000
 _EVIDENCE = 8.0
 
 _blas = functools.cache(ThreadpoolController)
+
+
+def blas_threads(runs: int) -> Any:
+    """Return a context that keeps BLAS to one thread, unless the matrices are large.
+
+    On small ones its threads cost more than they save, and their number changes the rounding.
+    """
+    return _blas().limit(limits=1 if runs < _THREADED else None, user_api="blas")
 
 
 @dataclass(frozen=True)
@@ -113,9 +122,7 @@ class Search:
         """Return the best point. With `doubt_noise`, noise must earn its place."""
         if (self.bounds[0] == self.bounds[1]).all():
             return np.array(self.bounds[0])
-        # On matrices this small, the threads of BLAS cost more than they save, and on a busy
-        # machine many times more.
-        with _blas().limit(limits=1 if len(likelihood.y) < _THREADED else None, user_api="blas"):
+        with blas_threads(len(likelihood.y)):
             return self._best(likelihood, first, starts, doubt_noise, rng)
 
     def _best(

@@ -10,7 +10,7 @@ import numpy as np
 from uq.core import InputError, over_rows
 from uq.core.checks import Floats, Ints
 from uq.kriging.kernels import Kernel
-from uq.kriging.likelihood import NO_NOISE, Likelihood
+from uq.kriging.likelihood import NO_NOISE, Likelihood, blas_threads
 from uq.kriging.system import System
 from uq.kriging.trends import Trend, columns
 
@@ -59,7 +59,8 @@ class Process:
     @functools.cached_property
     def system(self) -> System:
         """The solved equations."""
-        system = self.likelihood.system(self._point)[0]
+        with blas_threads(len(self.y)):
+            system = self.likelihood.system(self._point)[0]
         if system is None:
             raise InputError(
                 f"the kernel {type(self.kernel).__name__} is not positive definite on these runs. "
@@ -129,7 +130,8 @@ class Process:
     @functools.cached_property
     def left_out(self) -> tuple[Floats, Floats]:
         """Each run's prediction from the others, and its standard deviation with the noise."""
-        misses, variances = self.system.leave_one_out()
+        with blas_threads(len(self.y)):
+            misses, variances = self.system.leave_one_out()
         return self.y - self._output_scale[1] * misses, np.sqrt(self.variance * variances)
 
     @property
