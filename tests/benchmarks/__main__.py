@@ -15,6 +15,7 @@ SUITES = (
     "analyses",
     "reliability",
     "coverage",
+    "inference",
 )
 HEADER = ("work", "uq", "peer", "result", "target", "met")
 

@@ -18,7 +18,7 @@ from uq.core.surrogates.base import Surrogate
 from uq.core.surrogates.indices import SobolIndices
 from uq.core.tables.cells import parse_number
 from uq.core.tables.table import Table, read_table
-from uq.core.tables.writing import table_row
+from uq.core.tables.writing import table_row, write_table
 from uq.core.threads import over_rows
 
 __all__ = [
@@ -52,4 +52,5 @@ __all__ = [
     "table_row",
     "unregister",
     "warn",
+    "write_table",
 ]

@@ -39,6 +39,10 @@ HOOKS = {
     "uq_reliability_methods": Hook("uq.reliability", "reliability method"),
     # learning(mean, std) -> (n,), largest where a run would teach most.
     "uq_learning_functions": Hook("uq.reliability", "learning function"),
+    # move(walkers, rng, **options) -> (proposals, log Hastings ratios).
+    "uq_mcmc_moves": Hook("uq.inference", "move"),
+    # method(target, rng, **options) -> uq.inference.Posterior.
+    "uq_posterior_methods": Hook("uq.inference", "posterior method"),
     # executor(**options) -> concurrent.futures.Executor.
     "uq_executors": Hook("uq.models", "executor"),
     # kind(setting, **keys) -> a function of one point.

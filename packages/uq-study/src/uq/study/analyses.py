@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
 from uq.core import InputError
@@ -21,6 +22,7 @@ class Material(NamedTuple):
     runs: Runs | None
     surrogate: Any
     progress: bool | None
+    folder: Path
 
 
 class Analysis(Protocol):

@@ -33,9 +33,9 @@ def read_runs(section: Section, key: str, inputs: Joint, outputs: tuple[str, ...
 def read_columns(section: Section, key: str, names: tuple[str, ...]) -> Table:
     """Return columns of finite numbers from the table that `key` names."""
     path = section.file(section.need(key, str, '"table.csv"'))
-    spelling = {option: section.get(option, str) for option in ("decimal", "encoding")}
+    decimal, encoding = (section.get(option, str) for option in ("decimal", "encoding"))
     with section.blamed(key):
-        table = read_table(path, names, **spelling)
+        table = read_table(path, names, decimal=decimal, encoding=encoding)
     rows, columns = np.nonzero(~np.isfinite(table.values))
     if rows.size:
         value, lines = table.values[rows[0], columns[0]], np.unique(table.lines[rows])[1:]

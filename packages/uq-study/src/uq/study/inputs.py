@@ -9,12 +9,13 @@ from uq.transforms import Joint
 
 def read_inputs(section: Section) -> Joint:
     """Return the joint distribution, with inputs in the file's order."""
-    marginals = {name: _read_marginal(section, name) for name in section.content}
+    marginals = {name: read_marginal(section, name) for name in section.content}
     with section.blamed():
         return Joint(marginals)
 
 
-def _read_marginal(section: Section, name: str) -> Marginal:
+def read_marginal(section: Section, name: str) -> Marginal:
+    """Return the distribution that a key describes; a number is a constant."""
     given = section.content[name]
     if not isinstance(given, dict):
         with section.blamed(name):

@@ -70,7 +70,7 @@ def run(
                 results |= {"runs": len(runs.x), "outputs": answer(study, method, surrogate)}
                 save(surrogate, folder / "surrogate.uq")
             material = Material(
-                study.inputs, study.outputs, study.seed, model, runs, surrogate, progress
+                study.inputs, study.outputs, study.seed, model, runs, surrogate, progress, folder
             )
             for analysis in study.analyses:
                 found |= analysis.run(material, results)

@@ -1,5 +1,6 @@
 """A study file, read and checked in full before any work starts."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
@@ -11,6 +12,7 @@ from uq.models import Setting
 from uq.sampling import enrich
 from uq.study import data
 from uq.study.analyses import Analysis
+from uq.study.calibration import Calibration
 from uq.study.data import Runs, read_runs
 from uq.study.dependence import read_dependence
 from uq.study.fitting import Fitting
@@ -33,6 +35,7 @@ _KEYS = (
     "dependence",
     "sensitivity",
     "reliability",
+    "calibration",
 )
 
 
@@ -102,8 +105,13 @@ def _read_analyses(
         raise top.error("a method is given twice. Keep one.", "[[sensitivity]]")
     if not listed and "surrogate" in available:
         listed = Sensitivity.by_default(Section(top.path, "sensitivity", {}), inputs)
-    section = top.section("reliability")
-    return (*listed, *([Failure.read(section, inputs, outputs, available)] if section else []))
+    readers: dict[str, Callable[..., Analysis]] = {
+        "reliability": Failure.read,
+        "calibration": Calibration.read,
+    }
+    found = ((read, top.section(key)) for key, read in readers.items())
+    others = [read(section, inputs, outputs, available) for read, section in found if section]
+    return (*listed, *others)
 
 
 def _check_format(top: Section) -> None:

@@ -25,6 +25,8 @@ def summarise(results: dict[str, Any]) -> str:
             parts.append([("Sobol", "the indices are not defined, as the inputs are dependent.")])
         parts += [_failure(output["reliability"])] if "reliability" in output else []
         blocks += [_block(name, parts)] if parts else []
+    if "calibration" in results:
+        blocks.append(_block("calibration", _calibration(results["calibration"])))
     return "\n\n".join(blocks)
 
 
@@ -61,7 +63,7 @@ def _ranking(method: str, answers: dict[str, Any]) -> list[tuple[str, str]]:
     if ends := answers.get(f"{leading}_interval"):
         margins = (format((ends[name][1] - ends[name][0]) / 2, style) for name in names)
         columns.insert(measures.index(leading) + 1, ["+-", *margins])
-    aligned = [[text.rjust(max(map(len, column))) for text in column] for column in columns]
+    aligned = _aligned(columns)
     source = f"(on the {answers['on']})" if "on" in answers else ""
     aligned.append([source, *("#" * round(_BAR * min(sizes[name] / full, 1)) for name in names)])
     return list(zip([title, *names], map("  ".join, zip(*aligned, strict=True)), strict=True))
@@ -78,3 +80,23 @@ def _failure(answers: dict[str, Any]) -> list[tuple[str, str]]:
     lines = [("failure", answers["fails_when"]), ("probability", estimate)]
     lines.append(("method", f"{answers['method']}, on {source}"))
     return lines + [("not converged", answers["reason"])] * (not answers["converged"])
+
+
+def _calibration(answers: dict[str, Any]) -> list[list[tuple[str, str]]]:
+    found = answers["parameters"].values()
+    columns = [[key, *(f"{each[key]:.5g}" for each in found)] for key in ("mean", "std")]
+    columns.append(
+        ["95 % within", *("{:.5g} to {:.5g}".format(*each["interval"]) for each in found)]
+    )
+    rows = map("  ".join, zip(*_aligned(columns), strict=True))
+    known = f", at known {', '.join(answers['conditions'])}" * bool(answers["conditions"])
+    lines = [("measurements", f"{answers['measurements']}{known}")]
+    lines.append(("method", f"{answers['method']}, on the {answers['on']}"))
+    if answers["log_evidence"] is not None:
+        lines.append(("log evidence", f"{answers['log_evidence']:.2f}"))
+    lines += [("not converged", answers["reason"])] * (not answers["converged"])
+    return [list(zip(["", *answers["parameters"]], rows, strict=True)), lines]
+
+
+def _aligned(columns: list[list[str]]) -> list[list[str]]:
+    return [[text.rjust(max(map(len, column))) for text in column] for column in columns]

@@ -17,7 +17,11 @@ _BLOCK_CELLS = 2**17
 
 
 def read_delimited(
-    text: str, path: Path, wanted: Sequence[str] | None, decimal: str | None
+    text: str,
+    path: Path,
+    wanted: Sequence[str] | None,
+    optional: Sequence[str],
+    decimal: str | None,
 ) -> tuple[tuple[str, ...], Floats, Ints]:
     """Return the names, the values and each row's line."""
     if decimal not in (None, ".", ","):
@@ -27,6 +31,8 @@ def read_delimited(
         raise InputError(f"{path} has no rows of numbers. It needs a header and one row a run.")
     check_size(text.count("\n") * len(layout.header), f"the table {path}", "Split the file.")
     try:
+        if wanted and (found := locate(layout.header, wanted)):
+            wanted = [name for name in wanted if name in found or name not in optional]
         columns = _pick_columns(text, layout, path, wanted)
         decimal = decimal or _find_decimal(text, layout, path, columns)
         blocks, lines = [], []

@@ -51,6 +51,7 @@ def read_table(
     path: PathLike,
     columns: Sequence[str] | None = None,
     *,
+    optional: Sequence[str] = (),
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> Table:
@@ -63,6 +64,8 @@ def read_table(
     columns
         The columns to return, in this order and under these names; the others may hold anything.
         By default, all that hold numbers.
+    optional
+        Further columns, which are returned after those if the table has them.
     decimal
         ``"."`` or ``","``. Needed only where the numbers themselves leave it open.
     encoding
@@ -70,6 +73,7 @@ def read_table(
     """
     text = read_text(path, max_bytes=MAX_BYTES, encoding=encoding)
     wanted = [columns] if isinstance(columns, str) else columns
-    names, values, lines = read_delimited(text, Path(path), wanted, decimal)
+    wanted = [*(wanted or ()), *optional] if optional else wanted
+    names, values, lines = read_delimited(text, Path(path), wanted, optional, decimal)
     values.flags.writeable = lines.flags.writeable = False
     return Table(names, values, lines)

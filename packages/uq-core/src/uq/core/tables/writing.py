@@ -2,7 +2,12 @@
 
 import csv
 import io
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+
+from uq.core.checks import Floats
+from uq.core.files import PathLike, atomic_writer
+
+_BLOCK = 2**14
 
 
 def table_row(cells: Iterable[str | float]) -> str:
@@ -12,3 +17,15 @@ def table_row(cells: Iterable[str | float]) -> str:
     )
     csv.writer(line := io.StringIO()).writerow(guarded)
     return line.getvalue()
+
+
+def write_table(path: PathLike, names: Sequence[str], values: Floats) -> None:
+    """Write ``(n, d)`` numbers as CSV, whole or not at all."""
+    header = table_row(names)
+    with atomic_writer(path) as file:
+        # Excel needs the byte-order mark to read other letters than ASCII's.
+        file.write(header.encode("utf-8" if header.isascii() else "utf-8-sig"))
+        line = ",".join(["%r"] * len(names)) + "\r\n"
+        for start in range(0, len(values), _BLOCK):
+            block = values[start : start + _BLOCK]
+            file.write((line * len(block) % tuple(block.ravel().tolist())).encode())

@@ -1,0 +1,114 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+from uq.core import load, read_table
+
+MODEL = "def f(x):\n    return x[:, :1] * [1, 0] + x[:, 1:2] * x[:, 2:] * [1, 2]\n"
+START = """
+inputs.a.family = "normal"
+inputs.b.family = "normal"
+inputs.load = { family = "uniform", lower = 0, upper = 4 }
+model = { function = "model.py:f", vectorized = true, outputs = ["y", "z"] }
+"""
+DESIGN = "design.n = 40\n"
+SECTION = "[calibration]\nfile = 'measured.csv'\n"
+LOADS, Y = np.array([0.0, 1, 1, 2, 3]), np.array([0.4, 1.3, 1.0, 1.6, 2.7])
+TABLE = "Test;Load [kN];y\n" + "".join(f"t;{a};{b}\n" for a, b in zip(LOADS, Y, strict=True))
+MATRIX = np.column_stack([np.ones(5), LOADS])
+
+
+@pytest.fixture
+def calibrate(uq_run):
+    def call(text, table=TABLE, start=START + DESIGN):
+        return uq_run(start + SECTION + text, {"model.py": MODEL, "measured.csv": table})
+
+    return call
+
+
+def exact(prior):
+    cov = np.linalg.inv(np.linalg.inv(prior) + MATRIX.T @ MATRIX / 0.09)
+    evidence = stats.multivariate_normal(cov=MATRIX @ prior @ MATRIX.T + 0.09 * np.eye(5))
+    return cov @ MATRIX.T @ Y / 0.09, np.sqrt(cov.diagonal()), evidence.logpdf(Y)
+
+
+def check(found, prior):
+    mean, std, evidence = exact(prior)
+    assert list(found["parameters"]) == ["a", "b"]
+    assert_allclose([p["mean"] for p in found["parameters"].values()], mean, atol=0.25 * std.min())
+    assert_allclose([p["std"] for p in found["parameters"].values()], std, 0.15)
+    assert found["log_evidence"] == (found["log_evidence"] and pytest.approx(evidence, abs=0.3))
+
+
+@pytest.mark.parametrize("method", ["smc", "mcmc", "importance", "ssle"])
+def test_a_line_is_calibrated_through_a_surrogate(calibrate, tmp_path, method):
+    done = calibrate(f"sigma = 0.3\nmethod = '{method}'")
+    check(done.results["calibration"], np.eye(2))
+    assert not done.results["warnings"]
+    assert "5, at known load" in done.out
+    points = read_table(tmp_path / "out" / "posterior.csv")
+    assert_allclose(
+        points.values.mean(0), load(tmp_path / "out" / "posterior.uq").mean(), atol=0.02
+    )
+
+
+def test_the_model_serves_without_a_surrogate(calibrate):
+    found = calibrate("sigma.y = 0.3\nmethod = 'ssle'\nmax_calls = 1500", start=START)
+    check(found.results["calibration"], np.eye(2))
+    assert (found.results["calibration"]["on"], found.results["calibration"]["calls"]) == (
+        "model",
+        1500,
+    )
+
+
+def test_priors_may_be_dependent(calibrate):
+    start = START + DESIGN + "dependence = { inputs = ['a', 'b'], correlation = 0.9 }\n"
+    check(
+        calibrate("sigma = 0.3", start=start).results["calibration"], np.array([[1, 0.9], [0.9, 1]])
+    )
+
+
+def test_sigma_is_inferred_for_each_output_and_gaps_are_skipped(calibrate):
+    noise = np.random.default_rng(1).normal(size=(60, 2)) * [0.1, 0.5]
+    table = "load,y,z\n2,,2\n" + "".join(f"2,{1.5 + y},{2 + z}\n" for y, z in noise)
+    found = calibrate("", table).results["calibration"]
+    assert found["measurements"] == 121
+    sigmas = [found["parameters"][f"sigma({name})"]["mean"] for name in "yz"]
+    assert_allclose(sigmas, noise.std(axis=0), 0.06)
+
+
+@pytest.mark.parametrize(
+    ("text", "table", "warning"),
+    [
+        ("sigma = 0.003", TABLE, "miss the measurements of 'y'"),
+        ("sigma = 0.3\nsurrogate", TABLE, "too much beside the measurements' error"),
+        ("sigma = 3", TABLE.replace("Load [kN]", "laod"), "Did you mean 'load'"),
+    ],
+)
+def test_doubts_are_voiced(calibrate, text, table, warning):
+    assert (
+        warning
+        in calibrate(
+            text.replace("surrogate", "[surrogate]\nmethod = 'pce'\ndegree = 1"), table
+        ).err
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "table", "message"),
+    [
+        ("sigma = 0", TABLE, "must be positive"),
+        ("sigma.family = 'normal'", TABLE, "must be positive"),
+        ("sigma.z = 1", TABLE, "unknown measured output 'z'"),
+        ("sigma = 'guess'", TABLE, "Choose from: infer"),
+        ("stepz = 3\nmethod = 'mcmc'", TABLE, "stepz"),
+        ("", "load,w\n1,2\n", "no measurement of y or z"),
+        ("", "load,y\n1,2\n,3\n", "line 3, column 'load'"),
+        ("", "a,b,load,y\n1,1,1,2\n", "none is left to learn"),
+    ],
+)
+def test_mistakes_show_before_any_run(calibrate, tmp_path, text, table, message):
+    done = calibrate(text, table)
+    assert (done.status, message in done.err) == (2, True), done.err
+    assert not (tmp_path / "out" / "runs.sqlite").exists()
