@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
-from uq.core import InputError, read_table, read_text
+from uq.core import InputError, read_table, read_text, write_table
 
 CLEAN = "load,span\n1500.5,0.002\n-2.25,31000\n"
 VALUES = [[1500.5, 0.002], [-2.25, 31000]]
@@ -101,3 +101,34 @@ def test_a_missing_or_oversized_file_is_refused(tmp_path):
     (tmp_path / "large").write_text("1" * 11)
     with pytest.raises(InputError, match="larger than the limit"):
         read_text(tmp_path / "large", max_bytes=10)
+
+
+@pytest.mark.parametrize("delimiter", [",", ";", "\t", "  "])
+@pytest.mark.parametrize(
+    "odd", ["", "# 1 2 3", "x 7 n/a", "x 1D3 8", '"two\nlines" 7 8', "x 1 2 3"]
+)
+def test_a_long_table_treats_an_odd_line_as_a_short_one_does(table, delimiter, odd):
+    def outcome(before):
+        text = "note a b\n" + "x 0.5 2\n" * before + odd + "\nx 3 4\n"
+        try:
+            read = table(
+                text.replace(" ", delimiter).replace(".", "," if delimiter == ";" else ".")
+            )
+        except InputError as error:
+            return str(error).replace(f"line {before + 2}", "")
+        assert read.values[:before].sum() == 2.5 * before
+        return str((read.values[before:], read.lines[before:] - before))
+
+    assert outcome(5000) == outcome(5)
+
+
+def test_optional_columns_come_if_they_are_there(table):
+    assert table(CLEAN, ["span"], optional=["mass", "Load"]).names == ("span", "Load")
+
+
+def test_a_written_table_keeps_its_digits_and_its_names_as_text(tmp_path):
+    names, values = ("=A1", 'Träger, "long"'), np.array([[0.1 + 0.2, 1e-300], [np.nan, -2.0]])
+    write_table(tmp_path / "t.csv", names, values)
+    assert (tmp_path / "t.csv").read_text("utf-8-sig").startswith("'=A1,")
+    assert read_table(tmp_path / "t.csv").names == names
+    assert_array_equal(read_table(tmp_path / "t.csv").values, values)

@@ -12,8 +12,8 @@ def import_extra(module: str, package: str, extra: str) -> Any:
         return importlib.import_module(module)
     except ImportError as error:
         raise UQError(
-            f"this needs {module.partition('.')[0]}. Install {package} with its extra, "
-            f"{package}[{extra}]."
+            f"this needs {module if module.startswith('uq.') else module.partition('.')[0]}. "
+            f"Install {package} with its extra, {package}[{extra}]."
         ) from error
 
 

@@ -152,7 +152,8 @@ def _decode(node: Any, archive: zipfile.ZipFile) -> Any:
         case {"float": text}:
             return float(text)
         case {"array": number}:
-            return _read_array(archive, f"{number}.npy")
+            with archive.open(name := f"{number}.npy") as member:
+                return read_array(member, archive.getinfo(name).file_size)
         case {"tuple": items}:
             return tuple(_decode(item, archive) for item in items)
         case {"dict": items}:
@@ -170,13 +171,14 @@ def _decode(node: Any, archive: zipfile.ZipFile) -> Any:
     return node
 
 
-def _read_array(archive: zipfile.ZipFile, name: str) -> Any:
-    """Read an array, after checking that its header claims no more than the member holds."""
+def read_array(file: Any, size: int) -> Any:
+    """Read an ``.npy`` stream, after checking that its header claims no more than its `size`."""
     npy = np.lib.format
-    with archive.open(name) as member:
-        old = npy.read_magic(member) == (1, 0)
-        shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(member)
-        if member.tell() + math.prod(shape) * dtype.itemsize != archive.getinfo(name).file_size:
-            raise ValueError(f"the size of {name} does not match its header")
-        member.seek(0)
-        return npy.read_array(member, allow_pickle=False)
+    old = npy.read_magic(file) == (1, 0)
+    shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(file)
+    if dtype.hasobject:
+        raise TypeError("an array holds pickled objects")
+    if file.tell() + math.prod(shape) * dtype.itemsize != size:
+        raise ValueError("the size of an array does not match its header")
+    file.seek(0)
+    return npy.read_array(file, allow_pickle=False)

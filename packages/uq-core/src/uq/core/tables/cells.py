@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 _MISSING = frozenset(
     {"", "-", "--", "?", "–", "—", "na", "n/a", "n.a.", "nan", "null", "none", "missing"}  # noqa: RUF001
+    | {"failed", "crashed", "diverged"}
     | {"#n/a", "#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!", "#nv"}
 )
 _SPACES = " \u00a0\u202f\u2009'\u2019"

@@ -2,54 +2,93 @@
 
 import csv
 import itertools
+import re
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 
 import numpy as np
 
 from uq.core.checks import Floats, Ints, check_size
 from uq.core.errors import InputError
-from uq.core.names import suggest
 from uq.core.tables.cells import decimal_mark, is_number, is_text, parse
-from uq.core.tables.layout import Layout, Row, find_layout, locate, rows
+from uq.core.tables.layout import Layout, Row, find_layout, pick, rows
 
-_BLOCK_CELLS = 2**17
+_BLOCK_CELLS, _PIECE = 2**17, 2**20
+_BLANK_OR_COMMENT = re.compile(r"\n[^\S\n]*[\n#%!/]")
 
 
 def read_delimited(
     text: str,
-    path: Path,
+    path: str,
     wanted: Sequence[str] | None,
     optional: Sequence[str],
     decimal: str | None,
+    from_sheet: bool = False,
 ) -> tuple[tuple[str, ...], Floats, Ints]:
-    """Return the names, the values and each row's line."""
+    """Return the names, the values and each row's line. A sheet's rows may end early."""
     if decimal not in (None, ".", ","):
         raise InputError(f"decimal must be '.' or ',', not {decimal!r}.")
-    layout = find_layout(text, wanted)
+    layout = find_layout(text, wanted, "\t" if from_sheet else None)
     if layout is None:
         raise InputError(f"{path} has no rows of numbers. It needs a header and one row a run.")
     check_size(text.count("\n") * len(layout.header), f"the table {path}", "Split the file.")
+    layout = layout._replace(ragged=from_sheet)
     try:
-        if wanted and (found := locate(layout.header, wanted)):
-            wanted = [name for name in wanted if name in found or name not in optional]
-        columns = _pick_columns(text, layout, path, wanted)
+        named = _numeric_columns(text, layout, path) if wanted is None else wanted
+        columns = pick(layout.header, named, optional, path)
         decimal = decimal or _find_decimal(text, layout, path, columns)
-        blocks, lines = [], []
-        for block in _blocks(text, layout, path):
-            blocks.append(_convert(block, columns, decimal, path))
-            lines.append(np.array([row.line for row in block], dtype=np.int64))
+        parts = list(_parts(text, layout, path, columns, decimal))
     except csv.Error as error:
         raise InputError(f"{path}, {error}. Close the quotation mark there.") from error
-    return tuple(columns), np.concatenate(blocks), np.concatenate(lines)
+    values, lines = map(np.concatenate, zip(*parts, strict=True))
+    return tuple(columns), values, lines
 
 
-def _blocks(text: str, layout: Layout, path: Path) -> Iterator[list[Row]]:
+def _parts(
+    text: str, layout: Layout, path: str, columns: dict[str, int], decimal: str
+) -> Iterator[tuple[Floats, Ints]]:
+    """Yield values and lines: by NumPy where a piece of text is plain, and else cell by cell."""
+    start, line = 0, 1
+    while start < len(text):
+        end = text.find("\n", start + (_PIECE if start else _PIECE // 64)) + 1 or len(text)
+        if text.count('"', start, end) % 2:  # A quoted cell may go on in the next line.
+            end = len(text)
+        piece = text[start:end]
+        values = _plain_piece(piece, layout, columns, decimal) if line > layout.first_line else None
+        if values is not None:
+            yield values, line + np.arange(len(values))
+        else:
+            for block in _blocks(piece, layout, path, line):
+                yield _convert(block, columns, decimal, path), np.array([row.line for row in block])
+        start, line = end, line + piece.count("\n")
+
+
+def _plain_piece(
+    piece: str, layout: Layout, columns: dict[str, int], decimal: str
+) -> Floats | None:
+    if _BLANK_OR_COMMENT.search("\n" + piece) or (decimal == "," and "." in piece):
+        return None
+    lines = piece.replace(decimal, ".").removesuffix("\n").split("\n")
+    # With a type for every column, NumPy also checks the width of each row.
+    kinds = [(f"c{j}", "f8" if j in columns.values() else "U1") for j in range(len(layout.header))]
+    try:
+        read = np.loadtxt(
+            lines, kinds, None, layout.delimiter.strip(" ") or None, quotechar='"', ndmin=1
+        )
+    except ValueError:
+        return None
+    return (
+        np.column_stack([read[f"c{j}"] for j in columns.values()])
+        if len(read) == len(lines)
+        else None
+    )
+
+
+def _blocks(text: str, layout: Layout, path: str, first: int = 1) -> Iterator[list[Row]]:
     """Yield the data rows, all of the header's width, in blocks that keep memory small."""
     width = len(layout.header)
     body = (
         row if len(row.cells) == width else _fit_width(row, layout, path)
-        for row in rows(text, layout.delimiter, width)
+        for row in rows(text, layout.delimiter, width, first)
         if row.line >= layout.first_line and not row.comment
     )
     # Files that were joined end to end repeat their header.
@@ -58,10 +97,10 @@ def _blocks(text: str, layout: Layout, path: Path) -> Iterator[list[Row]]:
         yield block
 
 
-def _fit_width(row: Row, layout: Layout, path: Path) -> Row:
+def _fit_width(row: Row, layout: Layout, path: str) -> Row:
     """Allow for trailing delimiters, and refuse a row whose cells may have shifted."""
     width, count = len(layout.header), len(row.cells)
-    if any(map(str.strip, row.cells[width:] + layout.header[count:])):
+    if not layout.ragged and any(map(str.strip, row.cells[width:] + layout.header[count:])):
         raise InputError(
             f"{path}, line {row.line}: the row has {count} cells, but the table has {width} "
             "columns. Give each column one cell, or start the line with # to leave it out."
@@ -69,35 +108,17 @@ def _fit_width(row: Row, layout: Layout, path: Path) -> Row:
     return row._replace(cells=row.cells[:width] + [""] * (width - count))
 
 
-def _pick_columns(
-    text: str, layout: Layout, path: Path, wanted: Sequence[str] | None
-) -> dict[str, int]:
-    """Map each name to return to its place in a row."""
-    header = layout.header
-    if wanted is None:
-        sample = next(_blocks(text, layout, path))[:200]
-        wanted = [
-            name
-            for j, name in enumerate(header)
-            if name and sum(is_number(row.cells[j]) - is_text(row.cells[j]) for row in sample) >= 0
-        ]
-    places = locate(header, wanted)
-    for name in wanted:
-        if name not in places:
-            raise InputError(
-                f"{path} has no column {name!r}. Add it, or correct the name. "
-                f"{suggest(name, filter(None, header))}"
-            )
-        if len(places[name]) > 1:
-            numbers = " and ".join(str(j + 1) for j in places[name])
-            raise InputError(f"{path}: columns {numbers} are all named {name!r}. Rename one.")
-    if not wanted:
-        raise InputError(f"{path} has no named column of numbers. Give it a header row.")
-    return {name: places[name][0] for name in wanted}
+def _numeric_columns(text: str, layout: Layout, path: str) -> list[str]:
+    sample = next(_blocks(text, layout, path))[:200]
+    return [
+        name
+        for j, name in enumerate(layout.header)
+        if name and sum(is_number(row.cells[j]) - is_text(row.cells[j]) for row in sample) >= 0
+    ]
 
 
-def _find_decimal(text: str, layout: Layout, path: Path, columns: dict[str, int]) -> str:
-    if "," not in text:
+def _find_decimal(text: str, layout: Layout, path: str, columns: dict[str, int]) -> str:
+    if "," not in text or (layout.delimiter == "," and '"' not in text):
         return "."
     doubt = None
     for block in _blocks(text, layout, path):
@@ -117,7 +138,7 @@ def _find_decimal(text: str, layout: Layout, path: Path, columns: dict[str, int]
     return "."
 
 
-def _convert(block: list[Row], columns: dict[str, int], decimal: str, path: Path) -> Floats:
+def _convert(block: list[Row], columns: dict[str, int], decimal: str, path: str) -> Floats:
     values = np.empty((len(block), len(columns)))
     cells_by_column = list(zip(*(row.cells for row in block), strict=True))
     for k, (name, j) in enumerate(columns.items()):

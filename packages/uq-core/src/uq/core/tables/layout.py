@@ -6,7 +6,8 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from uq.core.names import fold
+from uq.core.errors import InputError
+from uq.core.names import fold, suggest
 from uq.core.tables.cells import is_number, is_text
 
 # In order of trust: a comma also turns up inside numbers, and a space inside anything.
@@ -32,15 +33,16 @@ class Layout(NamedTuple):
     delimiter: str
     header: list[str]
     first_line: int
+    ragged: bool = False
 
 
-def rows(text: str, delimiter: str, width: int | None = None) -> Iterator[Row]:
+def rows(text: str, delimiter: str, width: int | None = None, first: int = 1) -> Iterator[Row]:
     """Split a text into rows, leaving out blank ones and ruled lines.
 
     A line of `width` cells that begins like a comment, as ``#12,0.5,3`` does, is a row.
     """
     lines = (match[0] for match in re.finditer(r"[^\n]*\n|[^\n]+", text))
-    source = enumerate(lines, 1)
+    source = enumerate(lines, first)
     for number, line in source:
         mark = _COMMENT.match(line)
         content = line[mark.end() :] if mark else line
@@ -61,10 +63,12 @@ def rows(text: str, delimiter: str, width: int | None = None) -> Iterator[Row]:
                 yield Row(number, cells, bool(mark))
 
 
-def find_layout(text: str, wanted: Sequence[str] | None) -> Layout | None:
+def find_layout(
+    text: str, wanted: Sequence[str] | None, delimiters: str | None = None
+) -> Layout | None:
     """Return the reading under which the top of the text is most like a table of numbers."""
     best, best_score = None, 0.0
-    for delimiter in _DELIMITERS:
+    for delimiter in delimiters or _DELIMITERS:
         above, body = _top(text, delimiter, wanted or ())
         if not body:
             continue
@@ -96,6 +100,25 @@ def locate(header: Sequence[str], wanted: Sequence[str]) -> dict[str, list[int]]
             if places := [j for j, each in enumerate(names) if each == key and j not in taken]:
                 found[name] = places
     return found
+
+
+def pick(
+    header: Sequence[str], wanted: Sequence[str], optional: Sequence[str], path: str
+) -> dict[str, int]:
+    """Map each wanted name to its one column. Those that are also `optional` may be absent."""
+    places = locate(header, wanted)
+    for name in wanted:
+        if name not in places and (name not in optional or not places):
+            raise InputError(
+                f"{path} has no column {name!r}. Add it, or correct the name. "
+                f"{suggest(name, filter(None, header))}"
+            )
+        if len(places.get(name, ())) > 1:
+            numbers = " and ".join(str(j + 1) for j in places[name])
+            raise InputError(f"{path}: columns {numbers} are all named {name!r}. Rename one.")
+    if not wanted:
+        raise InputError(f"{path} has no named column of numbers. Give it a header row.")
+    return {name: places[name][0] for name in wanted if name in places}
 
 
 def _even(line: str, delimiter: str) -> str:

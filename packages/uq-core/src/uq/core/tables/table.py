@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from uq.core.checks import Floats, Ints
+from uq.core.errors import InputError
 from uq.core.files import PathLike, read_text
 from uq.core.names import choose
+from uq.core.tables import arrays, formats
 from uq.core.tables.delimited import read_delimited
-
-MAX_BYTES = 2**30
+from uq.core.tables.workbooks import sheet_text
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,12 +27,17 @@ class Table:
     values
         ``(n, d)``; NaN where a cell was empty or marked as missing.
     lines
-        ``(n,)``, each row's line in the file, counted from 1.
+        ``(n,)``, each row's line in the file, or its row in a sheet or an array, counted from 1.
     """
 
     names: tuple[str, ...]
     values: Floats
     lines: Ints
+
+    def __post_init__(self) -> None:
+        for name in ("values", "lines"):
+            vars(self)[name] = view = np.asarray(getattr(self, name)).view()
+            view.flags.writeable = False
 
     def __len__(self) -> int:
         return len(self.values)
@@ -54,13 +60,14 @@ def read_table(
     optional: Sequence[str] = (),
     decimal: str | None = None,
     encoding: str | None = None,
+    sheet: str | None = None,
 ) -> Table:
-    """Read a text table whose cells are split by commas, semicolons, tabs, bars or spaces.
+    """Read a text table, an Excel workbook, a MAT-file or NumPy's arrays; the content tells which.
 
     Parameters
     ----------
     path
-        The file, of at most 1 GiB.
+        The file, of at most 1 GiB when unpacked.
     columns
         The columns to return, in this order and under these names; the others may hold anything.
         By default, all that hold numbers.
@@ -70,10 +77,28 @@ def read_table(
         ``"."`` or ``","``. Needed only where the numbers themselves leave it open.
     encoding
         Needed only for names in a code page other than Windows-1252.
+    sheet
+        Needed only where several sheets of a workbook have the columns.
     """
-    text = read_text(path, max_bytes=MAX_BYTES, encoding=encoding)
-    wanted = [columns] if isinstance(columns, str) else columns
+    path, wanted = Path(path), [columns] if isinstance(columns, str) else columns
     wanted = [*(wanted or ()), *optional] if optional else wanted
-    names, values, lines = read_delimited(text, Path(path), wanted, optional, decimal)
-    values.flags.writeable = lines.flags.writeable = False
+    with formats.reading(path):
+        kind = formats.kind_of(path)
+        if sheet is not None and kind != "workbook":
+            raise InputError(f"{path} is no workbook, so it has no sheet {sheet!r}. Drop sheet.")
+        if kind == "text":
+            text = read_text(path, max_bytes=formats.MAX_BYTES, encoding=encoding)
+            names, values, lines = read_delimited(text, str(path), wanted, optional, decimal)
+        elif kind == "workbook":
+            sheet, text = sheet_text(path, wanted, sheet)
+            place = f"{path}, sheet {sheet!r}"
+            names, values, lines = read_delimited(
+                text, place, wanted, optional, ".", from_sheet=True
+            )
+        else:
+            variables = (arrays.matlab_variables if kind == "matlab" else arrays.numpy_variables)(
+                path
+            )
+            names, values = arrays.as_columns(variables, path, wanted, optional)
+            lines = np.arange(1, len(values) + 1)
     return Table(names, values, lines)

@@ -1,0 +1,70 @@
+"""Excel workbooks, whose sheets are read as text tables are."""
+
+import warnings
+import zipfile
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from uq.core.checks import check_size
+from uq.core.errors import InputError
+from uq.core.extras import import_extra
+from uq.core.names import choose
+from uq.core.tables.cells import parse
+from uq.core.tables.layout import find_layout, locate
+
+_MAX_TEXT_BYTES = 2**27  # Of all parts but the sheets, as those are held in memory.
+_MAX_ROWS = 2**20
+_SAMPLED_ROWS = 100
+
+
+def sheet_text(path: Path, wanted: Sequence[str] | None, sheet: str | None) -> tuple[str, str]:
+    """Return the name of the sheet with the table, and its rows as lines of tab-separated cells."""
+    openpyxl = import_extra("openpyxl", "uq-core", "tables")
+    with zipfile.ZipFile(path) as archive:
+        held = (
+            part
+            for part in archive.infolist()
+            if not part.filename.startswith(("xl/worksheets/", "xl/media/"))
+        )
+        if sum(part.file_size for part in held) > _MAX_TEXT_BYTES:
+            raise InputError(
+                f"{path} holds over {_MAX_TEXT_BYTES >> 20} MiB of text. Export the sheet as CSV."
+            )
+    # openpyxl warns of styles and extensions, which do not matter here.
+    with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
+        book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
+        sheets = {each.title: each for each in book.worksheets}
+        name = _find(sheets, path, wanted) if sheet is None else choose(sheet, sheets, "sheet")
+        return name, "\n".join(_lines(sheets[name], path, _MAX_ROWS))
+
+
+def _find(sheets: dict[str, Any], path: Path, wanted: Sequence[str] | None) -> str:
+    merits = {}
+    for name, sheet in sheets.items():
+        text = "\n".join(_lines(sheet, path, _SAMPLED_ROWS))
+        if sheet.sheet_state == "visible" and (layout := find_layout(text, wanted, "\t")):
+            merits[name] = len(locate(layout.header, wanted or ()))
+    best = [name for name in merits if merits[name] == max(merits.values())]
+    if len(best) > 1:
+        raise InputError(
+            f"{path} has tables on the sheets {', '.join(map(repr, best))}. Name one as sheet."
+        )
+    return best[0] if best else next(iter(sheets))
+
+
+def _lines(sheet: Any, path: Path, most: int) -> Iterator[str]:
+    sheet.reset_dimensions()  # Some writers state them wrongly.
+    cells = 0
+    for _, row in zip(range(most), sheet.iter_rows(values_only=True), strict=False):
+        check_size(4 * (cells := cells + len(row)), f"the table {path}", "Export it as CSV.")
+        yield "\t".join(map(_text, row)).rstrip("\t")
+
+
+def _text(value: object) -> str:
+    if not isinstance(value, str):
+        return "" if value is None else str(value)
+    text = " ".join(value.split())
+    if "," in text and (number := parse(text, ",")) is not None:  # A number that is stored as text.
+        return repr(number) if parse(text, ".") is None else f"{text} (as text)"
+    return '"' + text.replace('"', '""') + '"' if '"' in text else text
