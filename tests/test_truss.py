@@ -72,3 +72,20 @@ def test_the_interval_from_the_outside_runs_holds_the_true_failure_probability()
     found = failure_probability(surrogate, TRUSS.inputs, "importance", 0)
     truth = np.mean(TRUSS.model(TRUSS.inputs.sample(2 * 10**6, rng=0)) < -0.12)
     assert truth / 2 < found.interval[0] < truth < found.interval[1] < 2 * truth
+
+
+def test_the_demo_is_the_example(tmp_path):
+    subprocess.run([UQ, "demo"], cwd=tmp_path, check=True)
+    assert (tmp_path / "uq-demo" / "study-results" / "report.html").exists()
+    for name in ("study.toml", "truss.py"):
+        assert (tmp_path / "uq-demo" / name).read_text() == (EXAMPLES / "truss" / name).read_text()
+
+
+@needs_data
+def test_the_table_alone_gives_answers_whose_margins_hold_the_reference(tmp_path):
+    options = ["--output", "deflection", "--fails-when", "deflection < -0.12", "--out", tmp_path]
+    subprocess.run([UQ, "fit", TRUSS_DATA / "runs.csv", *options], check=True)
+    found = json.loads((tmp_path / "results.json").read_text())["outputs"]["deflection"]
+    assert abs(found["mean"] + 0.0794) < found["mean_margin"] < 0.002
+    assert abs(found["std"] - 0.0111) < found["std_margin"] < 0.002
+    assert found["reliability"]["interval"][0] < 1.5e-3 < found["reliability"]["interval"][1]

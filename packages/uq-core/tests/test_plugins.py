@@ -72,8 +72,8 @@ def test_a_broken_plugin_is_named_and_the_rest_load(tmp_path, source):
         print(rules["good-rule"] is len, *rules.broken())
     """
     done = python(tmp_path, code)
-    assert done.stdout.split() == ["True", "faulty", "(faulty)"]
-    assert "plugin faulty (faulty) failed" in done.stderr
+    assert done.stdout.split() == "True faulty (faulty in faulty 1.0)".split()
+    assert "plugin faulty (faulty in faulty 1.0) failed" in done.stderr
 
 
 def test_names_ignore_case_hyphens_and_underscores(plugin):

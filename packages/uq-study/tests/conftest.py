@@ -23,15 +23,26 @@ def runs():
 
 
 @pytest.fixture
-def uq_run(tmp_path, capsys, runs):
-    """Write a study and its files, and call the command on it."""
+def uq(tmp_path, capsys, monkeypatch, runs):
+    """Call the command in a folder that holds runs.csv; results are read from the folder out."""
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "runs.csv").write_text(runs)
 
-    def call(study, files=None):
-        for name, text in ({"study.toml": study, "runs.csv": runs} | (files or {})).items():
-            (tmp_path / name).write_text(text, encoding="utf-8")
-        status = main(["run", str(tmp_path / "study.toml"), "--out", str(tmp_path / "out")])
-        results = tmp_path / "out" / "results.json"
+    def call(*arguments):
+        status, results = main([*map(str, arguments)]), tmp_path / "out" / "results.json"
         content = json.loads(results.read_text()) if results.exists() else None
         return Outcome(status, *capsys.readouterr(), content)
+
+    return call
+
+
+@pytest.fixture
+def uq_run(tmp_path, uq):
+    """Write a study and its files, and run it."""
+
+    def call(study, files=None):
+        for name, text in ({"study.toml": study} | (files or {})).items():
+            (tmp_path / name).write_text(text, encoding="utf-8")
+        return uq("run", tmp_path / "study.toml", "--out", tmp_path / "out")
 
     return call

@@ -87,7 +87,8 @@ def _load(group: str) -> dict[str, str]:
     failures = {}
     while _waiting[group]:
         point = _waiting[group].pop(0)
-        name = f"{point.name} ({point.value})"
+        package = f" in {point.dist.name} {point.dist.version}" if point.dist else ""
+        name = f"{point.name} ({point.value}{package})"
         try:
             module = point.load()
             if not _manager.is_registered(module):
@@ -118,12 +119,18 @@ def _collect(hook: str, failures: dict[str, str]) -> dict[str, list[_Claim]]:
 class Registry:
     """The objects that all plugins offer through one hook, by name.
 
-    Names ignore case, ``-`` and ``_``. Nothing is imported until the first look-up.
+    Names ignore case, ``-`` and ``_``. Nothing is imported until the first look-up. `group` is the
+    hook's entry-point group.
     """
 
     def __init__(self, hook: str) -> None:
         self.hook = choose(hook, HOOKS, "hook")
-        self._group, self._noun = HOOKS[self.hook]
+        self.group, self._noun = HOOKS[self.hook]
+
+    @classmethod
+    def every(cls) -> list["Registry"]:
+        """Return the registry of each hook."""
+        return [cls(hook) for hook in HOOKS]
 
     def __getitem__(self, name: str) -> Any:
         claims = self._table().get(fold(name)) if isinstance(name, str) else None
@@ -153,19 +160,24 @@ class Registry:
         every = (claim for claims in self._table().values() for claim in claims)
         return next((claim.name for claim in every if claim.value is value), None)
 
+    def sources(self) -> dict[str, tuple[str, ...]]:
+        """Return the plugins that claim each name; more than one is a clash."""
+        claimed = sorted(self._table().values(), key=lambda claims: claims[0].name)
+        return {claims[0].name: tuple(each.plugin for each in claims) for claims in claimed}
+
     def broken(self) -> dict[str, str]:
         """Return the plugins of this hook's group that failed, each with its error."""
         self._table()
-        return dict(_broken[self._group])
+        return dict(_broken[self.group])
 
     def _table(self) -> dict[str, list[_Claim]]:
         with _lock:
             if self.hook in _claims:
                 return _claims[self.hook]
-            failures = _load(self._group)
+            failures = _load(self.group)
             table = _claims[self.hook] = _collect(self.hook, failures)
-            news = {who: why for who, why in failures.items() if who not in _broken[self._group]}
-            _broken[self._group].update(news)
+            news = {who: why for who, why in failures.items() if who not in _broken[self.group]}
+            _broken[self.group].update(news)
         for who, why in news.items():
             warn(f"plugin {who} failed and is left out: {why}")
         return table

@@ -1,6 +1,7 @@
 """The base class of marginals: checks and edges once, for every family."""
 
 import math
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -223,6 +224,14 @@ class Marginal(Formulas, Parametric):
         from uq.marginals.composites.affine import affine
 
         return affine(self, as_number(shift, "shift"), as_number(scale, "scale"))
+
+    def __str__(self) -> str:
+        """Return the `repr`, with parameters that were computed cut to six digits."""
+        return re.sub(
+            r"\b(?=[\d.]{14})\d+\.\d+(e[-+]\d+)?",
+            lambda found: f"{float(found[0]):.6g}",
+            repr(self),
+        )
 
     def plot(self, ax: Any = None, kind: str = "pdf") -> Any:
         """Draw the ``"pdf"`` or the ``"cdf"`` on Matplotlib axes, and return those."""

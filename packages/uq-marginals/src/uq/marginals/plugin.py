@@ -5,6 +5,7 @@ from uq.core import hookimpl
 from uq.marginals.composites.affine import Affine
 from uq.marginals.composites.foreign import Foreign
 from uq.marginals.composites.truncated import Truncated
+from uq.marginals.fitting.selection import Selection
 
 
 @hookimpl
@@ -51,4 +52,4 @@ def uq_distributions() -> dict[str, type]:
 @hookimpl
 def uq_saved_types() -> dict[str, type]:
     """Offer the marginals that are made from others."""
-    return {"affine": Affine, "scipy": Foreign, "truncated": Truncated}
+    return {"affine": Affine, "selection": Selection, "scipy": Foreign, "truncated": Truncated}

@@ -23,6 +23,7 @@ class Material(NamedTuple):
     surrogate: Any
     progress: bool | None
     folder: Path
+    inferred: bool
 
 
 class Analysis(Protocol):

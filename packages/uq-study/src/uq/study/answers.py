@@ -1,6 +1,7 @@
 """A study's answers, as the content of results.json."""
 
 import math
+import platform
 from importlib import metadata
 from typing import TYPE_CHECKING, Any
 
@@ -17,7 +18,9 @@ FORMAT = 1
 
 _LEVELS = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 _SAMPLE_CELLS = 2**23
-_POOR = 0.1
+_SIGMAS = 1.959964
+#: The error above which a surrogate is not to be trusted.
+POOR = 0.1
 
 
 def heading(study: "Study") -> dict[str, Any]:
@@ -25,6 +28,7 @@ def heading(study: "Study") -> dict[str, Any]:
     return {
         "format": FORMAT,
         "inputs": list(study.inputs.names),
+        "inputs_inferred": study.inferred,
         "runs": 0,
         "seed": study.seed,
         "outputs": {name: {} for name in study.outputs},
@@ -46,17 +50,20 @@ def answer(study: "Study", method: str, surrogate: Any) -> dict[str, Any]:
     if study.inputs.independent:
         indices = surrogate.sobol()
         shares = {kind: getattr(indices, kind).reshape(-1, k) for kind in ("first", "total")}
-    quantiles = _quantiles(study, surrogate)
+    quantiles = np.quantile(output_sample(study, surrogate), _LEVELS, axis=0)
+    margins = _margins(surrogate, mean, std, study.inferred)
     outputs = {}
     for j, output in enumerate(study.outputs):
-        if (worst := max(cv[j], checked[j] or 0)) > _POOR:
+        if (worst := max(cv[j], checked[j] or 0)) > POOR:
             warn(
                 f"the surrogate of {output!r} is poor: it misses {min(worst, 1):.0%} of the "
                 "variance. Add runs before you rely on these answers."
             )
         outputs[output] = {
             "mean": number(mean[j]),
+            "mean_margin": number(margins[0][j]),
             "std": number(std[j]),
+            "std_margin": number(margins[1][j]),
             "quantiles": named(tuple(map(str, _LEVELS)), quantiles[:, j]),
             "surrogate": {
                 "method": method,
@@ -71,12 +78,35 @@ def answer(study: "Study", method: str, surrogate: Any) -> dict[str, Any]:
     return outputs
 
 
-def _quantiles(study: "Study", surrogate: Any) -> Floats:
-    """Estimate the quantiles from scrambled Sobol' points, 2**17 unless they would be too wide."""
+def output_sample(study: "Study", surrogate: Any, most: int = 17) -> Floats:
+    """Return the outputs at scrambled Sobol' points, ``2**most`` unless they would be too wide."""
     width = max(study.inputs.dim, len(study.outputs))
-    n = 2 ** min(17, max(12, int(math.log2(_SAMPLE_CELLS / width))))
+    n = 2 ** min(most, max(12, int(math.log2(_SAMPLE_CELLS / width))))
     x = study.inputs.from_uniform(design(n, study.inputs.dim, "sobol", study.seed))
-    return np.quantile(np.reshape(surrogate.predict(x), (n, -1)), _LEVELS, axis=0)
+    return np.reshape(surrogate.predict(x), (n, -1))
+
+
+def _margins(surrogate: Any, mean: Floats, std: Floats, inferred: bool) -> Floats:
+    """Return half the width of 95 % intervals for the means, and for the standard deviations.
+
+    The held-out runs are a sample of what the surrogate misses of either. If the inputs are
+    `inferred`, the runs are also all that is known of their scatter.
+    """
+    if not hasattr(surrogate.error, "held_out"):
+        return np.full((2, len(mean)), np.nan)
+    y, held = (
+        np.reshape(v, (-1, len(mean))) - mean for v in (surrogate.y, surrogate.error.held_out)
+    )
+    unit = np.maximum(np.abs(y).max(axis=0), 1e-300)
+    y, held, std = y / unit, held / unit, std / unit
+    own, missed = np.stack([y, y**2]), np.stack([y - held, y**2 - held**2])
+    variances = (missed.var(axis=1, ddof=1) + inferred * own.var(axis=1, ddof=1)) / len(y)
+    bias = np.abs(missed.mean(axis=1)) + inferred * np.abs(own.mean(axis=1) - [0 * std, std**2])
+    of_mean, of_variance = bias + _SIGMAS * np.sqrt(variances)
+    return np.asarray(
+        unit
+        * np.stack([of_mean, of_variance / np.maximum(np.sqrt(std**2 + of_variance) + std, 1e-300)])
+    )
 
 
 def number(value: Any) -> float | None:
@@ -92,4 +122,5 @@ def named(names: tuple[str, ...], values: Floats) -> dict[str, float | None]:
 def _versions() -> dict[str, str]:
     found = ((each.name or "", each) for each in metadata.distributions())
     wanted = ("numba", "numpy", "scipy")
-    return dict(sorted((n, d.version) for n, d in found if n.startswith("uq-") or n in wanted))
+    versions = sorted((n, d.version) for n, d in found if n.startswith("uq-") or n in wanted)
+    return {"python": platform.python_version()} | dict(versions)

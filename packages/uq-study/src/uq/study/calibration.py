@@ -11,11 +11,11 @@ from uq.core.checks import Floats
 from uq.study.analyses import Material, check_keys, read_target, rehearse
 from uq.study.answers import number
 from uq.study.measurements import Measurements
-from uq.study.sections import Section
+from uq.study.sections import READING, Section
 from uq.transforms import Joint
 
 _METHODS = Registry("uq_posterior_methods")
-_KEYS = ("file", "sigma", "method", "on", "max_calls", "decimal", "encoding")
+_KEYS = ("file", "sigma", "method", "on", "max_calls", *READING)
 _MODEL_CALLS = 20_000
 _WRITTEN, _CHECKED = 2000, 200  # Points of the posterior.
 

@@ -2,6 +2,7 @@
 
 import argparse
 import io
+import os
 import sys
 import warnings
 from collections.abc import Sequence
@@ -9,31 +10,32 @@ from importlib import metadata
 from typing import Any
 
 from uq.core import UQError, UQWarning
-from uq.study.running import run
+from uq.study.commands import check, demo, fit, new_plugin, plugins, predict, run, sample
 
-_USERS_MISTAKE = 2
-_INTERRUPTED = 130
+_COMMANDS = (run, fit, sample, predict, check, demo, plugins, new_plugin)
+_USERS_MISTAKE, _INTERRUPTED, _BROKEN_PIPE = 2, 130, 141
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Carry out a command line, and return the exit status."""
-    arguments = _parser().parse_args(argv)
+    options = _parser().parse_args(argv)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # A console may lack a name's letters.
     with warnings.catch_warnings():
         warnings.simplefilter("default", UQWarning)
         warnings.showwarning = _show_warning
         try:
-            print(run(arguments.study, arguments.out))
+            text = options.main(options)
+            print(text, end="\n" * bool(text), flush=True)
         except UQError as error:
             print(f"uq: error: {error}", file=sys.stderr)
             return _USERS_MISTAKE
         except KeyboardInterrupt:
-            print(
-                "uq: interrupted. Run the study again to go on from its finished runs.",
-                file=sys.stderr,
-            )
+            print("uq: interrupted. Run it again to go on from any finished runs.", file=sys.stderr)
             return _INTERRUPTED
+        except BrokenPipeError:  # As under "| head". Python would complain again when it exits.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return _BROKEN_PIPE
     return 0
 
 
@@ -42,11 +44,13 @@ def _parser() -> argparse.ArgumentParser:
         "uq", description="Uncertainty quantification for simulations."
     )
     parser.add_argument("--version", action="version", version=metadata.version("uq-study"))
-    commands = parser.add_subparsers(dest="command", required=True)
-    about = "run a study file: fit a surrogate, print its answers and write them to a folder"
-    study = commands.add_parser("run", help=about, description=about)
-    study.add_argument("study", help="the study's TOML file")
-    study.add_argument("--out", metavar="DIR", help="default: NAME-results beside NAME.toml")
+    commands = parser.add_subparsers(metavar="COMMAND", required=True)
+    for module in _COMMANDS:
+        name, about = module.__name__.rpartition(".")[2].replace("_", "-"), module.__doc__
+        # An abbreviation would stop working when a later release adds an option.
+        own = commands.add_parser(name, help=about, description=about, allow_abbrev=False)
+        module.arguments(own)
+        own.set_defaults(main=module.main)
     return parser
 
 

@@ -1,16 +1,26 @@
 """The ``[data]`` section: runs that exist already."""
 
-from typing import NamedTuple
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from uq.core import InputError, Table, read_table
+from uq.core import InputError, Table, warn
 from uq.core.checks import Floats
-from uq.study.sections import Section
+from uq.study.sections import READING, Section
 from uq.transforms import Joint
 
-KEYS = ("file", "outputs", "validation", "decimal", "encoding")
-_LINES_NAMED = 5
+KEYS = (
+    "file",
+    "outputs",
+    "validation",
+    "inputs",
+    "ignore",
+    "drop_failed",
+    *READING,
+    "validation_sheet",
+)
+_LINES_NAMED = 10
 
 
 class Runs(NamedTuple):
@@ -20,30 +30,62 @@ class Runs(NamedTuple):
     y: Floats
 
 
-def read_runs(section: Section, key: str, inputs: Joint, outputs: tuple[str, ...]) -> Runs | None:
-    """Return the runs in the table that `key` names, if it is given."""
+def read_runs(
+    section: Section, key: str, inputs: Joint, outputs: tuple[str, ...], bounded: bool = True
+) -> Runs | None:
+    """Return the runs in the table that `key` names, if it is given.
+
+    If `bounded`, they must lie in the inputs' support.
+    """
     if key not in section.content:
         return None
-    table = read_columns(section, key, inputs.names + outputs)
+    table, path = section.table(key, inputs.names + outputs), section.file(section.content[key])
+    failed = ~np.isfinite(table.values[:, inputs.dim :]).all(axis=1)
+    if failed.all():
+        raise InputError(f"{path} has no run with a value for {' and '.join(map(repr, outputs))}.")
+    if failed.any():
+        count = f"{failed.sum()} of {len(table)} runs"
+        if not section.get("drop_failed", bool):
+            ways = "drop_failed = true in [data], or uq fit --drop-failed"
+            mend = f"Supply it, or leave {count} out with {ways}."
+            refuse_gaps(_rows(table, failed), path, mend, inputs.dim)
+        warn(
+            f"{path}: {count} failed and are left out, on lines {_listed(table.lines[failed])}. "
+            "The answers hold only if the model behaves there as it does elsewhere."
+        )
+    refuse_gaps(table := _rows(table, ~failed), path)
     x, y = np.split(table.values, [inputs.dim], axis=1)
-    path = section.file(section.content[key])
-    return Runs(inputs.check_support(x, where=lambda row: f"{path}, line {table.lines[row]}"), y)
+    if bounded:
+        inputs.check_support(x, where=lambda row: f"{path}, line {table.lines[row]}")
+    return Runs(x, y)
 
 
 def read_columns(section: Section, key: str, names: tuple[str, ...]) -> Table:
     """Return columns of finite numbers from the table that `key` names."""
-    path = section.file(section.need(key, str, '"table.csv"'))
-    decimal, encoding = (section.get(option, str) for option in ("decimal", "encoding"))
-    with section.blamed(key):
-        table = read_table(path, names, decimal=decimal, encoding=encoding)
-    rows, columns = np.nonzero(~np.isfinite(table.values))
-    if rows.size:
-        value, lines = table.values[rows[0], columns[0]], np.unique(table.lines[rows])[1:]
-        shown = ", ".join(map(str, lines[:_LINES_NAMED])) + ", ..." * (len(lines) > _LINES_NAMED)
-        more = f" (more on lines {shown})" if shown else ""
-        raise InputError(
-            f"{path}, line {table.lines[rows[0]]}, column {table.names[columns[0]]!r}: the value "
-            f"is {'NaN or missing' if np.isnan(value) else value}{more}. "
-            "Supply it, or start the line with # to leave the row out."
-        )
+    refuse_gaps(table := section.table(key, names), section.file(section.content[key]))
     return table
+
+
+def refuse_gaps(
+    table: Table,
+    path: Path,
+    mend: str = "Supply it, or start the line with # to leave the row out.",
+    first: int = 0,
+) -> None:
+    """Name the values that are not finite, from the `first` column on."""
+    rows, columns = np.nonzero(~np.isfinite(table.values[:, first:]))
+    if rows.size:
+        value, lines = table.values[rows[0], first + columns[0]], np.unique(table.lines[rows])[1:]
+        more = f" (more on lines {_listed(lines)})" if len(lines) else ""
+        raise InputError(
+            f"{path}, line {table.lines[rows[0]]}, column {table.names[first + columns[0]]!r}: the "
+            f"value is {'NaN or missing' if np.isnan(value) else value}{more}. {mend}"
+        )
+
+
+def _rows(table: Table, kept: Any) -> Table:
+    return Table(table.names, table.values[kept], table.lines[kept])
+
+
+def _listed(lines: np.ndarray) -> str:
+    return ", ".join(map(str, lines[:_LINES_NAMED])) + ", ..." * (len(lines) > _LINES_NAMED)

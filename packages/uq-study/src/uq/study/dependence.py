@@ -17,7 +17,7 @@ from uq.copulas import (
 from uq.core import Registry
 from uq.core.checks import as_array, choose, fold
 from uq.study.data import read_columns
-from uq.study.sections import Section
+from uq.study.sections import READING, Section
 from uq.transforms import Joint
 
 _VINES = ("vine", "cvine", "dvine")
@@ -55,7 +55,7 @@ def read_dependence(sections: list[Section], inputs: Joint) -> Joint:
 def _own_keys(keys: dict[str, Any]) -> tuple[str, ...]:
     kind = fold(str(keys.get("copula", "gaussian")))
     if "data" in keys:
-        return "data", "families", "criterion", "decimal", "encoding"
+        return "data", "families", "criterion", *READING
     if kind in _VINES:
         return ("trees",)
     if kind in ("gaussian", "t") and keys.keys().isdisjoint(_PAIR_KEYS[:3]):

@@ -6,8 +6,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from uq.core import Registry
-from uq.core.checks import check_options, fold, suggest
+from uq.core import InputError, Registry
+from uq.core.checks import RandomSource, check_options, fold, suggest
 from uq.study.data import Runs
 from uq.study.sections import Section
 from uq.transforms import Joint
@@ -17,6 +17,7 @@ SURROGATES = Registry("uq_surrogates")
 # Below this error, or above this many outputs of runs, "auto" leaves the costly methods out.
 _GOOD = 1e-3
 _MANY_VALUES = 2000
+_NONE = "no surrogate is installed. Install uq-pce or uq-sse."
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Fitting:
         options = section.expect(["method"], others=True)
         method = section.get("method", str) or "auto"
         if not list(SURROGATES):
-            raise section.error("no surrogate is installed. Install uq-pce or uq-sse.")
+            raise section.error(_NONE)
         if fold(method) == "auto" and options:
             key = next(iter(options))
             raise section.error(
@@ -53,19 +54,38 @@ class Fitting:
     def fit(self, inputs: Joint, runs: Runs, seed: int) -> tuple[str, Any]:
         """Return the name and the surrogate with the least cross-validation error."""
         y = runs.y[:, 0] if runs.y.shape[1] == 1 else runs.y
-        fitted: dict[str, Any] = {}
-        errors: dict[str, float] = {}
         with self.section.blamed():
-            for name in sorted(self.methods, key=self._costly):
-                settled = errors and (min(errors.values()) < _GOOD or y.size > _MANY_VALUES)
-                if settled and self._costly(name):
-                    continue
-                fit = self.methods[name].fit
-                seeded = {"rng": seed} if "rng" in inspect.signature(fit).parameters else {}
-                fitted[name] = fit(inputs, runs.x, y, **seeded | self.options)
-                errors[name] = float(np.mean(fitted[name].error.cv))
-        best = min(errors, key=errors.__getitem__)
-        return best, fitted[best]
+            return _best(self.methods, inputs, runs.x, y, seed, self.options)
 
-    def _costly(self, name: str) -> bool:
-        return bool(getattr(self.methods[name], "costly", False))
+
+def best_surrogate(inputs: Joint | None, x: object, y: object, *, rng: RandomSource = 0) -> Any:
+    """Fit the installed surrogates, and return the one with the least cross-validation error.
+
+    The costly ones are tried only if the others stay above 1e-3, and for at most 2000 output
+    values. Without `inputs`, their distribution is inferred from x.
+    """
+    if not (methods := {name: SURROGATES[name] for name in SURROGATES}):
+        raise InputError(_NONE)
+    return _best(methods, Joint.fit(x) if inputs is None else inputs, x, y, rng, {})[1]
+
+
+def _best(
+    methods: dict[str, Any],
+    inputs: Joint,
+    x: object,
+    y: Any,
+    rng: RandomSource,
+    options: dict[str, Any],
+) -> tuple[str, Any]:
+    costly = {name: bool(getattr(method, "costly", False)) for name, method in methods.items()}
+    fitted: dict[str, Any] = {}
+    errors: dict[str, float] = {}
+    for name in sorted(methods, key=costly.__getitem__):
+        if errors and costly[name] and (min(errors.values()) < _GOOD or np.size(y) > _MANY_VALUES):
+            continue
+        fit = methods[name].fit
+        seeded = {"rng": rng} if "rng" in inspect.signature(fit).parameters else {}
+        fitted[name] = fit(inputs, x, y, **seeded | options)
+        errors[name] = float(np.mean(fitted[name].error.cv))
+    best = min(errors, key=errors.__getitem__)
+    return best, fitted[best]

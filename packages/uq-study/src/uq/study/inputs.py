@@ -3,7 +3,7 @@
 from uq.core.checks import fold
 from uq.marginals import Marginal, marginal
 from uq.study.data import read_columns
-from uq.study.sections import Section
+from uq.study.sections import READING, Section
 from uq.transforms import Joint
 
 
@@ -22,7 +22,7 @@ def read_marginal(section: Section, name: str) -> Marginal:
             return marginal("constant", value=given)
     entry = Section(section.path, f"{section.title}.{name}", given)
     from_file = any(fold(key) == "data" and isinstance(v, str) for key, v in given.items())
-    own = ["family"] + ["data", "column", "decimal", "encoding"] * from_file
+    own = ["family"] + ["data", "column", *READING] * from_file
     parameters = entry.expect(own, others=True)
     if from_file:
         column = entry.get("column", str) or name

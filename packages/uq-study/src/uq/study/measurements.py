@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from uq.copulas import Blocks
-from uq.core import read_table, warn
+from uq.core import warn
 from uq.core.checks import Floats, choose, fold
 from uq.marginals import Constant, LogUniform, Marginal
 from uq.study.inputs import read_marginal
@@ -45,17 +45,10 @@ class Measurements:
     @classmethod
     def read(cls, section: Section, inputs: Joint, outputs: tuple[str, ...]) -> Self:
         """Read the keys ``file`` and ``sigma``."""
-        path = section.file(section.need("file", str, '"measured.csv"'))
-        decimal, encoding = (section.get(key, str) for key in ("decimal", "encoding"))
-        with section.blamed("file"):
-            names = outputs + inputs.names
-            table = read_table(path, optional=names, decimal=decimal, encoding=encoding)
-            every = read_table(path, decimal=decimal, encoding=encoding).names
-        for name in names if len(every) > len(table.names) else ():
-            others = [each for each in every if fold(each) not in map(fold, names)]
-            if name not in table.names and (
-                near := difflib.get_close_matches(name, others, 1, 0.7)
-            ):
+        table = section.table("file", None, optional=outputs + inputs.names)
+        path = section.file(section.content["file"])
+        for name in (name for name in outputs + inputs.names if name not in table.names):
+            if near := difflib.get_close_matches(name, table.others, 1, 0.7):
                 warn(f"{path}: the column {near[0]!r} is not used. Did you mean {name!r}?")
         measured = tuple(n for n in outputs if n in table.names and not np.isnan(table[n]).all())
         if not measured:

@@ -1,14 +1,17 @@
 """The ``[reliability]`` section."""
 
 import inspect
+import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 
-from uq.core import Registry, import_extra
-from uq.core.checks import Floats, fold
+from uq.core import InputError, Registry, UQWarning, import_extra
+from uq.core.checks import Floats, as_rng, fold
+from uq.marginals import Normal
 from uq.study.analyses import Material, check_keys, read_target, rehearse
 from uq.study.answers import named, number
 from uq.study.conditions import Condition
@@ -17,6 +20,8 @@ from uq.transforms import Joint
 
 _METHODS = Registry("uq_reliability_methods")
 _CHEAP_N = 20_000  # The points of a level of subset simulation on a surrogate.
+_RESAMPLES, _STUDENT = 20, 2.093  # The 97.5 % point of Student's law for that many.
+_RESAMPLED_N, _REACH = 4000, 8.0
 _LEARNERS = ("active", "sser")
 
 
@@ -95,6 +100,8 @@ class Failure:
                 progress=material.progress,
                 **options,
             )
+        if material.inferred and found.interval and 0 < found.pf < 1:
+            found = replace(found, interval=self._widened(found, material))
         answers = {
             "fails_when": self.text,
             "method": found.method,
@@ -117,6 +124,28 @@ class Failure:
         for output in self.condition.used & {*material.outputs}:
             results["outputs"][output]["reliability"] = answers
         return {"reliability": found}
+
+    def _widened(self, found: Any, material: Material) -> tuple[float, float]:
+        """Add to the interval of beta its scatter over inputs that are fitted to resampled runs."""
+        inputs, x, rng = material.inputs, material.surrogate.x, as_rng(material.seed)
+        families = dict(zip(inputs.names, map(type, inputs.marginals), strict=True))
+        g, betas = _Margins(self.condition, material.surrogate).predict, []
+        options = {"n": _RESAMPLED_N, "system": self.condition.sets, "progress": False}
+        with warnings.catch_warnings(action="ignore", category=UQWarning):
+            for rows in rng.integers(len(x), size=(_RESAMPLES, len(x))):
+                with suppress(InputError):  # A small resample may allow no fit.
+                    other = Joint.fit(
+                        dict(zip(inputs.names, x[rows].T, strict=True)), families, inputs.copula
+                    )
+                    betas.append(
+                        _module().failure_probability(g, other, "subset", rng, **options).beta
+                    )
+        scatter = (
+            _STUDENT * np.std(np.clip(betas, -_REACH, _REACH), ddof=1) if len(betas) > 1 else np.inf
+        )
+        reach = np.hypot(Normal().isf(found.interval) - found.beta, scatter)
+        low, high = Normal().sf(found.beta + reach * [1, -1]).tolist()
+        return low, high
 
     def _of_model(self, model: Callable[[Floats], Floats]) -> Callable[[Floats], Floats]:
         return lambda x: self.condition.margins(np.hstack([x, model(x)]))

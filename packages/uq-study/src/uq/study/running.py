@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -17,6 +17,8 @@ from uq.core.checks import Floats
 from uq.study.analyses import Material
 from uq.study.answers import answer, heading
 from uq.study.data import Runs
+from uq.study.report.page import report
+from uq.study.sections import Section
 from uq.study.study import Study
 from uq.study.summary import summarise
 
@@ -43,7 +45,14 @@ class StudyResult:
     analyses: dict[str, Any]
 
     def __repr__(self) -> str:
-        return f"{summarise(self.results)}\n\nWritten to {self.folder}"
+        return f"{summarise(self.results)}\n\nThe report is {self.folder / 'report.html'}"
+
+    def _to_state(self) -> dict[str, Any]:
+        return vars(self) | {"folder": self.folder.as_posix()}
+
+    @classmethod
+    def _from_state(cls, state: dict[str, Any], version: int) -> Self:
+        return cls(state["results"], state["surrogate"], Path(state["folder"]), state["analyses"])
 
 
 def run(
@@ -52,15 +61,28 @@ def run(
     *,
     progress: bool | None = None,
 ) -> StudyResult:
-    """Run a study file, and write results.json and surrogate.uq into the folder `out`.
+    """Run a study file, and write report.html, results.json and surrogate.uq into the folder `out`.
 
     By default, the folder of ``truss.toml`` is ``truss-results`` beside it.
     """
-    path = Path(path)
+    return run_sections(Section.read(Path(path)), out, progress)
+
+
+def results_folder(path: Path, out: str | os.PathLike[str] | None) -> Path:
+    """Return the folder that was asked for, or else the one that goes with a file."""
+    return path.with_name(f"{path.stem}-results") if out is None else Path(out)
+
+
+def run_sections(
+    top: Section,
+    out: str | os.PathLike[str] | None,
+    progress: bool | None,
+    repeat: str | None = None,
+) -> StudyResult:
+    """Run a study from its top level. `repeat` names its study file, if that is another."""
     with _noting_warnings() as noted:
-        folder = path.with_name(f"{path.stem}-results") if out is None else Path(out)
-        study = Study.read(path, folder, progress)
-        _prepare(folder)
+        study = Study.read(top, folder := results_folder(top.path, out), progress)
+        prepare(folder)
         results = heading(study)
         found: dict[str, Any] = {}
         with study.model.running(study.outputs) if study.model else nullcontext() as model:
@@ -70,13 +92,24 @@ def run(
                 results |= {"runs": len(runs.x), "outputs": answer(study, method, surrogate)}
                 save(surrogate, folder / "surrogate.uq")
             material = Material(
-                study.inputs, study.outputs, study.seed, model, runs, surrogate, progress, folder
+                study.inputs,
+                study.outputs,
+                study.seed,
+                model,
+                runs,
+                surrogate,
+                progress,
+                folder,
+                study.inferred,
             )
             for analysis in study.analyses:
                 found |= analysis.run(material, results)
     results["warnings"] = noted
     with atomic_writer(folder / "results.json") as file:
         file.write(json.dumps(results, indent=2, allow_nan=False).encode() + b"\n")
+    page = report(top.path.name, repeat or top.path.name, study, results, surrogate, found)
+    with atomic_writer(folder / "report.html") as file:
+        file.write(page.encode(errors="replace"))
     return StudyResult(results, surrogate, folder, found)
 
 
@@ -90,7 +123,7 @@ def _runs(study: Study, model: Callable[[Floats], Floats] | None) -> Runs | None
     return Runs(*map(np.concatenate, zip(*parts, strict=True))) if parts else None
 
 
-def _prepare(folder: Path) -> None:
+def prepare(folder: Path) -> None:
     """Make sure of a place for the results before any run is paid for."""
     try:
         folder.mkdir(parents=True, exist_ok=True)

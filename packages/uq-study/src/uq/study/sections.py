@@ -6,12 +6,14 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
-from uq.core import InputError, read_text
+from uq.core import InputError, Table, read_table, read_text
 from uq.core.checks import choose, fold
 
 _T = TypeVar("_T")
 
 MAX_BYTES = 2**22
+#: The keys that go with any table.
+READING = ("decimal", "encoding", "sheet")
 _PLAIN = str.maketrans("\u00a0\u201c\u201d\u2212", ' ""-')
 _KINDS = {str: "text in quotes", bool: "true or false", dict: "a table of keys", list: "a list"}
 
@@ -98,11 +100,25 @@ class Section:
         """Return a path that counts from the study file."""
         return self.path.parent / Path(name.replace("\\", "/")).expanduser()
 
+    def table(self, key: str, columns: Sequence[str] | None, optional: Sequence[str] = ()) -> Table:
+        """Read the table that a key names."""
+        path = self.file(self.need(key, str, '"table.csv"'))
+        decimal, encoding = (self.get(option, str) for option in READING[:2])
+        sheet = self.get("validation_sheet" if key == "validation" else "sheet", str)
+        with self.blamed(key):
+            return read_table(
+                path, columns, optional=optional, decimal=decimal, encoding=encoding, sheet=sheet
+            )
+
     def section(self, key: str) -> "Section | None":
         """Return a table inside this one."""
         content = self.get(key, dict)
         title = f"{self.title}.{key}" if self.title else key
-        return None if content is None else Section(self.path, title, content)
+        return None if content is None else type(self)(self.path, title, content)
+
+    def section_or_empty(self, key: str) -> "Section":
+        """Return a table inside this one, which has no keys if it is absent."""
+        return self.section(key) or type(self)(self.path, key, {})
 
     def sections(self, key: str) -> "list[Section]":
         """Return a table inside this one, or each of a list of tables."""

@@ -9,13 +9,14 @@ import numpy as np
 
 from uq.core.checks import Floats, as_count
 from uq.models import Setting
-from uq.sampling import enrich
 from uq.study import data
 from uq.study.analyses import Analysis
 from uq.study.calibration import Calibration
 from uq.study.data import Runs, read_runs
 from uq.study.dependence import read_dependence
+from uq.study.design import read_design
 from uq.study.fitting import Fitting
+from uq.study.inferred import infer_inputs
 from uq.study.inputs import read_inputs
 from uq.study.model import StudyModel
 from uq.study.reliability import Failure
@@ -41,7 +42,10 @@ _KEYS = (
 
 @dataclass(frozen=True)
 class Study:
-    """What a study file asks for. `design` holds the points at which `model` is to be run."""
+    """What a study file asks for. `design` holds the points at which `model` is to be run.
+
+    The inputs are `inferred` if they were fitted to the runs.
+    """
 
     seed: int
     inputs: Joint
@@ -52,32 +56,23 @@ class Study:
     design: Floats
     fitting: Fitting | None
     analyses: tuple[Analysis, ...]
+    inferred: bool
 
     @classmethod
-    def read(cls, path: Path, out: Path, progress: bool | None = None) -> Self:
-        """Read a study file, and the tables and the model that it names."""
-        top = Section.read(path)
-        _check_format(top)
-        top.expect(_KEYS)
-        with top.blamed():
-            seed = as_count(top.content.get("seed", 0), "seed", minimum=0)
-        given, tables, function, design = (top.section(key) for key in _KEYS[2:6])
-        if given is None:
-            raise top.error("the section [inputs] is missing. Add it, with one line an input.")
-        inputs = read_inputs(given)
-        if groups := top.sections("dependence"):
-            inputs = read_dependence(groups, inputs)
+    def read(cls, top: Section, out: Path, progress: bool | None = None) -> Self:
+        """Read a study file's top level, and the tables and the model that it names."""
+        seed, path = read_seed(top), top.path
+        tables, function, design = _tables(top), top.section("model"), top.section("design")
+        inputs, inferred = read_law(top), top.section("inputs") is None
         if design and not function:
             raise top.error("[model] and [design] go together. Add the one that is missing.")
-        tables = tables or Section(path, "data", {})
-        tables.expect(data.KEYS)
         if function is None and "file" not in tables.content:
             raise top.error(
                 'there are no runs. Add [data] with file = "...", or [model] and [design].'
             )
         setting = Setting(inputs.names, path.parent, out.absolute())
         model = StudyModel.read(function, setting, progress) if function else None
-        outputs = _read_outputs([tables, *filter(None, [function])], inputs)
+        outputs = _read_outputs(top, inputs.names)
         has_runs = bool(design) or "file" in tables.content
         analyses = _read_analyses(
             top, inputs, outputs, ["surrogate"] * has_runs + ["model"] * bool(model)
@@ -86,15 +81,48 @@ class Study:
             raise top.error("[model] and [design] go together. Add the one that is missing.")
         if not has_runs and (top.section("surrogate") or "validation" in tables.content):
             raise top.error("a surrogate needs runs. Add [design], or [data] with a file.")
-        chosen = top.section("surrogate") or Section(path, "surrogate", {})
-        fitting = Fitting.read(chosen) if has_runs else None
-        runs, validation = (
-            read_runs(tables, key, inputs, outputs) for key in ("file", "validation")
-        )
+        fitting = Fitting.read(top.section_or_empty("surrogate")) if has_runs else None
+        runs = read_runs(tables, "file", inputs, outputs)
+        validation = read_runs(tables, "validation", inputs, outputs, bounded=not inferred)
         if validation and len(validation.x) < 2:
             raise tables.error("needs at least 2 runs. Add some, or remove the key.", "validation")
-        points = _read_design(design, inputs, runs, seed) if design else np.empty((0, inputs.dim))
-        return cls(seed, inputs, outputs, runs, validation, model, points, fitting, analyses)
+        points = (
+            read_design(design, inputs, runs.x if runs else None, seed)
+            if design
+            else np.empty((0, inputs.dim))
+        )
+        return cls(
+            seed, inputs, outputs, runs, validation, model, points, fitting, analyses, inferred
+        )
+
+
+def read_seed(top: Section) -> int:
+    """Check the top level, and return the seed."""
+    _check_format(top)
+    top.expect(_KEYS)
+    with top.blamed():
+        return as_count(top.content.get("seed", 0), "seed", minimum=0)
+
+
+def read_law(top: Section) -> Joint:
+    """Return the inputs' joint distribution, as it is given or else as the table shows it."""
+    given, tables, groups = top.section("inputs"), _tables(top), top.sections("dependence")
+    if given and (key := next((k for k in ("inputs", "ignore") if k in tables.content), None)):
+        raise tables.error("picks the columns only where there is no [inputs]. Drop one.", key)
+    if not given and "file" not in tables.content:
+        raise top.error("the section [inputs] is missing. Add it, with one line an input.")
+    inputs = (
+        read_inputs(given) if given else infer_inputs(tables, _read_outputs(top, ()), not groups)
+    )
+    return read_dependence(groups, inputs) if groups else inputs
+
+
+def _tables(top: Section) -> Section:
+    section = top.section_or_empty("data")
+    section.expect(data.KEYS)
+    if {"inputs", "ignore"} <= section.content.keys():
+        raise section.error("inputs and ignore both pick the columns. Keep one.")
+    return section
 
 
 def _read_analyses(
@@ -104,7 +132,7 @@ def _read_analyses(
     if len({each.method for each in listed}) < len(listed):
         raise top.error("a method is given twice. Keep one.", "[[sensitivity]]")
     if not listed and "surrogate" in available:
-        listed = Sensitivity.by_default(Section(top.path, "sensitivity", {}), inputs)
+        listed = Sensitivity.by_default(top.section_or_empty("sensitivity"), inputs)
     readers: dict[str, Callable[..., Analysis]] = {
         "reliability": Failure.read,
         "calibration": Calibration.read,
@@ -125,7 +153,11 @@ def _check_format(top: Section) -> None:
         )
 
 
-def _read_outputs(sections: list[Section], inputs: Joint) -> tuple[str, ...]:
+def _read_outputs(top: Section, inputs: tuple[str, ...]) -> tuple[str, ...]:
+    sections = [_tables(top)]
+    if model := top.section("model"):
+        model.expect(["outputs"], others=True)
+        sections.append(model)
     lists = {names for section in sections if (names := section.names("outputs"))}
     if not lists:
         raise sections[-1].error("the key 'outputs' is missing. Add it, as in outputs = [\"y\"].")
@@ -133,25 +165,6 @@ def _read_outputs(sections: list[Section], inputs: Joint) -> tuple[str, ...]:
         raise sections[-1].error("must be the same list as in [data]. Keep one.", "outputs")
     outputs = lists.pop()
     for name in outputs:
-        if name in inputs.names:
+        if name in inputs:
             raise sections[-1].error(f"{name!r} is also an input. Rename one.", "outputs")
     return outputs
-
-
-def _read_design(section: Section, inputs: Joint, runs: Runs | None, seed: int) -> Floats:
-    options = section.expect(["n", "method", "enrich"], others=True)
-    if "n" not in section.content:
-        found = f" among {', '.join(options)}" if options else ""
-        raise section.error(
-            f"the key 'n' is missing{found}. Add the number of runs, as in n = 200."
-        )
-    if "rng" in options or "seed" in options:
-        raise section.error("the seed is set for the whole study. Put seed = 1 on the first line.")
-    method = section.get("method", str) or "lhs"
-    if (enriching := section.get("enrich", bool)) and runs is None:
-        raise section.error("there are no runs to add to. Name their file in [data].", "enrich")
-    with section.blamed():
-        n = as_count(section.content["n"], "n")
-        if enriching and runs:
-            return enrich(runs.x, n, method, seed, inputs, **options)
-        return inputs.sample(n, method, seed, **options)

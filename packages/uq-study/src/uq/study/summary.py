@@ -1,10 +1,11 @@
 """A study's answers, as text for the terminal."""
 
+import math
 from typing import Any
 
 _BAR = 30
-# The title of each method's table, its columns, and the one that ranks the inputs.
-_TABLES = {
+#: The title of each method's table, its columns, and the one that ranks the inputs.
+TABLES = {
     "sobol": ("Sobol", ("first", "total"), "total"),
     "morris": ("Morris", ("mu_star", "sigma"), "mu_star"),
     "shapley": ("Shapley", ("effects",), "effects"),
@@ -30,6 +31,18 @@ def summarise(results: dict[str, Any]) -> str:
     return "\n\n".join(blocks)
 
 
+def with_margin(value: float | None, margin: float | None, sign: str = "+-") -> str:
+    """Write a value to the digits that its margin leaves, and the margin if it matters."""
+    if value is None:
+        return "unknown"
+    if not margin or margin < 5e-6 * abs(value):
+        return f"{value:.6g}"
+    place = math.floor(math.log10(margin)) - 1
+    if -7 <= place < 0:  # The same decimals in both are the easiest to compare.
+        return f"{value:z.{-place}f} {sign} {margin:.{-place}f}"
+    return f"{round(value, -place):z.6g} {sign} {round(margin, -place):g}"
+
+
 def _block(title: str, parts: list[list[tuple[str, str]]]) -> str:
     width = max(len(key) for part in parts for key, _ in part)
     texts = (
@@ -46,8 +59,8 @@ def _spread(output: dict[str, Any], runs: int) -> list[tuple[str, str]]:
         if (value := surrogate["error"][key]) is not None
     ]
     return [
-        ("mean", f"{output['mean']:.6g}"),
-        ("std", f"{output['std']:.6g}"),
+        ("mean", with_margin(output["mean"], output["mean_margin"])),
+        ("std", with_margin(output["std"], output["std_margin"])),
         ("90 % range", f"{quantiles['0.05']:.6g} to {quantiles['0.95']:.6g}"),
         ("surrogate", f"{surrogate['method']}, from {runs} runs"),
         ("its error", f"{', '.join(errors)} (as a share of the variance)"),
@@ -55,7 +68,7 @@ def _spread(output: dict[str, Any], runs: int) -> list[tuple[str, str]]:
 
 
 def _ranking(method: str, answers: dict[str, Any]) -> list[tuple[str, str]]:
-    title, measures, leading = _TABLES[method]
+    title, measures, leading = TABLES[method]
     sizes = {name: abs(value) for name, value in answers[leading].items()}
     names = sorted(sizes, key=lambda name: -sizes[name])
     style, full = (".3g", max(sizes.values()) or 1) if method == "morris" else ("z.3f", 1)

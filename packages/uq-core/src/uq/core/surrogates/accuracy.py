@@ -83,6 +83,11 @@ class Accuracy:
     _held_out: Callable[[], Floats]
     _estimates: dict[str, PerOutput]
 
+    @property
+    def held_out(self) -> Floats:
+        """Each run's prediction by the fit of the cross-validation that has not seen it."""
+        return self._held_out()
+
     @functools.cached_property
     def cv(self) -> PerOutput:
         """The error to expect on new points, by cross-validation of the whole fit."""

@@ -14,7 +14,7 @@ from uq.core.checks import Floats, check_size
 from uq.core.errors import InputError
 from uq.core.extras import import_extra
 from uq.core.storage import read_array
-from uq.core.tables.layout import pick
+from uq.core.tables.layout import left_out, pick
 
 _COMPRESSED = 15  # The type of a compressed element in a level 5 MAT-file.
 
@@ -64,8 +64,8 @@ def matlab_size(path: Path) -> int:
 
 def as_columns(
     variables: dict[str, Any], path: Path, wanted: Sequence[str] | None, optional: Sequence[str]
-) -> tuple[tuple[str, ...], Floats]:
-    """Return names and values. A matrix X has the columns X0, X1, ..., or a list's names."""
+) -> tuple[tuple[str, ...], Floats, tuple[str, ...]]:
+    """Return names, values and other names. A matrix X has the columns X0, X1, ... or a list's."""
     flat = list(_flattened(variables))
     labels = [[str(text).strip() for text in v] for _, v in flat if v.ndim == 1 and _is_text(v)]
     numbers = [
@@ -92,11 +92,16 @@ def as_columns(
         wanted = [
             name for name, column in zip(header, columns, strict=True) if len(column) in rivals
         ]
-    picked = {name: columns[j] for name, j in pick(header, wanted, optional, str(path)).items()}
+    places = pick(header, wanted, optional, str(path))
+    picked = {name: columns[j] for name, j in places.items()}
     if len(lengths := {len(column): name for name, column in picked.items()}) > 1:
         listed = " and ".join(f"{name!r} has {length}" for length, name in lengths.items())
         raise InputError(f"{path}: each column needs one value a run, but {listed}.")
-    return tuple(picked), np.column_stack([*picked.values()]).astype(np.float64)
+    return (
+        tuple(picked),
+        np.column_stack([*picked.values()]).astype(np.float64),
+        left_out(header, places),
+    )
 
 
 def _flattened(variables: dict[str, Any]) -> Iterator[tuple[str, Any]]:

@@ -10,7 +10,7 @@ import numpy as np
 from uq.core.checks import Floats, Ints, check_size
 from uq.core.errors import InputError
 from uq.core.tables.cells import decimal_mark, is_number, is_text, parse
-from uq.core.tables.layout import Layout, Row, find_layout, pick, rows
+from uq.core.tables.layout import Layout, Row, find_layout, left_out, pick, rows
 
 _BLOCK_CELLS, _PIECE = 2**17, 2**20
 _BLANK_OR_COMMENT = re.compile(r"\n[^\S\n]*[\n#%!/]")
@@ -23,8 +23,8 @@ def read_delimited(
     optional: Sequence[str],
     decimal: str | None,
     from_sheet: bool = False,
-) -> tuple[tuple[str, ...], Floats, Ints]:
-    """Return the names, the values and each row's line. A sheet's rows may end early."""
+) -> tuple[tuple[str, ...], Floats, Ints, tuple[str, ...]]:
+    """Return the fields of a `Table`. A sheet's rows may end early."""
     if decimal not in (None, ".", ","):
         raise InputError(f"decimal must be '.' or ',', not {decimal!r}.")
     layout = find_layout(text, wanted, "\t" if from_sheet else None)
@@ -40,7 +40,7 @@ def read_delimited(
     except csv.Error as error:
         raise InputError(f"{path}, {error}. Close the quotation mark there.") from error
     values, lines = map(np.concatenate, zip(*parts, strict=True))
-    return tuple(columns), values, lines
+    return tuple(columns), values, lines, left_out(layout.header, columns)
 
 
 def _parts(

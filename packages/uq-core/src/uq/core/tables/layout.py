@@ -121,6 +121,12 @@ def pick(
     return {name: places[name][0] for name in wanted if name in places}
 
 
+def left_out(header: Sequence[str], picked: dict[str, int]) -> tuple[str, ...]:
+    """Return the names of the other columns."""
+    taken = set(picked.values())
+    return tuple(name for j, name in enumerate(header) if name and j not in taken)
+
+
 def _even(line: str, delimiter: str) -> str:
     return line.strip().replace("\t", " ") if delimiter == " " else line
 

@@ -28,11 +28,14 @@ class Table:
         ``(n, d)``; NaN where a cell was empty or marked as missing.
     lines
         ``(n,)``, each row's line in the file, or its row in a sheet or an array, counted from 1.
+    others
+        The names of the file's columns that were left out.
     """
 
     names: tuple[str, ...]
     values: Floats
     lines: Ints
+    others: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         for name in ("values", "lines"):
@@ -88,17 +91,19 @@ def read_table(
             raise InputError(f"{path} is no workbook, so it has no sheet {sheet!r}. Drop sheet.")
         if kind == "text":
             text = read_text(path, max_bytes=formats.MAX_BYTES, encoding=encoding)
-            names, values, lines = read_delimited(text, str(path), wanted, optional, decimal)
+            names, values, lines, others = read_delimited(
+                text, str(path), wanted, optional, decimal
+            )
         elif kind == "workbook":
             sheet, text = sheet_text(path, wanted, sheet)
             place = f"{path}, sheet {sheet!r}"
-            names, values, lines = read_delimited(
+            names, values, lines, others = read_delimited(
                 text, place, wanted, optional, ".", from_sheet=True
             )
         else:
             variables = (arrays.matlab_variables if kind == "matlab" else arrays.numpy_variables)(
                 path
             )
-            names, values = arrays.as_columns(variables, path, wanted, optional)
+            names, values, others = arrays.as_columns(variables, path, wanted, optional)
             lines = np.arange(1, len(values) + 1)
-    return Table(names, values, lines)
+    return Table(names, values, lines, others)

@@ -25,6 +25,7 @@ _COMMON = (
     *("exponential", "logistic", "laplace", "triangular", "beta", "frechet", "student_t"),
 )
 _FROM_ZERO = ("lognormal", "weibull", "gamma", "frechet")
+_SMALL = 0.1
 _COUNTS = ("poisson", "binomial", "geometric", "negative_binomial")
 
 
@@ -138,6 +139,8 @@ def _classes(families: str | Iterable[Any] | None, sample: Sample) -> Sequence[A
         families = _COMMON + _COUNTS * (_whole(sample) and 2 * len(sample.x) <= sample.size)
         if sample.std < 1e-7 * sample.least:  # So far from 0, they are their limits to rounding.
             families = [name for name in families if name not in _FROM_ZERO]
+        if sample.x.max() < _SMALL:  # There a beta is a gamma, which does not depend on units.
+            families = [name for name in families if name != "beta"]
     elif isinstance(families, str) and fold(families) == "all":
         found = dict.fromkeys(FAMILIES[name] for name in FAMILIES if name != "constant")
         return [each for each in found if not issubclass(each, ArrayValued)]

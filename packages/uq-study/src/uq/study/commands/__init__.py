@@ -1,0 +1,1 @@
+"""The subcommands of ``uq``. Each module has ``arguments(parser)``, and ``main(options)``."""

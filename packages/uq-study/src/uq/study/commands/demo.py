@@ -1,0 +1,20 @@
+"""Write out the example, a truss with ten uncertain inputs, and run it."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from uq.study.commands.copying import copy_template
+from uq.study.running import run
+
+
+def arguments(parser: ArgumentParser) -> None:
+    """Declare the arguments."""
+    parser.add_argument("folder", nargs="?", default="uq-demo", help="default: uq-demo")
+    parser.add_argument("--out", metavar="DIR", help="default: study-results in that folder")
+
+
+def main(options: Namespace) -> str:
+    """Return the summary."""
+    copy_template(["truss"], Path(options.folder), {})
+    study = Path(options.folder, "study.toml")
+    return f"{run(study, options.out)}\nThe study is {study}; change it, and use uq run."

@@ -1,0 +1,16 @@
+"""Run a study file: fit a surrogate, print its answers and write the report."""
+
+from argparse import ArgumentParser, Namespace
+
+from uq.study.running import run
+
+
+def arguments(parser: ArgumentParser) -> None:
+    """Declare the arguments."""
+    parser.add_argument("study", help="the study's TOML file")
+    parser.add_argument("--out", metavar="DIR", help="default: NAME-results beside NAME.toml")
+
+
+def main(options: Namespace) -> str:
+    """Return the summary."""
+    return str(run(options.study, options.out))

@@ -1,0 +1,49 @@
+"""The options of the commands that read or write a table."""
+
+import sys
+from argparse import ArgumentParser, Namespace
+from collections.abc import Sequence
+from pathlib import Path
+
+from uq.core import InputError, table_row, write_table
+from uq.core.checks import Floats
+
+
+def reading_arguments(parser: ArgumentParser) -> None:
+    """Declare what a table may leave open."""
+    group = parser.add_argument_group("only where the table leaves it open")
+    group.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="a point or a comma")
+    group.add_argument("--encoding", help="such as cp1251")
+    group.add_argument("--sheet", help="of a workbook")
+
+
+def writing_arguments(parser: ArgumentParser) -> None:
+    """Declare where a table goes."""
+    parser.add_argument("--out", metavar="FILE", help="a CSV file; default: standard output")
+    parser.add_argument("--force", action="store_true", help="replace the file if it exists")
+
+
+def check_destination(options: Namespace) -> None:
+    """Refuse to replace a file, into which the results of runs may have been typed."""
+    if options.out and Path(options.out).exists() and not options.force:
+        raise InputError(
+            f"{options.out} exists. Choose another name, or add --force to replace it."
+        )
+    if options.out and Path(options.out).suffix.lower() in (
+        ".xlsx",
+        ".xls",
+        ".mat",
+        ".npz",
+        ".npy",
+    ):
+        raise InputError(f"the table is written as CSV, so do not call it {options.out}.")
+
+
+def deliver(options: Namespace, names: Sequence[str], values: Floats) -> str:
+    """Write a table, and return what is left to print."""
+    if options.out:
+        write_table(options.out, names, values)
+        return f"Wrote {len(values)} rows to {options.out}"
+    sys.stdout.write(table_row(names).removesuffix("\r\n") + "\n")
+    sys.stdout.writelines(",".join(map(repr, row.tolist())) + "\n" for row in values)
+    return ""

@@ -1,0 +1,101 @@
+"""One regressor a surrogate. scikit-learn finds their parameters in the signatures."""
+
+from typing import Any
+
+from uq.kriging import Kriging
+from uq.pce import PCE
+from uq.sse import SSE, SSEForest
+from uq.transforms import Joint
+from uq_sklearn.base import Regressor
+
+
+class PCERegressor(Regressor):
+    """Sparse polynomial chaos; see `uq.pce.PCE.fit`."""
+
+    _method = PCE
+
+    def __init__(
+        self,
+        inputs: Joint | None = None,
+        *,
+        degree: Any = None,
+        q_norm: Any = 1.0,
+        max_interaction: Any = None,
+        solver: Any = "lars",
+        options: dict[str, Any] | None = None,
+    ) -> None:
+        self.inputs = inputs
+        self.degree = degree
+        self.q_norm = q_norm
+        self.max_interaction = max_interaction
+        self.solver = solver
+        self.options = options
+
+
+class SSERegressor(Regressor):
+    """Stochastic spectral embedding; see `uq.sse.SSE.fit`."""
+
+    _method = SSE
+
+    def __init__(
+        self,
+        inputs: Joint | None = None,
+        *,
+        degree: Any = None,
+        min_points: Any = 10,
+        partition: Any = None,
+        preset: Any = None,
+        random_state: Any = 0,
+        options: dict[str, Any] | None = None,
+    ) -> None:
+        self.inputs = inputs
+        self.degree = degree
+        self.min_points = min_points
+        self.partition = partition
+        self.preset = preset
+        self.random_state = random_state
+        self.options = options
+
+
+class SSEForestRegressor(Regressor):
+    """Randomised embeddings, combined; see `uq.sse.SSEForest.fit`."""
+
+    _method = SSEForest
+
+    def __init__(
+        self,
+        inputs: Joint | None = None,
+        *,
+        trees: Any = 12,
+        degree: Any = None,
+        random_state: Any = 0,
+        options: dict[str, Any] | None = None,
+    ) -> None:
+        self.inputs = inputs
+        self.trees = trees
+        self.degree = degree
+        self.random_state = random_state
+        self.options = options
+
+
+class KrigingRegressor(Regressor):
+    """A Gaussian process; see `uq.kriging.Kriging.fit`."""
+
+    _method = Kriging
+
+    def __init__(
+        self,
+        inputs: Joint | None = None,
+        *,
+        kernel: Any = "matern52",
+        trend: Any = "constant",
+        noise: Any = "auto",
+        random_state: Any = 0,
+        options: dict[str, Any] | None = None,
+    ) -> None:
+        self.inputs = inputs
+        self.kernel = kernel
+        self.trend = trend
+        self.noise = noise
+        self.random_state = random_state
+        self.options = options

@@ -1,0 +1,48 @@
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.utils.estimator_checks import parametrize_with_checks
+
+from uq.marginals import Normal
+from uq.transforms import Joint
+from uq_sklearn import KrigingRegressor, PCERegressor, SSEForestRegressor, SSERegressor
+
+REGRESSORS = [PCERegressor(), SSERegressor(), SSEForestRegressor(trees=2), KrigingRegressor()]
+X = np.random.default_rng(0).normal(size=(60, 2))
+Y = X[:, 0] ** 3 + 2 * X[:, 1]
+
+
+@parametrize_with_checks(REGRESSORS)
+def test_scikit_learns_own_checks(estimator, check):
+    check(estimator)
+
+
+def test_a_search_in_a_pipeline_finds_the_degree():
+    pipeline = make_pipeline(StandardScaler(), PCERegressor())
+    search = GridSearchCV(pipeline, {"pceregressor__degree": [1, 2, 3]}).fit(X, Y)
+    assert (search.best_params_["pceregressor__degree"], search.best_score_) == (
+        3,
+        pytest.approx(1),
+    )
+
+
+def test_inputs_find_their_columns_and_give_the_indices():
+    frame = pd.DataFrame(X, columns=["a", "b"])
+    fitted = SSERegressor(Joint({"b": Normal(), "a": Normal()})).fit(frame, Y)
+    assert_allclose(fitted.surrogate_.sobol().total, [4 / 19, 15 / 19])
+    assert_allclose(fitted.predict(frame), Y, atol=1e-9)
+
+
+@pytest.mark.parametrize("regressor", REGRESSORS, ids=str)
+def test_error_bars_survive_a_trip_to_a_worker(regressor):
+    fitted = pickle.loads(pickle.dumps(regressor)).fit(X, np.abs(Y))  # noqa: S301
+    returned = pickle.loads(pickle.dumps(fitted))  # noqa: S301
+    assert_allclose(
+        returned.predict(X / 2, return_std=True), fitted.predict(X / 2, return_std=True)
+    )
