@@ -1,5 +1,7 @@
 """Development tasks. Plain ``nox`` runs lint, types and tests."""
 
+import shutil
+from collections.abc import Iterable
 from pathlib import Path
 
 import nox
@@ -15,11 +17,30 @@ MEMBERS = sorted(
 )
 
 
-def install(session: nox.Session, *groups: str) -> None:
+def install(session: nox.Session, *groups: str, pins: Iterable[str] = ()) -> None:
     """Install every package, editable, and some groups of tools."""
     editable = [f"--editable={folder}" for folder in MEMBERS]
     tools = nox.project.dependency_groups(PROJECT, *groups)
-    session.install(*editable, *tools, env={"UV_COMPILE_BYTECODE": "1"})
+    session.install(*editable, *tools, *pins, env={"UV_COMPILE_BYTECODE": "1"})
+
+
+def lower_bounds() -> list[str]:
+    """Return the oldest version that the packages declare of each library, extras included."""
+    projects = [nox.project.load_toml(folder / "pyproject.toml")["project"] for folder in MEMBERS]
+    lists = [
+        each
+        for project in projects
+        for each in (project["dependencies"], *project.get("optional-dependencies", {}).values())
+    ]
+    return sorted(
+        {r.replace(">=", "==") for each in lists for r in each if not r.startswith("uq-")}
+    )
+
+
+def run_tests(session: nox.Session) -> None:
+    """Run pytest on a few processes, whose BLAS threads would only compete."""
+    spread = ["--numprocesses=auto", "--maxprocesses=4", "--dist=worksteal"]
+    session.run("pytest", *(session.posargs or spread), env={"OPENBLAS_NUM_THREADS": "1"})
 
 
 @nox.session
@@ -41,7 +62,45 @@ def types(session: nox.Session) -> None:
 def tests(session: nox.Session) -> None:
     """Run the tests and the manual's examples; arguments after ``--`` go to pytest."""
     install(session, "tests")
-    session.run("pytest", *session.posargs)
+    run_tests(session)
+
+
+@nox.session
+@nox.parametrize(("python", "oldest"), [("3.11", True), ("3.13", False)], ids=["oldest", "newest"])
+def versions(session: nox.Session, oldest: bool) -> None:
+    """Run the tests at both ends of what is supported."""
+    install(session, "tests", pins=lower_bounds() if oldest else ())
+    run_tests(session)
+
+
+@nox.session
+def wheels(session: nox.Session) -> None:
+    """Build every package into dist/, and a bundle that names them by version, not by path."""
+    session.install("uv")
+    shutil.rmtree("dist", ignore_errors=True)
+    bundle, text = Path(session.create_tmp()), Path("pyproject.toml").read_text()
+    for folder in MEMBERS:
+        session.run("uv", "build", "--quiet", "--out-dir=dist", folder)
+        version = nox.project.load_toml(folder / "pyproject.toml")["project"]["version"]
+        text = text.replace(f' @ {{root:uri}}/{folder.as_posix()}"', f'>={version}"')
+    (bundle / "pyproject.toml").write_text(text.partition("[tool.uv.workspace]")[0])
+    for name in ("README.md", "LICENSE"):
+        shutil.copy(name, bundle)
+    session.run("uv", "build", "--quiet", "--wheel", "--out-dir=dist", bundle)
+
+
+@nox.session(requires=["wheels"])
+def installs(session: nox.Session) -> None:
+    """Install the packages in each way that a user might, and use them."""
+    session.install(*nox.project.dependency_groups(PROJECT, "installs"))
+    session.run("pytest", "--confcutdir=tests/installs", "tests/installs", *session.posargs)
+
+
+@nox.session
+def docs(session: nox.Session) -> None:
+    """Build the manual into site/."""
+    install(session, "docs")
+    session.run("mkdocs", "build", env={"NO_MKDOCS_2_WARNING": "1"})
 
 
 @nox.session

@@ -1,21 +1,24 @@
 """Files of every format version still open. A released sample is never written again."""
 
 import math
+import re
 import shutil
+import zipfile
 
+import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from problems import ROOT
+from saved import SAMPLES, everything, log_likelihood
 from uq import copulas
 from uq import marginals as m
-from uq.core import load
+from uq.core import Registry, load, save
+from uq.inference import mcmc
 from uq.marginals import Constant, Gumbel, Lognormal, Normal, Uniform
 from uq.models import Model, RunStore
 from uq.study import run
 from uq.transforms import Joint
 
-SAMPLES = ROOT / "tests" / "samples"
 HALF_NORMAL_MEAN = math.sqrt(2 / math.pi)
 
 
@@ -56,6 +59,45 @@ def test_inputs_of_version_1():
     assert saved == inputs_of_version_1()
     z = [[0.5, -1, 2]]
     assert_allclose(conditional.from_normal(z), saved[-1].condition({"x2": 1}).from_normal(z))
+
+
+def test_results_of_version_1():
+    saved = load(SAMPLES / "results-1.uq")  # See saved.py for the problem.
+    for name in ("sequential", "forest"):
+        assert_allclose(saved[name].predict([1, 1]), 7)
+    for trend in ("constant", "linear", "quadratic", "pce"):
+        assert_allclose(saved[f"kriging {trend}"].predict([1, 1]), 7 + math.sin(1), 0.01)
+    for shares in (saved["indices"].total, saved["sobol"].total, saved["shapley"].effects):
+        assert_allclose(shares, [0.36, 0.64], atol=0.05)
+    for method in ("form", "sorm", "mc", "importance", "line", "subset", "active", "sser"):
+        assert_allclose(saved[method].pf, stats.norm.sf(2), 0.15)
+    assert_allclose([saved["smc"].mean(), saved["ssle"].mean()], 0.5, atol=0.2)
+    assert_allclose(saved["estimate"].x, 1, 1e-5)
+    assert_allclose(saved["spectral"].covariance()[2], math.exp(-0.5), 0.01)
+    assert mcmc(log_likelihood, saved["chains"], 200, rng=0).samples.shape == (4, 220, 2)
+    assert saved["study"].results["runs"] == 19
+    assert all(map(str, saved.values()))
+
+
+def test_every_result_comes_back_as_it_was(tmp_path):
+    save(made := everything(tmp_path), tmp_path / "first.uq")
+    save(back := load(tmp_path / "first.uq"), tmp_path / "second.uq")
+    assert [*map(str, back.values())] == [*map(str, made.values())]
+    assert document(tmp_path / "first.uq") == document(tmp_path / "second.uq")
+    for name in ("spectral", "bispectral", "karhunen_loeve", "translation"):
+        assert_allclose(back[name].sample(2, rng=0), made[name].sample(2, rng=0))
+
+
+def document(path):
+    with zipfile.ZipFile(path) as archive:
+        return archive.read("object.json").decode()
+
+
+@pytest.mark.parametrize("hook", ["uq_distributions", "uq_surrogates", "uq_saved_types"])
+def test_every_type_has_a_sample(hook):
+    found = re.findall(r'"type": "(\w+)"', "".join(map(document, SAMPLES.glob("*.uq"))))
+    registry = Registry(hook)
+    assert {registry.name_of(registry[name]) for name in registry} - {*found} == set()
 
 
 def test_a_run_store_of_version_1(tmp_path):

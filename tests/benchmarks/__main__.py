@@ -16,6 +16,7 @@ SUITES = (
     "reliability",
     "coverage",
     "inference",
+    "inferred",
     "tables",
 )
 HEADER = ("work", "uq", "peer", "result", "target", "met")

@@ -103,3 +103,22 @@ def test_the_nataf_model_agrees_with_eranataf():
     x = joint.from_uniform(U[:5, :3])
     assert_allclose(joint.to_normal(x), peer.X2U(x), 0, 1e-4)
     assert_allclose(joint.pdf(x), peer.pdf(x), 1e-4)
+
+
+@pytest.mark.parametrize(
+    ("dist", "name", "values"),
+    [
+        (m.Gumbel(3, 2), "gumbel", [2, 3]),
+        (m.GumbelMin(3, 2), "gumbelMin", [2, 3]),
+        (m.Gamma(rate=2, shape=3), "gamma", [2, 3]),
+        (m.Weibull(scale=2, shape=3), "weibull", [2, 3]),
+        (m.Frechet(scale=2, shape=3), "frechet", [2, 3]),
+        (m.Pareto(scale=2, shape=3), "pareto", [2, 3]),
+        (m.GEV(shape=0.1, scale=2, loc=3), "GEV", [0.1, 2, 3]),
+        (m.GEVMin(shape=0.1, scale=2, loc=3), "GEVMin", [0.1, 2, 3]),
+        (m.NegativeBinomial(3, 0.4), "negativebinomial", [3, 0.4]),
+        (m.Poisson(6), "poisson", [2, 3]),
+    ],
+)
+def test_the_manual_has_the_parameter_orders_of_eradist(dist, name, values):
+    assert_allclose(dist.ppf(U[:, 0]), ERADist(name, "PAR", values).icdf(U[:, 0]), 1e-6)

@@ -72,7 +72,7 @@ def test_a_broken_plugin_is_named_and_the_rest_load(tmp_path, source):
         print(rules["good-rule"] is len, *rules.broken())
     """
     done = python(tmp_path, code)
-    assert done.stdout.split() == "True faulty (faulty in faulty 1.0)".split()
+    assert done.stdout.split() == ["True", "faulty", "(faulty", "in", "faulty", "1.0)"]
     assert "plugin faulty (faulty in faulty 1.0) failed" in done.stderr
 
 

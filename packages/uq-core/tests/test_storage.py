@@ -48,7 +48,7 @@ def test_a_file_is_json_and_arrays_with_no_import_path(path, plugin):
     plugin(uq_saved_types={"note": Note})
     save([Note("a"), np.arange(3.0)], path)
     with zipfile.ZipFile(path) as archive:
-        assert archive.namelist() == ["object.json", "0.npy"]
+        assert archive.namelist() == ["0.npy", "object.json"]
         document = archive.read("object.json")
     assert json.loads(document)["format"] == 1
     assert Note.__module__.encode() not in document
@@ -88,6 +88,18 @@ def test_a_cut_off_or_altered_file_never_loads_as_something_else(path):
             except InputError:
                 refused += 1
     assert refused > len(whole)
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new"), [("object.json", b"2.5", b"3.5"), ("0.npy", b"\xf0\x3f", b"\xf8\x3f")]
+)
+def test_a_number_that_was_edited_inside_the_zip_is_noticed(path, name, old, new):
+    save([2.5, np.ones(1)], path)
+    rewrite(path, name, lambda content: content)
+    assert load(path)[0] == 2.5
+    rewrite(path, name, lambda content: content.replace(old, new))
+    with pytest.raises(InputError, match=r"altered.*checksum"):
+        load(path)
 
 
 def test_a_pickled_array_is_refused(path):

@@ -40,19 +40,18 @@ _DAMAGE = (
 
 
 def save(obj: object, path: PathLike) -> None:
-    """Write a distribution, joint or surrogate, or lists and dicts of them, to one file.
+    """Write a distribution, surrogate or result, or lists and dicts of them, to one file.
 
     An earlier file at `path` stays whole until the new one is complete.
     """
     arrays: list[Any] = []
-    content = {"format": FORMAT, "object": _encode(obj, arrays)}
-    document = json.dumps(content, allow_nan=False).encode()
+    encoded = _encode(obj, arrays)
     with atomic_writer(path) as file, zipfile.ZipFile(file, "w") as archive:
-        with archive.open(_member(_DOCUMENT), "w") as member:
-            member.write(document)
         for number, array in enumerate(arrays):
             with archive.open(_member(f"{number}.npy"), "w", force_zip64=True) as member:
                 np.lib.format.write_array(member, array, allow_pickle=False)
+        content = {"format": FORMAT, "checksum": _checksum(encoded, archive), "object": encoded}
+        archive.writestr(_member(_DOCUMENT), json.dumps(content, allow_nan=False))
         _check_limits(archive)  # Never write what load would refuse.
 
 
@@ -64,7 +63,10 @@ def load(path: PathLike) -> Any:
             _check_limits(archive)
             content = json.loads(archive.read(_DOCUMENT))
             _check_version("file format", content["format"], FORMAT)
-            return _decode(content["object"], archive)
+            found = _decode(content["object"], archive)  # Its complaints say more, so it is first.
+            if content["checksum"] != _checksum(content["object"], archive):
+                raise ValueError("the content does not match its checksum")
+            return found
     except InputError as error:
         raise InputError(f"cannot load {path}: {error}") from error
     except OSError as error:
@@ -74,6 +76,12 @@ def load(path: PathLike) -> Any:
             f"{path} is cut off, altered or not a saved uq object ({type(error).__name__}: "
             f"{error}). Restore it from a copy, or save it again."
         ) from error
+
+
+def _checksum(encoded: Any, archive: zipfile.ZipFile) -> int:
+    """Sum up all content. The zip's own checksums are made anew by any tool that edits it."""
+    arrays = sorted((i.filename, i.CRC) for i in archive.infolist() if i.filename.endswith(".npy"))
+    return zlib.crc32(json.dumps([encoded, arrays], sort_keys=True).encode())
 
 
 def _member(name: str) -> zipfile.ZipInfo:

@@ -1,11 +1,15 @@
 """The inputs of a study that has no ``[inputs]``, inferred from its table."""
 
 import re
+from contextlib import suppress
+from itertools import compress
+from typing import Any
 
 import numpy as np
 
-from uq.core import Table, warn
+from uq.core import InputError, Table, warn
 from uq.core.checks import Floats, choose
+from uq.marginals import KDE, Constant, Discrete, Marginal, select
 from uq.study.data import refuse_gaps
 from uq.study.sections import Section
 from uq.transforms import Joint
@@ -15,6 +19,8 @@ _COUNTER = re.compile(
 )
 _DETERMINED = 0.98  # The share of a column's variance that the others must explain.
 _FEWEST_RUNS = 5
+_RULED_OUT = 6  # A BIC that is higher by this much means odds of 20 to 1.
+_RESAMPLES = 20
 
 
 def infer_inputs(section: Section, outputs: tuple[str, ...], dependent: bool) -> Joint:
@@ -33,6 +39,28 @@ def infer_inputs(section: Section, outputs: tuple[str, ...], dependent: bool) ->
         _doubt_outputs(table)
     with section.blamed():
         return Joint.fit(table, copula="auto" if dependent else "independent")
+
+
+def resampled_inputs(inputs: Joint, x: Floats, rng: np.random.Generator) -> list[Joint]:
+    """Infer the marginals again from resamples of x, among the families that x leaves in doubt."""
+    rivals = {
+        name: _rivals(law, column)
+        for name, law, column in zip(inputs.names, inputs.marginals, x.T, strict=True)
+    }
+    found = []
+    for _ in range(_RESAMPLES):
+        columns = dict(zip(inputs.names, x[rng.integers(len(x), size=len(x))].T, strict=True))
+        with suppress(InputError):  # A small resample may allow no fit.
+            found.append(Joint.fit(columns, rivals, inputs.copula))
+    return found
+
+
+def _rivals(law: Marginal, column: Floats) -> Any:
+    if isinstance(law, Constant | Discrete | KDE):
+        return type(law)
+    ranked = select(column)
+    behind = ranked.scores["bic"] - ranked.scores["bic"][0]
+    return [type(law), *(type(fit) for fit in compress(ranked, behind < _RULED_OUT))]
 
 
 def _find_names(section: Section, outputs: Table) -> list[str]:

@@ -15,12 +15,13 @@ from uq.marginals import Normal
 from uq.study.analyses import Material, check_keys, read_target, rehearse
 from uq.study.answers import named, number
 from uq.study.conditions import Condition
+from uq.study.inferred import resampled_inputs
 from uq.study.sections import Section
 from uq.transforms import Joint
 
 _METHODS = Registry("uq_reliability_methods")
 _CHEAP_N = 20_000  # The points of a level of subset simulation on a surrogate.
-_RESAMPLES, _STUDENT = 20, 2.093  # The 97.5 % point of Student's law for that many.
+_STUDENT = 2.093  # The 97.5 % point of Student's law for 20 resamples.
 _RESAMPLED_N, _REACH = 4000, 8.0
 _LEARNERS = ("active", "sser")
 
@@ -127,22 +128,17 @@ class Failure:
 
     def _widened(self, found: Any, material: Material) -> tuple[float, float]:
         """Add to the interval of beta its scatter over inputs that are fitted to resampled runs."""
-        inputs, x, rng = material.inputs, material.surrogate.x, as_rng(material.seed)
-        families = dict(zip(inputs.names, map(type, inputs.marginals), strict=True))
-        g, betas = _Margins(self.condition, material.surrogate).predict, []
-        options = {"n": _RESAMPLED_N, "system": self.condition.sets, "progress": False}
+        g, rng = _Margins(self.condition, material.surrogate).predict, as_rng(material.seed)
+        options, betas = {"n": _RESAMPLED_N, "system": self.condition.sets, "progress": False}, []
         with warnings.catch_warnings(action="ignore", category=UQWarning):
-            for rows in rng.integers(len(x), size=(_RESAMPLES, len(x))):
-                with suppress(InputError):  # A small resample may allow no fit.
-                    other = Joint.fit(
-                        dict(zip(inputs.names, x[rows].T, strict=True)), families, inputs.copula
-                    )
+            for other in resampled_inputs(material.inputs, material.surrogate.x, rng):
+                with suppress(InputError):  # The surrogate may not reach as far as another family.
                     betas.append(
                         _module().failure_probability(g, other, "subset", rng, **options).beta
                     )
-        scatter = (
-            _STUDENT * np.std(np.clip(betas, -_REACH, _REACH), ddof=1) if len(betas) > 1 else np.inf
-        )
+        scatter = np.inf
+        if len(betas) > 1:
+            scatter = _STUDENT * np.std(np.clip(betas, -_REACH, _REACH), ddof=1)
         reach = np.hypot(Normal().isf(found.interval) - found.beta, scatter)
         low, high = Normal().sf(found.beta + reach * [1, -1]).tolist()
         return low, high

@@ -83,7 +83,7 @@ def _answers(results: dict[str, Any], failure: dict[str, Any] | None) -> Html:
         notes.append(
             "The inputs' distributions were inferred from the table, so the answers hold only if "
             "its runs vary as the real inputs do. The margins and intervals allow for how few "
-            "runs there are, but not for a wrong kind of distribution."
+            "runs there are, but the tails beyond the runs stay a guess."
         )
     parts = [tag("div", *block, class_="answer") for block in blocks if block]
     if count := len(results["warnings"]):
