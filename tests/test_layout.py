@@ -36,7 +36,8 @@ def imports(folder):
 
 def distribution(module):
     top, *rest = module.split(".")
-    return f"uq-{rest[0]}" if top == "uq" else top.replace("_", "-")
+    others = {"sklearn": "scikit-learn"}
+    return f"uq-{rest[0]}" if top == "uq" else others.get(top, top.replace("_", "-"))
 
 
 @each_package

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
-from sklearn.utils.estimator_checks import parametrize_with_checks
+from sklearn.utils.estimator_checks import estimator_checks_generator
 
 from uq.marginals import Normal
 from uq.transforms import Joint
@@ -18,7 +18,11 @@ X = np.random.default_rng(0).normal(size=(60, 2))
 Y = X[:, 0] ** 3 + 2 * X[:, 1]
 
 
-@parametrize_with_checks(REGRESSORS)
+@pytest.mark.parametrize(
+    ("estimator", "check"),
+    [pair for regressor in REGRESSORS for pair in estimator_checks_generator(regressor)],
+    ids=lambda each: getattr(each, "func", type(each)).__name__,
+)
 def test_scikit_learns_own_checks(estimator, check):
     check(estimator)
 

@@ -15,7 +15,6 @@ from uq.core.errors import InputError
 from uq.core.names import choose, fold, suggest
 
 __all__ = [
-    "MAX_CELLS",
     "Floats",
     "Ints",
     "RandomSource",

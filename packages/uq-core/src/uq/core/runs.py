@@ -5,8 +5,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from uq.core.checks import Floats, as_array
+from uq.core.checks import Floats, as_array, as_count
 from uq.core.errors import InputError, ModelError
+from uq.core.progress import Progress
 
 
 def run_model(model: Callable[[Floats], Any], x: Floats, *, finite: bool = True) -> Floats:
@@ -49,18 +50,37 @@ class RunLog:
         Runs that were made before. Without y, x shows the number of inputs only.
     limit
         The most numbers to remember. Only a cheap model gets that far, and later runs are not kept.
+    max_calls
+        The most points that the model may be given. Asking for more is an error.
+    bar
+        It advances by each point.
     """
 
     def __init__(
-        self, model: Any, x: Floats, y: Floats | None = None, limit: float = np.inf
+        self,
+        model: Any,
+        x: Floats,
+        y: Floats | None = None,
+        limit: float = np.inf,
+        *,
+        max_calls: int | None = None,
+        bar: Progress | None = None,
     ) -> None:
         self._model, self._room, self._dim = model, limit, x.shape[1]
         self._parts = [] if y is None else [(x, y)]
         #: The number of points that the model has been given.
-        self.calls = 0
+        self.calls, self._bar = 0, bar
+        self.max_calls = np.inf if max_calls is None else as_count(max_calls, "max_calls")
+
+    @property
+    def left(self) -> float:
+        """The calls that may still be made; infinite if there is no limit."""
+        return self.max_calls - self.calls
 
     def __call__(self, x: Floats, *, finite: bool = True) -> Floats:
         """Return the outputs at ``(n, d)`` points, as `run_model` does."""
+        if len(x) > self.left:
+            raise InputError(f"the method asked for {len(x)} calls, with {self.left} left.")
         self.calls += len(x)
         y = run_model(self._model, x, finite=finite)
         if self._parts:
@@ -76,6 +96,8 @@ class RunLog:
         if self._room > 0:
             self._parts.append((x.copy(), y.copy()))
             self._room -= x.size + y.size
+        if self._bar:
+            self._bar.advance(len(x))
         return y
 
     @property

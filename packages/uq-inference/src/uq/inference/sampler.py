@@ -166,7 +166,7 @@ class Run:
         try:
             with Progress("MCMC steps", self.steps, progress) as bar:
                 for _ in range(self.steps):
-                    walkers.advance(density, move, self.rng)
+                    walkers._advance(density, move, self.rng)
                     if (age := walkers.step - self.burn_in) > 0:
                         taken += walkers.accepted
                         if not age % self.thin:

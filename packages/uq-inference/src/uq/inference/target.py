@@ -1,12 +1,11 @@
 """A likelihood and its prior as the methods see them: on a budget, and inside the support."""
 
-import math
 from typing import Any
 
 import numpy as np
 
 from uq.core import InputError, Progress, RunLog
-from uq.core.checks import Floats, as_count
+from uq.core.checks import Floats
 from uq.inference.densities import as_log_density, checked
 from uq.transforms import Joint
 
@@ -48,11 +47,14 @@ class Target:
         bar: Progress | None = None,
     ) -> None:
         check_prior(prior)
-        self.prior, self.dim, self._bar = prior, prior.dim, bar
+        self.prior, self.dim = prior, prior.dim
         self.runs = RunLog(
-            in_order(log_likelihood, prior.names), np.empty((0, self.dim)), limit=_KEPT_CELLS
+            in_order(log_likelihood, prior.names),
+            np.empty((0, self.dim)),
+            limit=_KEPT_CELLS,
+            max_calls=max_calls,
+            bar=bar,
         )
-        self._most = math.inf if max_calls is None else as_count(max_calls, "max_calls")
 
     @property
     def calls(self) -> int:
@@ -62,7 +64,7 @@ class Target:
     @property
     def left(self) -> float:
         """The calls that may still be made; infinite if there is no limit."""
-        return self._most - self.calls
+        return self.runs.left
 
     def __call__(self, z: Floats) -> Floats:
         """Return the ``(n,)`` log likelihoods."""
@@ -70,12 +72,7 @@ class Target:
 
     def at(self, x: Floats) -> Floats:
         """Do the same at physical points, which must lie in the prior's support."""
-        if len(x) > self.left:
-            raise InputError(f"the method asked for {len(x)} calls, with {self.left} left.")
-        logs = checked(self.runs(x, finite=False), x) if len(x) else np.empty(0)
-        if self._bar:
-            self._bar.advance(len(x))
-        return logs
+        return checked(self.runs(x, finite=False), x) if len(x) else np.empty(0)
 
     def to_physical(self, z: Floats) -> Floats:
         """Return the parameters' points."""

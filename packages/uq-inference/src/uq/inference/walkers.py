@@ -80,7 +80,9 @@ class Walkers:
         self.notes[name] = size
         return size
 
-    def advance(self, log_density: Any, move: Callable[..., Any], rng: np.random.Generator) -> None:
+    def _advance(
+        self, log_density: Any, move: Callable[..., Any], rng: np.random.Generator
+    ) -> None:
         """Propose, evaluate in one call, and accept or refuse."""
         proposals, ratios = move(self, rng)
         if np.shape(proposals) != self.x.shape or np.shape(ratios) not in ((), self.logs.shape):

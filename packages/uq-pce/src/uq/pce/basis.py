@@ -104,12 +104,12 @@ class Basis:
                 v[j] = transform(variable, self.inputs.marginals[j], v[j])
         return v
 
-    def slopes(self, x: Floats) -> Floats:
+    def _slopes(self, x: Floats) -> Floats:
         """Return the ``(n, d)`` derivatives of the variables by their inputs."""
         pairs = zip(self.variables, self.inputs.marginals, x.T, strict=True)
         return np.column_stack([slope(*each) for each in pairs])
 
-    def derivatives(self, axis: int, degree: int) -> Floats:
+    def _derivatives(self, axis: int, degree: int) -> Floats:
         """Return the matrix whose row k is the derivative of p[k] in the same polynomials."""
         (a, b), matrix = self.recurrence[axis, :, : degree + 1], np.zeros((degree + 1, degree + 1))
         times_v = np.diag(a) + np.diag(b[1:], 1) + np.diag(b[1:], -1)

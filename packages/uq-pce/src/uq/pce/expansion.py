@@ -62,7 +62,7 @@ class Expansion:
         out = np.zeros(x.shape)
         for axis in np.flatnonzero(self.terms.any(axis=0)).tolist():
             degrees = self.terms[:, axis]
-            parts = self.basis.derivatives(axis, int(degrees.max()))[degrees]
+            parts = self.basis._derivatives(axis, int(degrees.max()))[degrees]
             source, degree = np.nonzero(parts)
             lowered = self.terms[source]
             lowered[:, axis] = degree
@@ -71,7 +71,7 @@ class Expansion:
             out[:, axis] = Expansion(
                 self.basis, frozen(terms), frozen(values.astype(np.float64)), 0
             ).evaluate(x)
-        return out * self.basis.slopes(x)
+        return out * self.basis._slopes(x)
 
     def averaged(self, given: np.ndarray) -> "Expansion":
         """Return the mean over the inputs that a mask leaves out."""

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from uq.core import InputError, atomic_writer, table_row
+from uq.core import InputError, write_table
 from uq.core.checks import (
     Floats,
     Ints,
@@ -77,10 +77,7 @@ class Quadrature:
 
     def export(self, path: Any) -> None:
         """Write the nodes as a CSV table with the inputs' names."""
-        with atomic_writer(path) as file:
-            file.writelines(
-                table_row(row).encode() for row in [self.inputs.names, *self.x.tolist()]
-            )
+        write_table(path, self.inputs.names, self.x)
 
     def fit(self, x: object, y: object) -> "PCE":
         """Return the expansion, from the runs at all nodes in any order."""

@@ -46,7 +46,7 @@ class LimitState:
                 f"inputs must be a Joint, not a {type(inputs).__name__}. "
                 "Wrap the marginals in uq.transforms.Joint."
             )
-        self.inputs, self.system, self._bar = inputs, _checked(system), bar
+        self.inputs, self.system = inputs, _checked(system)
         self.columns = [
             j for j, dist in enumerate(inputs.marginals) if len(set(dist.support())) > 1
         ]
@@ -55,8 +55,9 @@ class LimitState:
         self.dim = len(self.columns)
         if not inputs.independent:  # A copula may tie a constant in, whose variable then counts.
             self.columns, self.dim = list(range(inputs.dim)), inputs.dim
-        self.runs = RunLog(g, np.empty((0, inputs.dim)), limit=_KEPT_CELLS)
-        self._most = math.inf if max_calls is None else as_count(max_calls, "max_calls")
+        self.runs = RunLog(
+            g, np.empty((0, inputs.dim)), limit=_KEPT_CELLS, max_calls=max_calls, bar=bar
+        )
         self._units: Floats | None = None
         self._history: list[tuple[float, ...]] = []
 
@@ -68,7 +69,7 @@ class LimitState:
     @property
     def left(self) -> float:
         """The calls that may still be made; infinite if there is no limit."""
-        return self._most - self.calls
+        return self.runs.left
 
     @property
     def in_series(self) -> bool:
@@ -79,8 +80,8 @@ class LimitState:
 
     def limit(self, calls: int) -> None:
         """Set a method's own `max_calls`, if the user has set none."""
-        if self._most == math.inf:
-            self._most = calls
+        if self.runs.max_calls == math.inf:
+            self.runs.max_calls = calls
 
     def __call__(self, z: Floats) -> Floats:
         """Return the system's ``(n,)`` values."""
@@ -88,12 +89,7 @@ class LimitState:
 
     def components(self, z: Floats) -> Floats:
         """Return the ``(n, k)`` outputs of g, from one call of it."""
-        if len(z) > self.left:
-            raise InputError(f"the method asked for {len(z)} calls of g, with {self.left} left.")
-        values = self.runs(self.to_physical(z)).reshape(len(z), -1)
-        if self._bar:
-            self._bar.advance(len(z))
-        return values
+        return self.runs(self.to_physical(z)).reshape(len(z), -1)
 
     def cut_sets(self, k: int) -> list[list[int]]:
         """Return the sets of k outputs whose joint failure is the system's."""

@@ -12,7 +12,7 @@ from uq.core.surrogates.accuracy import show
 _SHOWN = 20
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class SobolIndices:
     """Each input's share of the output's variance.
 
@@ -38,7 +38,7 @@ class SobolIndices:
         object.__setattr__(self, "first", frozen(self.first))
         object.__setattr__(self, "total", frozen(self.total))
 
-    def __str__(self) -> str:
+    def __repr__(self) -> str:
         width = max(map(len, ("input", *self.names)))
         suffixes = [""] if self.first.ndim == 1 else [f"[{k}]" for k in range(self.first.shape[1])]
         titles = [kind + suffix for suffix in suffixes for kind in ("first", "total")]
