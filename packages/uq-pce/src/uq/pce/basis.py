@@ -121,13 +121,17 @@ class Basis:
 
     def check_points(self, x: Floats) -> None:
         """Refuse points at which a variable is not defined."""
-        for j, variable in enumerate(self.variables):
-            if variable == "log" and len(x) and x[:, j].min() <= 0:
-                row = int((x[:, j] <= 0).argmax())
-                raise InputError(
-                    f"row {row} of x: input {self.inputs.names[j]!r} is {x[row, j]:g}, outside the "
-                    f"positive support of {self.inputs.marginals[j]}. Correct or drop the row."
-                )
+        logs = [j for j, variable in enumerate(self.variables) if variable == "log"]
+        if not logs:
+            return
+        view = np.ascontiguousarray(x).view()
+        view.flags.writeable = False  # One kind of array, so that the kernel compiles once.
+        if (row := kernels.first_not_positive(view, np.array(logs))) < len(x):
+            j = next(j for j in logs if x[row, j] <= 0)
+            raise InputError(
+                f"row {row} of x: input {self.inputs.names[j]!r} is {x[row, j]:g}, outside the "
+                f"positive support of {self.inputs.marginals[j]}. Correct or drop the row."
+            )
 
     def matrix(self, x: object, terms: object) -> Floats:
         """Return the ``(n, P)`` values of the products whose ``(P, d)`` degrees are `terms`."""

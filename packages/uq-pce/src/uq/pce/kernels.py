@@ -99,3 +99,13 @@ def _tabulate(v: Floats, start: int, m: int, recurrence: Floats, rows: Ints, tab
             for i in range(m):
                 new[i] = ((values[i] - a) * last[i] - b * before[i]) * scale
             older, old = old, rows[j] + k
+
+
+@jit
+def first_not_positive(x: Floats, columns: Ints) -> int:
+    """Return the first row with 0 or less in one of some columns, or else the number of rows."""
+    for i in range(len(x)):
+        for j in columns:
+            if x[i, j] <= 0:
+                return i
+    return len(x)

@@ -13,7 +13,7 @@ from uq.core.tables.cells import decimal_mark, is_number, is_text, parse
 from uq.core.tables.layout import Layout, Row, find_layout, left_out, pick, rows
 
 _BLOCK_CELLS, _PIECE = 2**17, 2**20
-_BLANK_OR_COMMENT = re.compile(r"\n[^\S\n]*[\n#%!/]")
+_COMMENT = re.compile(r"\n[^\S\n]*[#%!/]")
 
 
 def read_delimited(
@@ -53,9 +53,9 @@ def _parts(
         if text.count('"', start, end) % 2:  # A quoted cell may go on in the next line.
             end = len(text)
         piece = text[start:end]
-        values = _plain_piece(piece, layout, columns, decimal) if line > layout.first_line else None
-        if values is not None:
-            yield values, line + np.arange(len(values))
+        plain = _plain_piece(piece, layout, columns, decimal) if line > layout.first_line else None
+        if plain is not None:
+            yield plain[0], line + plain[1]
         else:
             for block in _blocks(piece, layout, path, line):
                 yield _convert(block, columns, decimal, path), np.array([row.line for row in block])
@@ -64,10 +64,15 @@ def _parts(
 
 def _plain_piece(
     piece: str, layout: Layout, columns: dict[str, int], decimal: str
-) -> Floats | None:
-    if _BLANK_OR_COMMENT.search("\n" + piece) or (decimal == "," and "." in piece):
+) -> tuple[Floats, Ints] | None:
+    """Return the values and their lines, counted from 0, or None if NumPy might misread them."""
+    if _COMMENT.search("\n" + piece) or (decimal == "," and "." in piece):
         return None
-    lines = piece.replace(decimal, ".").removesuffix("\n").split("\n")
+    lines = piece.replace(decimal, ".").split("\n")
+    places = np.flatnonzero(np.fromiter(map(len, map(str.strip, lines)), np.int64))
+    if not len(places):
+        return None
+    lines = list(filter(str.strip, lines))
     # With a type for every column, NumPy also checks the width of each row.
     kinds = [(f"c{j}", "f8" if j in columns.values() else "U1") for j in range(len(layout.header))]
     try:
@@ -76,11 +81,8 @@ def _plain_piece(
         )
     except ValueError:
         return None
-    return (
-        np.column_stack([read[f"c{j}"] for j in columns.values()])
-        if len(read) == len(lines)
-        else None
-    )
+    values = np.column_stack([read[f"c{j}"] for j in columns.values()])
+    return (values, places) if len(read) == len(lines) else None
 
 
 def _blocks(text: str, layout: Layout, path: str, first: int = 1) -> Iterator[list[Row]]:

@@ -73,10 +73,10 @@ class Predictor:
         return out
 
     def _groups(self, x: Floats) -> Iterator[tuple[int, Index]]:
-        """Yield each piece that holds some of the points, with their rows."""
+        """Yield groups of rows, each with the piece that holds their points."""
         where = np.require(self.pieces.tree._coordinates(x), requirements=["C", "W"])
-        order, ends = _sort_by_leaf(where, *self._arrays[:4], len(self.pieces.leaves))
-        return ((i, rows) for i, rows in enumerate(np.split(order, ends[:-2])) if len(rows))
+        order, stretches = _sort_by_leaf(where, *self._arrays[:4], len(self.pieces.leaves))
+        return ((i, order[start:end]) for i, start, end in stretches.tolist())
 
 
 def _decisions(pieces: Pieces) -> tuple[int, Index, Floats, Index]:
@@ -129,16 +129,16 @@ def _predict(
     The variable of point i and input j is ``v[i * by_point + j * by_input]``.
     """
     leaves, d, _, size = recurrences.shape
-    order, ends = _sort_by_leaf(x, first, axes, edges, ways, leaves)
+    order, stretches = _sort_by_leaf(x, first, axes, edges, ways, leaves)
     table = np.empty((d * size + 3, _BLOCK + 8))
     gathered, product, total = table[-3], table[-2], table[-1]
     for j in range(d):
         for i in range(_BLOCK):
             table[j * size, i] = 1.0
-    start = 0
-    for leaf in range(leaves):
-        while start < ends[leaf]:
-            m = min(_BLOCK, ends[leaf] - start)
+    for s in range(len(stretches)):
+        leaf, end = stretches[s, 0], stretches[s, 2]
+        for start in range(stretches[s, 1], end, _BLOCK):
+            m = min(_BLOCK, end - start)
             block = order[start : start + m]
             for j in range(d):
                 for i in range(m if degrees[leaf, j] else 0):
@@ -167,36 +167,41 @@ def _predict(
                     total[i] += weight * table[one, i] * table[two, i] * table[three, i]
             for i in range(m):
                 out[block[i]] = total[i]
-            start += m
 
 
 @jit
 def _sort_by_leaf(
     x: Floats, first: int, axes: Index, edges: Floats, ways: Index, leaves: int
-) -> tuple[Index, Index]:
-    """Return the points' order, and where each leaf's share of it ends."""
+) -> tuple[Index, Ints]:
+    """Return the points' order, and its stretches as rows of leaf, start and end.
+
+    Each test splits its stretch in two without branching. A leaf may get several stretches.
+    """
     n = len(x)
-    node, order = np.empty(n, np.uint32), np.empty(n, np.uint32)
-    ends = np.zeros(leaves + 1, np.uint32)
+    order, above = np.empty(n, np.uint32), np.empty(n, np.uint32)
     for i in range(n):
-        node[i], order[i] = first, i
-    # All points take each step together and without branches, so their waits for memory overlap.
-    going = n if first >= leaves else 0
-    while going:
-        left = 0
-        for k in range(going):
-            i = order[k]
-            at = node[i]
-            at = ways[at, np.uint32(x[i, axes[at]] >= edges[at])]
-            node[i], order[np.uint32(left)] = at, i
-            left += at >= leaves
-        going = left
-    for i in range(n):
-        ends[node[i]] += 1
-    start = 0
-    for leaf in range(leaves):
-        start, ends[leaf] = start + ends[leaf], start
-    for i in range(n):
-        place = ends[node[i]]
-        order[place], ends[node[i]] = i, place + 1
-    return order, ends
+        order[i] = i
+    # No stretch is empty, so the finished ones and the stack of waiting ones share n rows.
+    stretches = np.empty((n + 1, 3), np.int64)
+    stretches[n, 0], stretches[n, 1], stretches[n, 2] = first, 0, n
+    done, top = 0, n if n else 1
+    while top <= n:
+        node, start, end = stretches[top, 0], stretches[top, 1], stretches[top, 2]
+        top += 1
+        if node < leaves:
+            stretches[done, 0], stretches[done, 1], stretches[done, 2] = node, start, end
+            done += 1
+            continue
+        part, axis, edge, passed = order[start:end], axes[node], edges[node], 0
+        for k in range(end - start):
+            i = part[k]
+            part[np.uint64(k - passed)], above[np.uint64(passed)] = i, i
+            passed += x[i, axis] >= edge
+        for k in range(passed):
+            order[np.uint64(end - passed + k)] = above[k]
+        for way in range(2):
+            low, high = (end - passed, end) if way else (start, end - passed)
+            if low < high:
+                top -= 1
+                stretches[top, 0], stretches[top, 1], stretches[top, 2] = ways[node, way], low, high
+    return order, stretches[:done]
