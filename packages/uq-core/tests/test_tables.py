@@ -43,6 +43,7 @@ def table(tmp_path):
         CLEAN.replace("span\n", "span\nkN,m\n"),
         CLEAN.replace("load,span", " Load [kN], SPAN (m)"),
         CLEAN.replace("-2.25", "# a remark\n\u22122.25"),
+        CLEAN.replace("-2.25", "\uff0d\uff12\uff0e\uff12\uff15"),
         CLEAN.replace("-2.25", "load,span\n-2.25"),
         CLEAN.replace("1500.5", "1.5005D+03"),
         CLEAN.replace("1500.5", '"1,500.5"'),

@@ -181,3 +181,21 @@ def test_select_needs_no_list(dist, families):
 def test_bad_data_is_named(call, message):
     with pytest.raises(InputError, match=message):
         call()
+
+
+@pytest.mark.parametrize(
+    ("family", "law", "held"),
+    [
+        ("gumbel", stats.gumbel_r(3, 2), {}),
+        ("gamma", stats.gamma(0.7), {"floc": 0}),
+        ("student_t", stats.t(3), {}),
+        ("uniform", stats.uniform(1, 2), {}),
+    ],
+)
+def test_a_large_sample_is_ranked_by_fits_as_likely_as_scipys(family, law, held):
+    data = law.rvs(30_000, random_state=0)
+    ranked = m.select(data, ["normal", "logistic", family])
+    assert_allclose(ranked.best.cdf(law.ppf([0.1, 0.5, 0.9])), [0.1, 0.5, 0.9], atol=0.01)
+    assert ranked.scores["loglik"][0] == pytest.approx(ranked.best.logpdf(data).sum())
+    likeliest = law.dist.logpdf(data, *law.dist.fit(data, **held)).sum()
+    assert ranked.scores["loglik"][0] > likeliest - 0.01

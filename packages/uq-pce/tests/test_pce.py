@@ -1,3 +1,4 @@
+import math
 import tracemalloc
 
 import numpy as np
@@ -9,6 +10,7 @@ from uq.copulas import GaussianCopula
 from uq.core import InputError, UQWarning
 from uq.marginals import Cauchy, Constant, Lognormal, Normal, Poisson, Uniform
 from uq.pce import PCE
+from uq.pce.solvers.paths import lars
 from uq.transforms import Joint
 
 PLANE = Joint([Normal(), Uniform(0, 1)])
@@ -185,3 +187,18 @@ def test_a_basis_too_large_to_hold_is_refused_with_its_size():
     inputs = Joint([Normal()] * 100)
     with pytest.raises(InputError, match="96,560,646 terms"):
         PCE.fit(inputs, inputs.sample(10, rng=0), np.arange(10), degree=5)
+
+
+@pytest.mark.parametrize("noise", [1e-5, 0.1])
+def test_many_runs_are_spared_a_costly_degree_that_cannot_pay(noise):
+    inputs, widths = Joint([Normal()] * 10), []
+    x = inputs.sample(3000, rng=0)
+    y = x[:, 0] ** 3 + noise * np.random.default_rng(0).normal(size=len(x))
+
+    def solver(matrix, y):
+        widths.append(matrix.shape[1])
+        return lars(matrix, y)
+
+    pce = PCE.fit(inputs, x, y, solver=solver)
+    assert max(widths) == math.comb(14, 10)  # Degree 4, though patience alone allows 6.
+    assert pce.var() == pytest.approx(15, rel=0.01)

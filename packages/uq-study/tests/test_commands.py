@@ -161,6 +161,15 @@ def test_plugins_lists_sources_clashes_and_failures(uq, plugin, monkeypatch):
     assert "FAILED to load: lost (no_such_module): ModuleNotFoundError" in listed
 
 
+@pytest.mark.parametrize(
+    ("n", "step", "kind"), [(1500, 0.02, "SSE"), (2500, 0.02, "PCE"), (2500, 1, "SSE")]
+)
+def test_with_many_runs_the_first_good_surrogate_is_kept(n, step, kind):
+    inputs = Joint([Uniform(0, 1)])
+    x = inputs.sample(n, rng=0)
+    assert type(best_surrogate(inputs, x, x[:, 0] + step * (x[:, 0] > 0.3))).__name__ == kind
+
+
 def test_the_best_surrogate_suits_the_model():
     inputs = Joint([Uniform(0, 1), Normal()])
     x = inputs.sample(150, "lhs", 0)

@@ -40,28 +40,28 @@ class Design:
         n, d = x.shape
         self.basis, self.truncation = basis, truncation
         self._v, self._roots = basis.transform(x), roots
-        self._sizes: dict[int, int] = {}
+        self.sizes: dict[int, int] = {}
         for degree in degrees.listed:
             size = count_terms(truncation, degree)
             large = size * max(n, d) > ADAPTIVE_CELLS or size > degrees.terms_per_run * n
-            if degrees.adaptive and self._sizes and large:
+            if degrees.adaptive and self.sizes and large:
                 break
-            if size not in self._sizes.values():
-                self._sizes[degree] = size
-        self.degrees = list(self._sizes)
-        size = self._sizes[self.degrees[-1]]
+            if size not in self.sizes.values():
+                self.sizes[degree] = size
+        self.degrees = list(self.sizes)
+        size = self.sizes[self.degrees[-1]]
         check_size(
             size * max(n, d),
             f"the design matrix of {size:,} terms (degree {self.degrees[-1]}) and {n:,} runs",
             "Lower degree, q_norm or max_interaction, or leave degree out.",
         )
-        small = [degree for degree, size in self._sizes.items() if size * n <= _SMALL_CELLS]
+        small = [degree for degree, size in self.sizes.items() if size * n <= _SMALL_CELLS]
         self._first = max(small, default=0)
         self._built: tuple[Terms, Floats] = np.empty((0, d), np.uint8), np.empty((0, n))
 
     def up_to(self, degree: int) -> tuple[Terms, Floats]:
         """Return all terms up to a degree, and their ``(n, P)`` matrix."""
-        (terms, columns), size = self._built, self._sizes[degree]
+        (terms, columns), size = self._built, self.sizes[degree]
         if (have := len(terms)) < size:
             terms = list_terms(self.truncation, max(degree, self._first))
             new = self.matrix(terms[have:]).T

@@ -34,6 +34,10 @@ _DEGREE_MARGIN = 0.8
 _VARIABLE_MARGIN = 0.5
 _MANY = 8
 _ROUNDING = 1e-28
+# A solve of more operations takes seconds. It is not spent on so small a share of the variance,
+# nor after a degree that brought nothing.
+_COSTLY = 2**33
+_ENOUGH = 1e-6
 
 
 @dataclass(frozen=True, init=False)
@@ -175,6 +179,8 @@ class Regression:
         for degree in design.degrees[1:]:
             if best.error <= exact or (self.adaptive and misses == _PATIENCE):
                 break
+            if self._spared(design.sizes[degree], y, best, misses):
+                break
             trial, misses = self._solve(*design.up_to(degree), y), misses + 1
             if trial.error < margin * best.error:
                 best, misses = trial, 0
@@ -201,10 +207,17 @@ class Regression:
                 ]
             ]
             terms = neighbours(ranked, design.truncation, self.degrees[-1], most)
+            if np.array_equal(terms, last.terms) or self._spared(len(terms), y, best, misses):
+                break
             last, misses = self._solve(terms, design.matrix(terms), y), misses + 1
             if last.error < _GROWTH_MARGIN * best.error:
                 best, misses = last, 0
         return best
+
+    def _spared(self, size: int, y: Floats, best: "_Trial", misses: int) -> bool:
+        """Tell whether an adaptive search should do without a trial of `size` terms."""
+        costly = self.adaptive and len(y) * size * min(len(y), size) > _COSTLY
+        return costly and (misses > 0 or best.error < _ENOUGH * float(y.var()))
 
     def _solve(self, terms: Terms, matrix: Floats, y: Floats) -> "_Trial":
         coefficients, error = self.solver(matrix, y)

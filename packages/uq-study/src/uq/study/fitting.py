@@ -15,6 +15,7 @@ from uq.transforms import Joint
 SURROGATES = Registry("uq_surrogates")
 
 # Below this error, or above this many outputs of runs, "auto" leaves the costly methods out.
+# With both, it leaves out all further ones.
 _GOOD = 1e-3
 _MANY_VALUES = 2000
 _NONE = "no surrogate is installed. Install uq-pce or uq-sse."
@@ -62,7 +63,8 @@ def best_surrogate(inputs: Joint | None, x: object, y: object, *, rng: RandomSou
     """Fit the installed surrogates, and return the one with the least cross-validation error.
 
     The costly ones are tried only if the others stay above 1e-3, and for at most 2000 output
-    values. Without `inputs`, their distribution is inferred from x.
+    values. With more, the first method below 1e-3 is kept. Without `inputs`, their distribution
+    is inferred from x.
     """
     if not (methods := {name: SURROGATES[name] for name in SURROGATES}):
         raise InputError(_NONE)
@@ -81,7 +83,8 @@ def _best(
     fitted: dict[str, Any] = {}
     errors: dict[str, float] = {}
     for name in sorted(methods, key=costly.__getitem__):
-        if errors and costly[name] and (min(errors.values()) < _GOOD or np.size(y) > _MANY_VALUES):
+        good, many = min(errors.values(), default=1) < _GOOD, np.size(y) > _MANY_VALUES
+        if errors and (good or many if costly[name] else good and many):
             continue
         fit = methods[name].fit
         seeded = {"rng": rng} if "rng" in inspect.signature(fit).parameters else {}

@@ -12,7 +12,8 @@ from uq.core.checks import Floats, Ints
 PerOutput: TypeAlias = float | Floats
 
 # With few runs, the error climbs so fast as runs go that ten folds would overstate it threefold.
-_FOLDS, _FOLDS_FOR_FEW, _FEW = 10, 20, 250
+# With many, each fold is costly and a fifth of them is hardly missed.
+_FOLDS_UP_TO = ((250, 20), (2000, 10), (np.inf, 5))
 
 _COVERAGE, _SIGMAS = 0.95, 1.959964
 
@@ -48,7 +49,7 @@ def assign_folds(x: Floats) -> Ints:
     Repeats of a point share a fold, or each would be predicted from its twin.
     """
     distinct, which = np.unique(x, axis=0, return_inverse=True)
-    folds = _FOLDS_FOR_FEW if len(distinct) <= _FEW else _FOLDS
+    folds = next(count for most, count in _FOLDS_UP_TO if len(distinct) <= most)
     return np.random.default_rng(0).permutation(len(distinct))[which.ravel()] % folds
 
 

@@ -10,7 +10,8 @@ _MISSING = frozenset(
     | {"#n/a", "#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!", "#nv"}
 )
 _SPACES = " \u00a0\u202f\u2009'\u2019"
-_TIDY = str.maketrans({"\u2212": "-", "\u200b": None, "\ufeff": None})
+_FULL_WIDTH = {code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)}
+_TIDY = str.maketrans({"\u2212": "-", "\u200b": None, "\ufeff": None}) | _FULL_WIDTH
 
 
 def _pattern(mark: str, grouping: str) -> re.Pattern[str]:

@@ -14,6 +14,8 @@ from uq.marginals.numerics.logs import log_complement
 Guesses: TypeAlias = list[dict[str, float]]
 Ranges: TypeAlias = dict[str, tuple[float, float]]
 
+_KEPT, _POOLS = 250, 1500  # Values at each end, and pools between them.
+
 
 def as_values(data: object, name: str, finite: bool = True) -> Floats:
     """Return one column of at least one number."""
@@ -76,6 +78,19 @@ class Sample:
             if value is not None:
                 raise InputError(f"{owner}.fit has no option {name!r}. Use a parametric family.")
         return cls.of(data, weights)
+
+    def condensed(self) -> "Sample":
+        """Pool the middle of a large, uncensored sample into weighted means, to fit it sooner."""
+        if (n := len(self.x)) <= 2 * (2 * _KEPT + _POOLS) or not self.exact.all():
+            return self
+        # The pools narrow towards both ends, where the values lie further apart.
+        shares = np.sin(np.linspace(0, np.pi / 2, _POOLS + 1)) ** 2
+        middle = _KEPT + ((n - 2 * _KEPT) * shares).astype(int)
+        starts = np.unique(np.r_[:_KEPT, middle, n - _KEPT : n])
+        weights = np.add.reduceat(self.weights, starts)
+        offsets = self.x - np.repeat(self.x[starts], np.diff(starts, append=n))
+        means = self.x[starts] + np.add.reduceat(self.weights * offsets, starts) / weights
+        return Sample(means, means, weights)
 
     @functools.cached_property
     def exact(self) -> np.ndarray:

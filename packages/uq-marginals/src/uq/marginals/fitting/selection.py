@@ -90,6 +90,9 @@ def select(
 ) -> Selection:
     """Fit families by maximum likelihood, and rank them.
 
+    Of more than 4000 distinct values, the middle ones are pooled for the fits, which moves the
+    parameters by far less than their standard errors. The scores are of all values.
+
     Parameters
     ----------
     families
@@ -111,6 +114,7 @@ def select(
     counts = _whole(sample) and any(family.discrete is True for family in classes)
     rounded = Sample(sample.low - 0.5, sample.high + 0.5, sample.weights) if counts else sample
     fits, rows, left_out = [], [], {}
+    fitted = rounded.condensed()
     for family in classes:
         seen = sample if family.discrete is True else rounded
         free = len(family._parameters()) - len(family._assumed(seen))
@@ -118,7 +122,7 @@ def select(
             if seen is not sample and free >= len(sample.x):
                 raise InputError(f"{family.__name__} has too many parameters for so few values.")
             with warnings.catch_warnings(action="error", category=UQWarning):
-                fits.append(maximise(family, seen, {}))
+                fits.append(maximise(family, seen if family.discrete is True else fitted, {}))
         except (InputError, UQWarning) as error:
             left_out[FAMILIES.name_of(family) or family.__name__] = str(error)
             continue
