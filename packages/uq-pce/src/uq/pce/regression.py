@@ -32,7 +32,7 @@ _GROWTH_MARGIN = 0.7
 # A larger basis offers more chances to fit noise, so it must win by a margin.
 _DEGREE_MARGIN = 0.8
 _VARIABLE_MARGIN = 0.5
-_MANY = 8
+_MANY, _TALL = 8, 2048  # From so many outputs, or runs, threads pay.
 _ROUNDING = 1e-28
 # A solve of more operations takes seconds. It is not spent on so small a share of the variance,
 # nor after a degree that brought nothing.
@@ -149,7 +149,7 @@ class Regression:
         def best(column: Floats) -> Expansion:
             return min((self._search(each, column) for each in designs), key=lambda fit: fit.loo)
 
-        if len(columns) < _MANY:
+        if len(columns) < _MANY and len(x) < _TALL:
             return [best(column) for column in columns]
         fits: dict[int, Expansion] = {}
         over_rows(lambda k: fits.update({k.start: best(columns[k.start])}), len(columns), 1)
