@@ -73,10 +73,10 @@ def test_families_agree_with_scipy(dist, twin):
     for name in ("pdf", "logpdf", "cdf", "logcdf", "sf", "logsf"):
         theirs = getattr(twin, name.replace("pdf", "pmf") if dist.discrete else name)
         assert_allclose(getattr(dist, name)(x), theirs(x), 1e-11, 1e-14, err_msg=name)
-    if dist.discrete:
-        assert_allclose([dist.ppf(p), dist.isf(p)], [twin.ppf(p), twin.isf(p)], 1e-11)
-    else:  # The oldest SciPy's t quantiles are coarser than its cdf.
+    if isinstance(dist, m.StudentT):  # The oldest SciPy's t quantiles are coarser than its cdf.
         assert_allclose([twin.cdf(dist.ppf(p)), twin.sf(dist.isf(p))], [p, p], 1e-11)
+    else:
+        assert_allclose([dist.ppf(p), dist.isf(p)], [twin.ppf(p), twin.isf(p)], 1e-11)
     assert_allclose(dist.support(), twin.support())
     if not isinstance(dist, m.Cauchy | m.Levy):
         moments = dist.mean(), dist.var(), dist.skewness(), dist.kurtosis()
