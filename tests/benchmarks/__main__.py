@@ -9,6 +9,7 @@ SUITES = (
     "surrogates",
     "accuracy",
     "generality",
+    "choice",
     "growth",
     "inputs",
     "models",

@@ -170,6 +170,22 @@ def test_with_many_runs_the_first_good_surrogate_is_kept(n, step, kind):
     assert type(best_surrogate(inputs, x, x[:, 0] + step * (x[:, 0] > 0.3))).__name__ == kind
 
 
+def test_the_comparison_is_shown(uq, tmp_path, capsys):
+    inputs = Joint({"a": Uniform(0, 1)})
+    x = inputs.sample(40, "lhs", 0)
+    y = np.exp(x[:, 0])
+    best = best_surrogate(inputs, x, y)
+    shown = capsys.readouterr().err
+    assert f"errors: {type(best).__name__.lower()} {best.error.cv:.1e}, " in shown
+    assert "kriging not tried" in shown
+    np.savetxt(tmp_path / "runs.csv", np.c_[x, y], delimiter=",", header="a,y", comments="")
+    done = uq("fit", tmp_path / "runs.csv", "--output", "y", "--out", tmp_path / "out")
+    compared, chosen = done.results["compared"], done.results["outputs"]["y"]["surrogate"]
+    assert next(iter(compared.items())) == (chosen["method"], chosen["error"]["cv"])
+    assert compared["kriging"] is None
+    assert "kriging not tried" in done.out
+
+
 def test_the_best_surrogate_suits_the_model():
     inputs = Joint([Uniform(0, 1), Normal()])
     x = inputs.sample(150, "lhs", 0)

@@ -1,6 +1,7 @@
 """A study from its file to its results."""
 
 import json
+import math
 import os
 import tempfile
 import warnings
@@ -88,8 +89,11 @@ def run_sections(
         with study.model.running(study.outputs) if study.model else nullcontext() as model:
             runs, surrogate = _runs(study, model), None
             if runs and study.fitting:
-                method, surrogate = study.fitting.fit(study.inputs, runs, study.seed)
+                method, surrogate, compared = study.fitting.fit(study.inputs, runs, study.seed)
                 results |= {"runs": len(runs.x), "outputs": answer(study, method, surrogate)}
+                if len(compared) > 1:
+                    finite = {k: v for k, v in compared.items() if v is None or math.isfinite(v)}
+                    results["compared"] = finite
                 save(surrogate, folder / "surrogate.uq")
             material = Material(
                 study.inputs,

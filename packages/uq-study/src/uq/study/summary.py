@@ -28,7 +28,17 @@ def summarise(results: dict[str, Any]) -> str:
         blocks += [_block(name, parts)] if parts else []
     if "calibration" in results:
         blocks.append(_block("calibration", _calibration(results["calibration"])))
+    if "compared" in results:
+        blocks.append(f"surrogates by cross-validation error\n  {comparison(results['compared'])}")
     return "\n\n".join(blocks)
+
+
+def comparison(errors: dict[str, float | None]) -> str:
+    """List the methods with their errors, and those that were not tried."""
+    return ", ".join(
+        f"{name} {'not tried' if error is None else format(error, '.1e')}"
+        for name, error in errors.items()
+    )
 
 
 def with_margin(value: float | None, margin: float | None, sign: str = "+-") -> str:
