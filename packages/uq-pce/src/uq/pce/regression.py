@@ -9,11 +9,13 @@ import numpy as np
 
 from uq.core import InputError, Registry, over_rows, warn
 from uq.core.checks import Floats, Ints, as_count, as_flag, as_number, frozen
+from uq.pce import many_runs
 from uq.pce.basis import MAX_DEGREE, Basis
 from uq.pce.design import ADAPTIVE_CELLS, Degrees, Design
 from uq.pce.expansion import Expansion
 from uq.pce.pruning import prune
-from uq.pce.solvers.paths import lars
+from uq.pce.solvers.paths import lars, ols, omp
+from uq.pce.solvers.subspace_pursuit import subspace_pursuit
 from uq.pce.terms import Terms, Truncation, neighbours
 from uq.pce.variables import VariableChoice, candidates, check_choice
 from uq.transforms import Joint
@@ -38,6 +40,7 @@ _ROUNDING = 1e-28
 # nor after a degree that brought nothing.
 _COSTLY = 2**33
 _ENOUGH = 1e-6
+_LEAST_SQUARES = (lars, ols, omp, subspace_pursuit)  # A plugin's fit may be a robust one instead.
 
 
 @dataclass(frozen=True, init=False)
@@ -146,13 +149,18 @@ class Regression:
             for q in self.q_norms
         ]
 
-        def best(column: Floats) -> Expansion:
-            return min((self._search(each, column) for each in designs), key=lambda fit: fit.loo)
+        cramped = self.adaptive and self.terms_per_run == math.inf
+        cramped &= len(x) > 2 * many_runs.SAMPLE_RUNS
+
+        def best(k: int) -> Expansion:
+            fits = (self._search(each, columns[k]) for each in designs)
+            fit = min(fits, key=lambda fit: fit.loo)
+            return self._widened(fit, x, y[:, k], roots) if cramped else fit
 
         if len(columns) < _MANY and len(x) < _TALL:
-            return [best(column) for column in columns]
+            return [best(k) for k in range(len(columns))]
         fits: dict[int, Expansion] = {}
-        over_rows(lambda k: fits.update({k.start: best(columns[k.start])}), len(columns), 1)
+        over_rows(lambda k: fits.update({k.start: best(k.start)}), len(columns), 1)
         return [fits[k] for k in range(len(columns))]
 
     def fit_best(
@@ -166,6 +174,15 @@ class Regression:
             pairs = zip(best or fits, fits, strict=True)
             best = [new if new.loo < _VARIABLE_MARGIN * old.loo else old for old, new in pairs]
         return best
+
+    def _widened(self, fit: Expansion, x: Floats, y: Floats, roots: Floats | None) -> Expansion:
+        """Return a fit with the further terms that a sample of the runs finds, if it is better."""
+        rows, roots = many_runs.sample_rows(len(x)), np.ones(len(x)) if roots is None else roots
+        wide = self.fit(fit.basis, x[rows], y[rows], roots[rows] ** 2)
+        plain = self.solver in _LEAST_SQUARES
+        refit = many_runs.refitted([fit, wide], x, y, roots) if plain else None
+        wide = refit or many_runs.validated(wide, x, y, roots)
+        return wide if wide.loo < _DEGREE_MARGIN * fit.loo else fit
 
     def _search(self, design: Design, y: Floats) -> Expansion:
         exact = _ROUNDING * float(y @ y) / len(y)

@@ -3,7 +3,8 @@
 import numpy as np
 
 from uq.core.checks import Floats, Ints
-from uq.pce.solvers.growing_qr import Fit, Rule, grow
+from uq.pce.solvers.growing_qr import Fit, Rule
+from uq.pce.solvers.paths import follow
 
 _SIZES = 14
 _MAX_SWEEPS = 20
@@ -50,4 +51,4 @@ def _pursue(matrix: Floats, y: Floats, lengths: Floats, kept: Ints, k: int) -> t
 
 
 def _fit(matrix: Floats, y: Floats, columns: Ints) -> Fit:
-    return grow(matrix[:, columns], y, Rule.IN_ORDER)
+    return follow(matrix[:, columns], y, Rule.IN_ORDER)
