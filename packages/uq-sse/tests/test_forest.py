@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
-from problems import FOUR_BRANCH
+from problems import FOUR_BRANCH, PEAK
 from uq.core import InputError
 from uq.sse import SSE, SSEForest
 
@@ -18,6 +18,22 @@ def test_a_forest_is_the_trimmed_mean_of_its_trees_and_beats_one():
     assert forest.validate(x, y) < SSE.fit(FOUR_BRANCH.inputs, X, Y).validate(x, y)
     predicted, std = forest.predict(x, return_std=True)
     assert stats.spearmanr(std, np.abs(predicted - y)).statistic > 0.4
+
+
+@pytest.mark.parametrize("seed", [1, 2, 8])
+def test_a_peak_that_a_cut_fences_in_with_few_runs_is_kept(seed):
+    forest = SSEForest.fit(PEAK.inputs, *PEAK.runs(200, seed))
+    assert forest.validate(*PEAK.new_runs()) < 4e-4
+
+
+@pytest.mark.parametrize(
+    "options", [{"min_points": 10}, {"degree": 2, "solver": "ols"}, {"preset": "published"}]
+)
+def test_options_that_need_ten_runs_in_a_box_get_them(options):
+    forest = SSEForest.fit(FOUR_BRANCH.inputs, X, Y, trees=3, **options)
+    domains = [domain for member in forest.members for domain in member.tree.domains]
+    assert min(len(domain.rows) for domain in domains) < 10
+    assert min(len(domain.rows) for domain in domains if domain.expansion) >= 10
 
 
 def test_the_seed_sets_the_trees():

@@ -25,7 +25,8 @@ def plant(root: Expansion, x: Floats, y: Floats, settings: Settings) -> Tree:
 
 def expand(tree: Tree, parent: Domain, settings: Settings) -> None:
     """Expand the residual in each of a domain's children that has enough runs."""
-    ready = [child for child in parent.children if len(child.rows) >= settings.min_points]
+    fewest = settings.small_side or settings.min_points
+    ready = [child for child in parent.children if len(child.rows) >= fewest]
     if settings.published:
         for child in ready:
             tree._embed(child, settings.local.fit(child.basis, child.x, child.residuals))

@@ -14,6 +14,7 @@ from uq.sse.expanding import plant
 from uq.sse.growth import grow
 from uq.sse.saving import tree_to_state, trees_from_state
 from uq.sse.settings import Settings
+from uq.sse.strategies.partitions import FEWEST
 from uq.sse.surrogate import SSE
 from uq.transforms import Joint
 
@@ -72,7 +73,11 @@ class SSEForest(Surrogate[Joint]):
         if (count := as_count(trees, "trees", minimum=2)) > _MOST_TREES:
             raise InputError(f"trees must be at most {_MOST_TREES}, not {trees}.")
         options["partition"] = options.get("partition") or "near_jump"
-        return replace(Settings.of(**options), price=_PRICE), count
+        # A cut may fence in a peak with few runs. Left unexpanded, it is lost in most trees alike.
+        # A given degree or solver may need more runs than that.
+        free = all(options.get(key) is None for key in ("min_points", "degree", "solver", "preset"))
+        small_side = FEWEST if free else None
+        return replace(Settings.of(**options), price=_PRICE, small_side=small_side), count
 
     def _each(self, x: Floats) -> Floats:
         return np.stack([member._predict(x) for member in self.members], axis=-1)

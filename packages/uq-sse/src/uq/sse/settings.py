@@ -48,6 +48,8 @@ class Settings:
     #: What a term must gain, in logs of the choice there was. A fit's leave-one-out error ignores
     #: that its terms were picked from many, on the same runs.
     price: float = 1.5
+    #: The fewest runs that get an expansion beside a box that has `min_points`, if they are fewer.
+    small_side: int | None = None
 
     @classmethod
     def of(

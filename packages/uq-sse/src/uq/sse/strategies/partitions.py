@@ -10,8 +10,10 @@ from uq.sse.box import Box
 from uq.sse.strategies.cut_search import split_errors
 from uq.sse.tree import Domain, Tree
 
+#: The fewest runs on each side of a cut that is searched for.
+FEWEST = 4
+
 _NARROWEST = 1e-12
-_FEWEST = 4  # Runs on each side of a cut that is searched for.
 _DECISIVE = 0.3  # The share of the error that a cut away from the middle may leave.
 _RUNS_PER_FEATURE = 8
 
@@ -66,7 +68,7 @@ def near_jump(tree: Tree, domain: Domain, rng: np.random.Generator) -> list[Box]
 
 def _search(tree: Tree, domain: Domain, rng: np.random.Generator | None) -> list[Box]:
     axes, n, box = _axes(tree, domain), len(domain.rows), domain.box
-    if not axes or n <= 2 * _FEWEST:
+    if not axes or n <= 2 * FEWEST:
         return box.split(max(axes, key=(box.upper - box.lower).__getitem__)) if axes else []
     table, u = _features(tree, domain), domain.u
     plain, sharp = [], [(np.inf, 0, 0.0)]
@@ -86,7 +88,7 @@ def _search(tree: Tree, domain: Domain, rng: np.random.Generator | None) -> list
         plain.append((error * luck, j, middle))
         least = min(least, error)
         errors[np.diff(levels) <= _NARROWEST] = np.inf
-        i = _FEWEST - 1 + int(errors[_FEWEST - 1 : n - _FEWEST].argmin())
+        i = FEWEST - 1 + int(errors[FEWEST - 1 : n - FEWEST].argmin())
         cut = levels[i] + gap * (levels[i + 1] - levels[i])
         if box.lower[j] < cut < box.upper[j]:
             sharp.append((errors[i], j, cut))
