@@ -184,6 +184,9 @@ def test_the_comparison_is_shown(uq, tmp_path, capsys):
     assert next(iter(compared.items())) == (chosen["method"], chosen["error"]["cv"])
     assert compared["kriging"] is None
     assert "kriging not tried" in done.out
+    page = (tmp_path / "out" / "report.html").read_text("utf-8")
+    assert f"{chosen['method']}</th><td>{chosen['error']['cv']:.1e}<" in page
+    assert "kriging</th><td>not tried<" in page
 
 
 def test_the_best_surrogate_suits_the_model():

@@ -41,6 +41,8 @@ def report(
         _answers(results, failure),
         *_outputs(study, results, surrogate),
     ]
+    if "compared" in results:
+        body.append(_compared(results["compared"]))
     if failure:
         body.append(_failure(failure, found["reliability"]))
     if "calibration" in results:
@@ -134,6 +136,16 @@ def _fit(study: Study, surrogate: Any, k: int) -> list[Html]:
         caption = "The embedding fits one polynomial to each box; the dots are the runs."
         parts.append(figure(partial(surrogate.plot, output=k), "Partition", caption))
     return parts
+
+
+def _compared(errors: dict[str, float | None]) -> Html:
+    rows = ([name, "not tried" if e is None else f"{e:.1e}"] for name, e in errors.items())
+    note = (
+        "The first was used. An error is the mean squared miss on held-out runs, over the "
+        "output's variance. A slow method is not tried if another does well, or the runs are many."
+    )
+    ranked = table(["method", "cross-validation error"], rows)
+    return _section("Choice of surrogate", ranked, tag("p", note, class_="note"))
 
 
 def _ranking(method: str, answers: dict[str, Any]) -> Html:
