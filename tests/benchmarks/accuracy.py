@@ -38,6 +38,9 @@ def rows():
         single, forests = fits(SSE, problem, n), fits(SSEForest, problem, n)
         yield bound(f"SSE error: {title}", median_error(single, check), targets[0])
         yield bound(f"SSEForest error: {title}", median_error(forests, check), targets[1])
+        if problem is PEAK:
+            worst = max(forest.validate(*check) for forest in forests)
+            yield bound(f"SSEForest error, the worst design: {title}", worst, targets[1])
         covered = np.median([coverage(forest, *check) for forest in forests[:3]])
         yield between(f"SSEForest 95 % bars cover, three designs: {title}", covered, 0.85, 0.99)
         if problem in (FOUR_BRANCH, JUMP):

@@ -3,13 +3,13 @@
 import numpy as np
 
 from benchmarks.timing import bound
-from problems import ACCURACY_TARGETS
+from problems import ACCURACY_TARGETS, TRUSS
 from uq.study import best_surrogate
 from uq.study.fitting import SURROGATES
 
 
 def rows():
-    for name, problem, n, *_ in ACCURACY_TARGETS:
+    for name, problem, n, *_ in [*ACCURACY_TARGETS, ("truss", TRUSS, 200)]:
         check, ratios = problem.new_runs(), []
         for seed in range(5):
             runs = problem.inputs, *problem.runs(n, seed)

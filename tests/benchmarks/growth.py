@@ -53,6 +53,16 @@ def rows():
         )
         yield bound("its working memory grows by, in MB", (large - small) / 1e6, 1, ".1f")
 
+    check, errors = TRUSS.new_runs(), []
+    for power in range(3, 7):
+        runs = x[: 10**power], TRUSS.model(x[: 10**power])
+        start = time.perf_counter()
+        pce = PCE.fit(TRUSS.inputs, *runs)
+        took, error = time.perf_counter() - start, pce.validate(*check)
+        limit = float(f"{errors[0]:.1e}") if errors else 1e-4
+        yield bound(f"default PCE error: truss, 1e{power} runs ({took:.0f} s)", error, limit)
+        errors.append(error)
+
     inputs = Joint([Uniform(0, 1)] * 100)
     x = inputs.sample(2000, "lhs", rng=0)
     y = np.exp(x @ (1 / np.arange(1, 101) ** 2)) + np.sin(6 * x[:, 50] * x[:, 70])
