@@ -6,13 +6,14 @@ from functools import partial
 import numpy as np
 import openturns as ot
 
-from benchmarks.timing import bound, race, timed
+from benchmarks.timing import bound, in_turn, race
 from problems import FOUR_BRANCH, ISHIGAMI, TRUSS, truss_runs
 from uq.marginals import Gumbel, Lognormal, Normal, Uniform
 from uq.pce import PCE
 from uq.sse import SSE
 
 POINTS = 100_000
+PREDICTION_TARGETS = {"PCE": 50, "SSE": 30}
 ot.TBB.SetThreadsNumber(os.cpu_count())
 
 
@@ -53,20 +54,19 @@ def rows():
         ("Ishigami, N = 1000", ISHIGAMI, ISHIGAMI.runs(1000), ISHIGAMI.new_runs(), 14),
         ("truss, N = 200", TRUSS, *truss_runs(), 3),
     ]
-    peer_times, fitted = [], []
+    peer_fits, fitted = [], []
     for name, problem, runs, check, degree in cases:
-        ours, pce = timed(partial(PCE.fit, problem.inputs, *runs, degree=degree))
-        peer, model = timed(peer_fitter(problem.inputs, *runs, degree))
+        peer_fits.append(peer_fitter(problem.inputs, *runs, degree))
+        fit = partial(PCE.fit, problem.inputs, *runs, degree=degree)
+        (ours, pce), (peer, model) = in_turn(fit, peer_fits[-1])
         errors = pce.validate(*check), peer_error(model, *check)
         yield race(f"PCE fit: {name}, degree {degree}", ours, peer, 25, errors)
-        peer_times.append(peer)
         fitted.append((name, problem, model, {"PCE": pce, "SSE": SSE.fit(problem.inputs, *runs)}))
 
     runs = FOUR_BRANCH.runs(200)
-    ours, sse = timed(partial(SSE.fit, FOUR_BRANCH.inputs, *runs, preset="published"))
-    yield race(
-        "published SSE fit: four-branch, N = 200, to the first row's peer", ours, peer_times[0], 15
-    )
+    fit = partial(SSE.fit, FOUR_BRANCH.inputs, *runs, preset="published")
+    (ours, sse), (peer, _) = in_turn(fit, peer_fits[0])
+    yield race("published SSE fit: four-branch, N = 200, to the first row's peer", ours, peer, 15)
     pair = {"PCE": PCE.fit(FOUR_BRANCH.inputs, *runs, degree=6), "SSE": sse}
     fitted.append(
         ("four-branch, N = 200", FOUR_BRANCH, peer_fitter(FOUR_BRANCH.inputs, *runs, 6)(), pair)
@@ -74,9 +74,9 @@ def rows():
 
     for name, problem, model, surrogates in fitted:
         x = problem.inputs.sample(POINTS, rng=1)
-        peer = timed(partial(model, ot.Sample(x)))[0] / POINTS
-        for kind, target in (("PCE", 50), ("SSE", 30)):
-            ours = timed(partial(surrogates[kind].predict, x))[0] / POINTS
+        works = [partial(surrogates[kind].predict, x) for kind in PREDICTION_TARGETS]
+        peer, *times = (t / POINTS for t, _ in in_turn(partial(model, ot.Sample(x)), *works))
+        for (kind, target), ours in zip(PREDICTION_TARGETS.items(), times, strict=True):
             yield race(f"{kind} prediction, a point of 1e5: {name}", ours, peer, target)
 
     check = FOUR_BRANCH.new_runs()

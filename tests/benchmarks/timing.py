@@ -18,6 +18,23 @@ def timed(work, budget=2.0):
     return min(times), result
 
 
+def in_turn(*works, budget=6.0):
+    """Do as `timed` for each work, in turns, so that a machine's slow spell falls on all alike.
+
+    A quick work is repeated in its turn, since its first call finds the cache cold.
+    """
+    results = [work() for work in works]
+    best, rounds, end = [np.inf] * len(works), 0, time.perf_counter() + budget
+    while time.perf_counter() < end + (4 * budget if rounds < 3 else 0):
+        rounds += 1
+        for k, work in enumerate(works):
+            turn_end = time.perf_counter() + 0.2
+            while (start := time.perf_counter()) < turn_end:
+                work()
+                best[k] = min(best[k], time.perf_counter() - start)
+    return list(zip(best, results, strict=True))
+
+
 def seconds(value):
     for unit, size in (("s", 1), ("ms", 1e-3), ("us", 1e-6), ("ns", 1e-9)):
         if value >= size or unit == "ns":
@@ -51,8 +68,10 @@ def bound(work, value, limit, style=".1e"):
 
 def growth(work, function, points, limit):
     """Compare the time for all points with the mean over their tenths, so no side is cached."""
-    small = timed(lambda: [function(tenth) for tenth in np.split(points, 10)])[0] / 10
-    large = timed(partial(function, points))[0]
+    (tenths, _), (large, _) = in_turn(
+        lambda: [function(tenth) for tenth in np.split(points, 10)], partial(function, points)
+    )
+    small = tenths / 10
     times = f"{seconds(small)} to {seconds(large)}"
     return Row(
         work, times, "", f"{large / small:.1f}x", f"at most {limit}x", large <= limit * small
