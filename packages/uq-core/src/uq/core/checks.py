@@ -50,12 +50,15 @@ _P = ParamSpec("_P")
 _T = TypeVar("_T")
 _S = TypeVar("_S", bound=np.generic)
 
+# The built-in types come first, as a check against an abstract class is slow.
+_REAL, _WHOLE = (float, int, numbers.Real), (int, numbers.Integral)
+
 
 def as_number(value: object, name: str, *, positive: bool = False, finite: bool = True) -> float:
     """Return `value` as a float that is not NaN."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+    if isinstance(value, bool) or not isinstance(value, _REAL):
         raise InputError(f"{name} must be a number, not {reprlib.repr(value)}.")
     number = float(value)
     if math.isnan(number) or (finite and math.isinf(number)):
@@ -70,7 +73,7 @@ def as_count(value: object, name: str, *, minimum: int = 1) -> int:
     number = as_number(value, name)
     if not number.is_integer() or number < minimum:
         raise InputError(f"{name} must be a whole number of at least {minimum}, not {value}.")
-    return int(value) if isinstance(value, numbers.Integral) else int(number)
+    return int(value) if isinstance(value, _WHOLE) else int(number)
 
 
 def as_flag(value: object, name: str) -> bool:
@@ -212,7 +215,7 @@ def known_options(function: Callable[_P, _T]) -> Callable[_P, _T]:
 def frozen(array: NDArray[_S]) -> NDArray[_S]:
     """Return a read-only, C-ordered copy, for an immutable object to keep."""
     copy = np.array(array, order="C")
-    copy.flags.writeable = False
+    copy.setflags(write=False)
     return copy
 
 

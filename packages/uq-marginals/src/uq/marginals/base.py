@@ -307,14 +307,14 @@ class Marginal(Formulas, Parametric):
         with np.errstate(all="ignore"):
             for start in range(0, flat.size, _CHUNK):
                 part, out = flat[start : start + _CHUNK], result[start : start + _CHUNK]
-                if ends[0] < part.min() and part.max() < ends[1]:
+                if ends[0] < part[part.argmin()] and part[part.argmax()] < ends[1]:
                     out[:] = formula(part)
                 else:
                     out[:] = np.where(part <= ends[0], beyond[0], beyond[1])
                     out[np.isnan(part)] = np.nan
                     if (inside := (part > ends[0]) & (part < ends[1])).any():
                         out[inside] = formula(part[inside])
-                if math.isnan(out.min()):
+                if math.isnan(out[out.argmin()]):
                     raise self._nan_error(flat, start + int(np.isnan(out).argmax()))
         return result.reshape(values.shape)[()]
 

@@ -75,6 +75,8 @@ class Basis:
     @functools.cached_property
     def limits(self) -> tuple[int, ...]:
         """Each input's highest degree: less for a constant, few atoms or a heavy tail."""
+        if min(self.recurrence[:, 1, -1].tolist()) > 0:
+            return (self.degree,) * len(self.recurrence)
         return tuple((self.recurrence[:, 1, 1:] > 0).sum(axis=1).tolist())
 
     def restrict(self, lower: Floats, upper: Floats, degree: int | None = None) -> "Basis":
@@ -82,7 +84,7 @@ class Basis:
         top = self.degree if degree is None else degree
         sides = zip(np.asarray(lower).tolist(), np.asarray(upper).tolist(), strict=True)
         rows = np.array([self.family(j, a, b, top) for j, (a, b) in enumerate(sides)])
-        rows.flags.writeable = False
+        rows.setflags(write=False)
         return Basis(self.inputs, self.variables, rows, self._families)
 
     def family(self, axis: int, lower: float, upper: float, degree: int) -> Floats:

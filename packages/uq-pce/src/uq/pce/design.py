@@ -1,5 +1,8 @@
 """The design matrix of a fit."""
 
+import functools
+import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -40,21 +43,16 @@ class Design:
         n, d = x.shape
         self.basis, self.truncation = basis, truncation
         self._v, self._roots = basis.transform(x), roots
-        self.sizes: dict[int, int] = {}
-        for degree in degrees.listed:
-            size = count_terms(truncation, degree)
-            large = size * max(n, d) > ADAPTIVE_CELLS or size > degrees.terms_per_run * n
-            if degrees.adaptive and self.sizes and large:
-                break
-            if size not in self.sizes.values():
-                self.sizes[degree] = size
+        room = min(ADAPTIVE_CELLS // max(n, d), degrees.terms_per_run * n)
+        self.sizes = _sizes(truncation, degrees.listed, room if degrees.adaptive else math.inf)
         self.degrees = list(self.sizes)
         size = self.sizes[self.degrees[-1]]
-        check_size(
-            size * max(n, d),
-            f"the design matrix of {size:,} terms (degree {self.degrees[-1]}) and {n:,} runs",
-            "Lower degree, q_norm or max_interaction, or leave degree out.",
-        )
+        if (cells := size * max(n, d)) > _SMALL_CELLS:
+            check_size(
+                cells,
+                f"the design matrix of {size:,} terms (degree {self.degrees[-1]}) and {n:,} runs",
+                "Lower degree, q_norm or max_interaction, or leave degree out.",
+            )
         small = [degree for degree, size in self.sizes.items() if size * n <= _SMALL_CELLS]
         self._first = max(small, default=0)
         self._built: tuple[Terms, Floats] = np.empty((0, d), np.uint8), np.empty((0, n))
@@ -75,3 +73,16 @@ class Design:
         if self._roots is not None:
             columns *= self._roots
         return columns.T
+
+
+@functools.lru_cache(maxsize=1024)
+def _sizes(truncation: Truncation, degrees: tuple[int, ...], room: float) -> Mapping[int, int]:
+    """Count the terms of the first degree, and of each later one that adds some and has room."""
+    sizes: dict[int, int] = {}
+    for degree in degrees:
+        size = count_terms(truncation, degree)
+        if sizes and size > room:
+            break
+        if size not in sizes.values():
+            sizes[degree] = size
+    return sizes

@@ -94,7 +94,7 @@ class Expansion:
         shares, d = self.coefficients[term] ** 2, self.terms.shape[1]
         alone = np.bincount(term)[term] == 1
         first, total = np.bincount(axis, shares * alone, d), np.bincount(axis, shares, d)
-        return first.astype(np.float64), total.astype(np.float64)
+        return np.asarray(first, np.float64), np.asarray(total, np.float64)
 
     @classmethod
     def checked(cls, basis: Basis, terms: object, coefficients: object, loo: float) -> Self:

@@ -1,6 +1,7 @@
 """Fitting an expansion: trying degrees and variables, and keeping what predicts best."""
 
 import math
+import operator
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
@@ -40,6 +41,7 @@ _ROUNDING = 1e-28
 # nor after a degree that brought nothing.
 _COSTLY = 2**33
 _ENOUGH = 1e-6
+_LOO = operator.attrgetter("loo")
 _LEAST_SQUARES = (lars, ols, omp, subspace_pursuit)  # A plugin's fit may be a robust one instead.
 
 
@@ -153,8 +155,7 @@ class Regression:
         cramped &= len(x) > 2 * many_runs.SAMPLE_RUNS
 
         def best(k: int) -> Expansion:
-            fits = (self._search(each, columns[k]) for each in designs)
-            fit = min(fits, key=lambda fit: fit.loo)
+            fit = min([self._search(each, columns[k]) for each in designs], key=_LOO)
             return self._widened(fit, x, y[:, k], roots) if cramped else fit
 
         if len(columns) < _MANY and len(x) < _TALL:
@@ -185,7 +186,7 @@ class Regression:
         return wide if wide.loo < _DEGREE_MARGIN * fit.loo else fit
 
     def _search(self, design: Design, y: Floats) -> Expansion:
-        exact = _ROUNDING * float(y @ y) / len(y)
+        exact = _ROUNDING * float(y.dot(y)) / len(y)
         margin = _DEGREE_MARGIN if self.adaptive else 1.0
         best, misses = self._solve(*design.up_to(design.degrees[0]), y), 0
         if best.error == math.inf and len(best.terms) > len(y) and not best.coefficients.any():
@@ -204,7 +205,7 @@ class Regression:
         if self.grow:
             best = self._grown(design, y, best, exact)
         used = _used(best.coefficients)
-        terms, coefficients = best.terms[used], best.coefficients[used]
+        terms, coefficients = best.terms.take(used, axis=0), best.coefficients[used]
         if self.prune and len(used) < len(best.terms):
             coefficients = prune(best.matrix[:, used], y, coefficients)
             terms, coefficients = terms[kept := _used(coefficients)], coefficients[kept]

@@ -51,7 +51,8 @@ class Box:
                 )
             lower, upper = self.lower.copy(), self.upper.copy()
             lower[axis], upper[axis] = a, b
-            lower.flags.writeable = upper.flags.writeable = False
+            lower.setflags(write=False)
+            upper.setflags(write=False)
             boxes.append(object.__new__(Box))  # Its corners need no further check.
             vars(boxes[-1]).update(lower=lower, upper=upper)
         return boxes

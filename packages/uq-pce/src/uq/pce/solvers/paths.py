@@ -15,7 +15,7 @@ _RUNS, _RUNS_PER_COLUMN, _CELLS = 2000, 4, 2**16
 def follow(matrix: Floats, y: Floats, rule: Rule) -> Fit:
     """Fit y on the ``(n, P)`` matrix by a rule, in the way that suits the matrix's shape."""
     n, size = matrix.shape
-    if n >= max(_RUNS, _RUNS_PER_COLUMN * size) and matrix.size >= _CELLS:
+    if n >= _RUNS and n >= _RUNS_PER_COLUMN * size and matrix.size >= _CELLS:
         batch = np.require(matrix.T, np.float64, ["C", "W"]), np.asarray(y, np.float64)
         if fit := grow_tall(lambda: [batch], n, rule):
             return fit

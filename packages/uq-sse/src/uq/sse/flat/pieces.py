@@ -1,6 +1,7 @@
 """Flattening: the sum of the expansions above each terminal domain, in that domain's basis."""
 
 import functools
+import itertools
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Self
@@ -31,8 +32,10 @@ class Pieces:
         """Flatten a tree up to a step, handing each domain's running sum down to its children."""
         expansions = [domain.expansion for domain in tree.domains if domain.expansion]
         terms, below, place = _close(np.concatenate([each.terms for each in expansions]))
-        ends = np.cumsum([len(each.terms) for each in expansions])
-        places = dict(zip(expansions, np.split(place, ends[:-1]), strict=True))
+        ends = itertools.accumulate(len(each.terms) for each in expansions)
+        places = {
+            e: place[end - len(e.terms) : end] for e, end in zip(expansions, ends, strict=True)
+        }
         size = int(terms.max()) + 1
         scratch = np.empty((size, size + 1))
 
@@ -51,7 +54,8 @@ class Pieces:
         pending = [(tree.root, np.zeros(len(terms)), recurrence(tree.root))]
         while pending:
             domain, inherited, old = pending.pop()
-            vector, new = inherited * (not domain.fresh), recurrence(domain)
+            vector = np.zeros(len(terms)) if domain.fresh else inherited.copy()
+            new = recurrence(domain)
             inherit(vector, old, new, terms, below, scratch)
             if domain.expansion:
                 vector[places[domain.expansion]] += domain.expansion.coefficients
@@ -62,7 +66,7 @@ class Pieces:
                 kept[0] = True
                 leaves.append(domain)
                 recurrences.append(new)
-                ids.append(np.flatnonzero(kept))
+                ids.append(kept.nonzero()[0])
                 values.append(vector[kept])
         starts = np.cumsum([0, *map(len, ids)])
         joined = np.concatenate(ids), np.concatenate(values)
