@@ -143,7 +143,8 @@ class Basis:
 
     def _columns(self, v: Floats, terms: Terms) -> Floats:
         out = np.empty((len(terms), v.shape[1]))
-        kernels.fill_columns(v, self.recurrence, terms, out)
+        kept = frozen(terms) if terms.flags.writeable else terms  # So the kernel compiles once.
+        kernels.fill_columns(v, self.recurrence, kept, out)
         return out
 
     def _to_state(self) -> dict[str, Any]:

@@ -93,7 +93,8 @@ def _walk(
     variances, weight, correlation = by_column[0], by_column[1], by_column[2]
     slope, match = by_column[3], by_column[4]
     inflation, angle, scratch = by_step[0], by_step[1], by_step[2]
-    _eliminate(gram, 0, rows, factor, 0)
+    k = min(0, most)  # For a literal 0, Numba would compile each callee once more.
+    _eliminate(gram, k, rows, factor, k)
     for j in range(1, size):
         spread = gram[j, j] - rows[0, j] ** 2
         if spread > _CONSTANT * gram[j, j]:
@@ -102,7 +103,7 @@ def _walk(
     entering = _first_or_best(weight, match, rule == Rule.IN_ORDER.value)
     variances[0] = trace = 1 / gram[0, 0]
     square, inflation[0] = gram[size, size] - rows[0, size] ** 2, (1 + trace) / (n - 1)
-    k, best_size, best = 1, 1, inflation[0] * square / (1 - 1 / n) ** 2
+    k, best_size, best = k + 1, 1, inflation[0] * square / (1 - 1 / n) ** 2
     level, condition, luck = abs(match[entering]), 1.0, 1.0
     while entering > 0 and k < most and k - best_size < max(10, most // 10):
         active[k] = entering

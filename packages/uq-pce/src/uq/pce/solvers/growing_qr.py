@@ -89,7 +89,8 @@ def _path(
     for i in range(n):
         q[0, i], leverage[i] = columns[0, i] * math.sqrt(trace), columns[0, i] ** 2 * trace
     r[0, 0], active[0] = 1 / math.sqrt(trace), 0
-    best_size, best = 1, _corrected_error(residual, leverage, 1, trace)
+    k = min(1, most)  # For a literal 1, Numba would compile each callee once more.
+    best_size, best = k, _corrected_error(residual, leverage, k, trace)
 
     entering, level, luck = -1, 0.0, 1.0
     for j in range(1, len(columns) if most > 1 else 1):
@@ -101,9 +102,9 @@ def _path(
             if abs(correlation[j]) > level:
                 entering, level = j, abs(correlation[j])
 
-    k, patience, variances[0] = 1, max(10, most // 10), trace
+    patience, variances[0] = max(10, most // 10), trace
     if rule == _IN_ORDER:
-        entering, noise = _next_in_order(weight, 0), -1.0
+        entering, noise = _next_in_order(weight, active[0]), -1.0
     while entering > 0 and k < most and k - best_size < patience:
         if _dot(residual, residual) <= noise:
             break
