@@ -307,6 +307,7 @@ class Marginal(Formulas, Parametric):
         with np.errstate(all="ignore"):
             for start in range(0, flat.size, _CHUNK):
                 part, out = flat[start : start + _CHUNK], result[start : start + _CHUNK]
+                # As min and max do, these find a NaN, and they cost less on few values.
                 if ends[0] < part[part.argmin()] and part[part.argmax()] < ends[1]:
                     out[:] = formula(part)
                 else:

@@ -75,9 +75,7 @@ class Basis:
     @functools.cached_property
     def limits(self) -> tuple[int, ...]:
         """Each input's highest degree: less for a constant, few atoms or a heavy tail."""
-        if min(self.recurrence[:, 1, -1].tolist()) > 0:
-            return (self.degree,) * len(self.recurrence)
-        return tuple((self.recurrence[:, 1, 1:] > 0).sum(axis=1).tolist())
+        return tuple(map(sum, (self.recurrence[:, 1, 1:] > 0).tolist()))
 
     def restrict(self, lower: Floats, upper: Floats, degree: int | None = None) -> "Basis":
         """Return the basis that is orthonormal on a box, given by quantile levels."""

@@ -47,12 +47,11 @@ class Design:
         self.sizes = _sizes(truncation, degrees.listed, room if degrees.adaptive else math.inf)
         self.degrees = list(self.sizes)
         size = self.sizes[self.degrees[-1]]
-        if (cells := size * max(n, d)) > _SMALL_CELLS:
-            check_size(
-                cells,
-                f"the design matrix of {size:,} terms (degree {self.degrees[-1]}) and {n:,} runs",
-                "Lower degree, q_norm or max_interaction, or leave degree out.",
-            )
+        check_size(
+            size * max(n, d),
+            f"the design matrix of {size:,} terms (degree {self.degrees[-1]}) and {n:,} runs",
+            "Lower degree, q_norm or max_interaction, or leave degree out.",
+        )
         small = [degree for degree, size in self.sizes.items() if size * n <= _SMALL_CELLS]
         self._first = max(small, default=0)
         self._built: tuple[Terms, Floats] = np.empty((0, d), np.uint8), np.empty((0, n))

@@ -1,7 +1,6 @@
 """Fitting an expansion: trying degrees and variables, and keeping what predicts best."""
 
 import math
-import operator
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
@@ -41,7 +40,6 @@ _ROUNDING = 1e-28
 # nor after a degree that brought nothing.
 _COSTLY = 2**33
 _ENOUGH = 1e-6
-_LOO = operator.attrgetter("loo")
 _LEAST_SQUARES = (lars, ols, omp, subspace_pursuit)  # A plugin's fit may be a robust one instead.
 
 
@@ -155,7 +153,7 @@ class Regression:
         cramped &= len(x) > 2 * many_runs.SAMPLE_RUNS
 
         def best(k: int) -> Expansion:
-            fit = min([self._search(each, columns[k]) for each in designs], key=_LOO)
+            fit = min([self._search(each, columns[k]) for each in designs], key=lambda fit: fit.loo)
             return self._widened(fit, x, y[:, k], roots) if cramped else fit
 
         if len(columns) < _MANY and len(x) < _TALL:
