@@ -67,6 +67,11 @@ class Parametric(metaclass=_Family):
         return None
 
     @classmethod
+    def _likeliest(cls, sample: Sample, fixed: dict[str, float]) -> dict[str, float] | None:
+        """Return that maximum by the family's own solver, or None to use the general search."""
+        return None
+
+    @classmethod
     def _guesses(cls, sample: Sample, fixed: dict[str, float]) -> Guesses:
         """Return parameters from which to start a search."""
         return []

@@ -11,6 +11,7 @@ from uq.core import InputError
 from uq.core.checks import Floats, as_number
 from uq.marginals.base import Marginal
 from uq.marginals.fitting.sample import Guesses, Ranges, Sample
+from uq.marginals.fitting.solvers.beta import START_GAPS, solve_bounds, solve_shapes
 from uq.marginals.numerics.functions import beta_tail, binomial_log_mass
 
 
@@ -53,7 +54,7 @@ class Beta(Marginal):
 
     @classmethod
     def _guesses(cls, sample: Sample, fixed: dict[str, float]) -> Guesses:
-        margins = (sample.most - sample.least) * np.array([0.01, 0.1, 1])
+        margins = (sample.most - sample.least) * np.array(START_GAPS)
         bounds = [{"lower": sample.least - m, "upper": sample.most + m} | fixed for m in margins]
         guesses = [{"alpha": 2.0, "beta": 2.0} | each for each in bounds]
         for each in bounds:
@@ -64,14 +65,17 @@ class Beta(Marginal):
 
     @classmethod
     def _ranges(cls, sample: Sample) -> Ranges:
-        # The likelihood has a pole where a bound touches a value, and bell-shaped data would
-        # drive the bounds to infinity.
-        width = sample.most - sample.least
-        near, far = width / max(sample.size, 10) ** 2, 10 * width
+        near, far = ((sample.most - sample.least) * gap for gap in _gap_limits(sample))
         return {
             "lower": (sample.least - far, sample.least - near),
             "upper": (sample.most + near, sample.most + far),
         }
+
+    @classmethod
+    def _likeliest(cls, sample: Sample, fixed: dict[str, float]) -> dict[str, float] | None:
+        if fixed.keys() == {"lower", "upper"}:
+            return solve_shapes(sample, fixed["lower"], fixed["upper"])
+        return None if fixed else solve_bounds(sample, *_gap_limits(sample))
 
     def support(self) -> tuple[float, float]:
         """Return the bounds."""
@@ -113,3 +117,10 @@ class Beta(Marginal):
     def _shares(self, x: Floats) -> tuple[Floats, Floats]:
         width = self.upper - self.lower
         return (x - self.lower) / width, (self.upper - x) / width
+
+
+def _gap_limits(sample: Sample) -> tuple[float, float]:
+    """Return the least and the greatest distance from the data to a bound, in data ranges."""
+    # The likelihood has a pole where a bound touches a value, and bell-shaped data would drive the
+    # bounds to infinity.
+    return 1 / max(sample.size, 10) ** 2, 10.0

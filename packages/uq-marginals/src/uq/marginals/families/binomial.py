@@ -49,6 +49,16 @@ class Binomial(Counting):
         # Counts that vary as much as a Poisson law's would drive n to infinity.
         return {"n": (max(sample.most, 1), 1000 * max(sample.most, 1))}
 
+    @classmethod
+    def _likeliest(cls, sample: Sample, fixed: dict[str, float]) -> dict[str, float] | None:
+        if fixed.keys() == {"n"}:
+            n = fixed["n"]
+        elif not fixed and sample.std**2 >= sample.mean:  # The likelihood then rises with n.
+            n = math.floor(cls._ranges(sample)["n"][1])
+        else:
+            return None
+        return {"n": n, "p": sample.mean / n}
+
     def support(self) -> tuple[float, float]:
         """Return 0 and n."""
         return 0.0, float(self.n)

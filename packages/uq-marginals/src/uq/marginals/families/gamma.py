@@ -11,6 +11,8 @@ from uq.core import InputError
 from uq.core.checks import Floats, as_number
 from uq.marginals.base import Marginal
 from uq.marginals.fitting.moments import positive_mean
+from uq.marginals.fitting.sample import Sample
+from uq.marginals.fitting.solvers.gamma import solve_gamma
 from uq.marginals.numerics.functions import gamma_tail, poisson_log_mass
 
 
@@ -46,6 +48,10 @@ class Gamma(Marginal):
     @classmethod
     def _from_moments(cls, mean: float, std: float) -> Marginal:
         return cls(shape=(positive_mean(cls, mean) / std) ** 2, scale=std / mean * std)
+
+    @classmethod
+    def _likeliest(cls, sample: Sample, fixed: dict[str, float]) -> dict[str, float] | None:
+        return None if fixed else solve_gamma(sample)
 
     def support(self) -> tuple[float, float]:
         """Return the positive half-line."""

@@ -7,6 +7,8 @@ import scipy
 
 from uq.core.checks import Floats
 from uq.marginals.base import Marginal
+from uq.marginals.fitting.sample import Sample
+from uq.marginals.fitting.solvers.gumbel import solve_gumbel
 from uq.marginals.kinds import LocationScale, MaximumLaw, MinimumLaw
 from uq.marginals.numerics.logs import log_complement
 
@@ -18,6 +20,11 @@ class _Gumbel(LocationScale):
     def _from_moments(cls, mean: float, std: float) -> Marginal:
         scale = std * math.sqrt(6) / math.pi
         return cls(mean - cls._side * np.euler_gamma * scale, scale)
+
+    @classmethod
+    def _likeliest(cls, sample: Sample, fixed: dict[str, float]) -> dict[str, float] | None:
+        found = None if fixed else solve_gumbel(sample, cls._side)
+        return None if found is None else {"loc": found[0], "scale": found[1]}
 
     def _mean(self) -> float:
         return self.loc + self._side * np.euler_gamma * self.scale

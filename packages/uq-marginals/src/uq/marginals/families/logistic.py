@@ -7,6 +7,8 @@ import scipy
 
 from uq.core.checks import Floats
 from uq.marginals.base import Marginal
+from uq.marginals.fitting.sample import Sample
+from uq.marginals.fitting.solvers.logistic import solve_logistic
 from uq.marginals.kinds import Symmetric
 
 
@@ -16,6 +18,10 @@ class Logistic(Symmetric):
     @classmethod
     def _from_moments(cls, mean: float, std: float) -> Marginal:
         return cls(mean, std * math.sqrt(3) / math.pi)
+
+    @classmethod
+    def _likeliest(cls, sample: Sample, fixed: dict[str, float]) -> dict[str, float] | None:
+        return None if fixed else solve_logistic(sample)
 
     def _var(self) -> float:
         return (math.pi * self.scale) ** 2 / 3

@@ -47,6 +47,12 @@ class NegativeBinomial(Counting):
     def _ranges(cls, sample: Sample) -> Ranges:
         return {"k": (1, max(sample.least, 1))}
 
+    @classmethod
+    def _likeliest(cls, sample: Sample, fixed: dict[str, float]) -> dict[str, float] | None:
+        if fixed.keys() != {"k"}:
+            return None
+        return {"k": fixed["k"], "p": fixed["k"] / sample.mean}
+
     def support(self) -> tuple[float, float]:
         """Return k and infinity."""
         return float(self.k), math.inf

@@ -10,6 +10,7 @@ from uq.core import InputError
 from uq.core.checks import Floats, as_number
 from uq.marginals.base import Marginal
 from uq.marginals.fitting.sample import Guesses, Ranges, Sample
+from uq.marginals.fitting.solvers.student import START_DF, solve_student
 from uq.marginals.formulas import patch
 from uq.marginals.numerics.functions import beta_tail
 
@@ -39,11 +40,15 @@ class StudentT(Marginal):
 
     @classmethod
     def _guesses(cls, sample: Sample, fixed: dict[str, float]) -> Guesses:
-        return [{"df": df, "loc": sample.median, "scale": sample.spread} for df in (1, 4, 30)]
+        return [{"df": df, "loc": sample.median, "scale": sample.spread} for df in START_DF]
 
     @classmethod
     def _ranges(cls, sample: Sample) -> Ranges:
         return {"df": (0.1, 1e6)}  # Data with light tails would drive it to infinity.
+
+    @classmethod
+    def _likeliest(cls, sample: Sample, fixed: dict[str, float]) -> dict[str, float] | None:
+        return None if fixed else solve_student(sample, *cls._ranges(sample)["df"])
 
     def support(self) -> tuple[float, float]:
         """Return the whole line."""

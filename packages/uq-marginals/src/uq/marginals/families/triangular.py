@@ -9,6 +9,7 @@ from uq.core import InputError
 from uq.core.checks import Floats, as_number
 from uq.marginals.base import Marginal
 from uq.marginals.fitting.sample import Guesses, Sample
+from uq.marginals.fitting.solvers.triangular import solve_triangular
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,6 +60,10 @@ class Triangular(Marginal):
         upper = fixed.get("upper", max(sample.most, fixed.get("mode", -math.inf)) + margin)
         modes = np.linspace(sample.least, sample.most, 41).tolist()
         return [{"lower": lower, "mode": mode, "upper": upper} for mode in modes]
+
+    @classmethod
+    def _likeliest(cls, sample: Sample, fixed: dict[str, float]) -> dict[str, float] | None:
+        return None if fixed else solve_triangular(sample)
 
     def support(self) -> tuple[float, float]:
         """Return the bounds."""

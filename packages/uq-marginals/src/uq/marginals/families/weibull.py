@@ -10,6 +10,7 @@ from uq.core.checks import Floats
 from uq.marginals.base import Marginal
 from uq.marginals.fitting.moments import positive_mean, solve_rising
 from uq.marginals.fitting.sample import Guesses, Sample
+from uq.marginals.fitting.solvers.gumbel import solve_gumbel
 from uq.marginals.kinds import MaximumLaw, MinimumLaw
 from uq.marginals.numerics.powers import PowerMoments
 
@@ -38,6 +39,12 @@ class _Power(Marginal):
     def _guesses(cls, sample: Sample, fixed: dict[str, float]) -> Guesses:
         logs = sample.logarithms()
         return [{"scale": math.exp(logs.mean), "shape": k / logs.std} for k in (1.28, 0.1)]
+
+    @classmethod
+    def _likeliest(cls, sample: Sample, fixed: dict[str, float]) -> dict[str, float] | None:
+        # The logarithms follow a Gumbel law.
+        found = None if fixed else solve_gumbel(sample.logarithms(), cls._side)
+        return None if found is None else {"scale": math.exp(found[0]), "shape": 1 / found[1]}
 
     def support(self) -> tuple[float, float]:
         """Return the positive half-line."""

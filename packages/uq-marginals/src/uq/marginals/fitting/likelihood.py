@@ -26,10 +26,8 @@ def maximise(family: Any, sample: Sample, given: dict[str, float | None]) -> Any
     if len(sample.x) == 1 and sample.exact.all() and not (asked and set(asked) <= set(fixed)):
         return constant(name, sample.least)
 
-    probes = sample.x[np.linspace(0, len(sample.x) - 1, 9).astype(int)]
-
     def cost(dist: Any) -> float:
-        if not family._hinted() and not is_distribution(dist, probes):
+        if not family._hinted() and not is_distribution(dist, sample.probes):
             return math.inf
         return -sample.average(sample.log_probabilities(dist))
 
@@ -55,6 +53,8 @@ def _search(family: Any, sample: Sample, cost: Any, fixed: dict[str, float]) -> 
     ranges = family._ranges(sample)
 
     def best(held: dict[str, float]) -> Found:
+        if solved := _solve(family, sample, cost, held):
+            return solved
         starts = [_guesses(family, sample, held)]
         if np.isinf(
             [sample.low, sample.high]
@@ -65,7 +65,24 @@ def _search(family: Any, sample: Sample, cost: Any, fixed: dict[str, float]) -> 
 
     if family._whole is None or family._whole in fixed:
         return best(fixed)
+    if solved := _solve(family, sample, cost, fixed):
+        return solved
     return _best_whole(lambda k: best(fixed | {family._whole: k}), *ranges[family._whole])
+
+
+def _solve(family: Any, sample: Sample, cost: Any, fixed: dict[str, float]) -> Found | None:
+    """Return the result of the family's own solver, if that applies and succeeds."""
+    if len(sample.x) < 2 or not sample.exact.all():
+        return None
+    try:
+        parameters = family._likeliest(sample, fixed)
+    except ArithmeticError:
+        return None
+    # A subclass may have parameters that the solver it inherits does not know.
+    if parameters is None or parameters.keys() != set(family._parameters()):
+        return None
+    value = guarded(family, cost, parameters)
+    return Found(parameters, value, True) if value < math.inf else None
 
 
 def _guesses(family: Any, sample: Sample, fixed: dict[str, float]) -> Guesses:

@@ -51,6 +51,9 @@ class Sample:
     ) -> Self:
         """Check the arguments of `Marginal.fit`, and merge repeats."""
         low = as_values(data, "data", finite=up_to is None)
+        if weights is None and censored is None and up_to is None:
+            values, repeats = np.unique(low, return_counts=True)
+            return cls(values, values, repeats.astype(np.float64))
         high = low if up_to is None else _beside(up_to, len(low), "up_to")
         counts = as_weights(weights, len(low))
         if censored is not None:
@@ -100,6 +103,8 @@ class Sample:
     @functools.cached_property
     def x(self) -> Floats:
         """A value for each observation: itself, its finite end, or its middle."""
+        if self.exact.all():
+            return self.low
         low = np.where(np.isinf(self.low), self.high, self.low)
         return low + np.where(np.isinf(self.high), 0, self.high - low) / 2
 
@@ -108,12 +113,22 @@ class Sample:
         """The total weight."""
         return float(self.weights.sum())
 
-    @property
+    @functools.cached_property
+    def shares(self) -> Floats:
+        """The weights, scaled to sum to 1."""
+        return self.weights / self.size
+
+    @functools.cached_property
+    def probes(self) -> Floats:
+        """Nine of the values, from the first to the last."""
+        return np.asarray(self.x[np.linspace(0, len(self.x) - 1, 9).astype(int)])
+
+    @functools.cached_property
     def least(self) -> float:
         """The least value."""
         return float(self.x.min())
 
-    @property
+    @functools.cached_property
     def most(self) -> float:
         """The greatest value."""
         return float(self.x.max())
@@ -142,7 +157,7 @@ class Sample:
 
     def average(self, values: Floats) -> float:
         """Return the weighted mean of one number for each observation."""
-        return float((self.weights * values).sum() / self.size)
+        return float(self.weights @ values) / self.size
 
     def quantile(self, level: float) -> float:
         """Return a quantile; between two values, their middle."""

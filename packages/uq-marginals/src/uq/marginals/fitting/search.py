@@ -58,8 +58,12 @@ def minimise(
     fixed: dict[str, float],
     ranges: Ranges,
     spread: float,
+    tolerance: float | None = None,
 ) -> Found:
-    """Search from the best guess. `spread` is the step of a parameter with the data's units."""
+    """Search from the best guess. `spread` is the step of a parameter with the data's units.
+
+    With a `tolerance`, only the cost is wanted, to about that error, and the search ends sooner.
+    """
     names = [name for name in family._parameters() if name not in fixed]
     starts = [{name: guess[name] for name in names} | fixed for guess in guesses]
     costs = [guarded(family, cost, start) for start in starts]
@@ -86,10 +90,10 @@ def minimise(
         logs = np.log(np.maximum(limits / origin, 0))
         reach = np.where(logarithmic, logs, (limits - origin) / units)
         t, converged = np.zeros(len(names)), False
-        if family._hinted() and family._smooth:
+        if family._hinted() and family._smooth and tolerance is None:
             t, converged = _newton(at, t)
         if not converged:
-            t, converged = _simplex(at, t)
+            t, converged = _simplex(at, t, tolerance)
         return Found(parameters(t), guarded(family, cost, parameters(t)), converged)
 
 
@@ -129,16 +133,19 @@ def _newton(cost: Cost, t: Floats) -> tuple[Floats, bool]:
     return t, False
 
 
-def _simplex(cost: Cost, t: Floats) -> tuple[Floats, bool]:
+def _simplex(cost: Cost, t: Floats, tolerance: float | None) -> tuple[Floats, bool]:
     """Restart Nelder and Mead's search until it gains nothing; it bears kinks and edges."""
     from scipy.optimize import minimize
 
     value = cost(t)
+    least_gain, limits = 1e-9, {"xatol": 1e-9, "fatol": 1e-13}
+    if tolerance is not None:
+        least_gain, limits = tolerance, {"xatol": math.inf, "fatol": tolerance / 10}
     for size in (0.1, -0.1, 0.02, -0.3, 0.1, -0.02, 0.3, -0.1):
         corners = t + size * np.eye(len(t) + 1, len(t), -1)
-        options: Any = {"initial_simplex": corners, "xatol": 1e-9, "fatol": 1e-13}
+        options: Any = {"initial_simplex": corners, **limits}
         found = minimize(cost, t, method="Nelder-Mead", options=options)
         gain, t, value = value - found.fun, found.x, found.fun
-        if gain < 1e-9 and size < 0:
+        if gain < least_gain and size < 0:
             return t, True
     return t, False

@@ -1,7 +1,5 @@
 """Ranking families by how well they fit."""
 
-import math
-import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -9,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from uq.core import InputError, UQWarning
+from uq.core import InputError
 from uq.core.checks import Floats, choose, fold, frozen
 from uq.marginals.base import Marginal
 from uq.marginals.by_name import FAMILIES
-from uq.marginals.fitting.likelihood import maximise
+from uq.marginals.fitting.comparison import Comparison
 from uq.marginals.fitting.sample import Sample
 from uq.marginals.kinds import ArrayValued
 from uq.marginals.parameters import constant
@@ -110,28 +108,31 @@ def select(
     classes = _classes(families, sample)
     if len(sample.x) == 1 and sample.exact.all():
         return Selection((constant("data", sample.least),), criterion, {}, {})
-    # Beside counts, a continuous law is judged by its probability of rounding to each value.
     counts = _whole(sample) and any(family.discrete is True for family in classes)
-    rounded = Sample(sample.low - 0.5, sample.high + 0.5, sample.weights) if counts else sample
+    comparison = Comparison(sample, counts)
     fits, rows, left_out = [], [], {}
-    fitted = rounded.condensed()
     for family in classes:
-        seen = sample if family.discrete is True else rounded
-        free = len(family._parameters()) - len(family._assumed(seen))
+        comparison.n_free(family)  # Refuses a family with no known parameters.
         try:
-            if seen is not sample and free >= len(sample.x):
-                raise InputError(f"{family.__name__} has too many parameters for so few values.")
-            with warnings.catch_warnings(action="error", category=UQWarning):
-                fits.append(maximise(family, seen if family.discrete is True else fitted, {}))
-        except (InputError, UQWarning) as error:
+            dist = comparison.fit(family)
+        except InputError as error:
             left_out[FAMILIES.name_of(family) or family.__name__] = str(error)
             continue
-        rows.append(_scores(fits[-1], free, seen, bool(sample.exact.all())))
+        row = comparison.criteria(family, comparison.log_likelihood(family, dist))
+        if sample.exact.all():
+            row["ks"] = comparison.ks_distance(family, dist)
+        fits.append(dist)
+        rows.append(row)
     if not fits:
         raise InputError(f"no family fits. {' '.join(left_out.values())}")
     order = sorted(range(len(fits)), key=lambda i: rows[i][criterion])
     scores = {name: frozen(np.array([rows[i][name] for i in order])) for name in rows[0]}
     return Selection(tuple(fits[i] for i in order), criterion, scores, left_out)
+
+
+def default_families(sample: Sample) -> Sequence[Any]:
+    """Return the families that `select` tries when it is given none."""
+    return _classes(None, sample)
 
 
 def _whole(sample: Sample) -> bool:
@@ -156,20 +157,3 @@ def _classes(families: str | Iterable[Any] | None, sample: Sample) -> Sequence[A
         if issubclass(family, ArrayValued):
             raise InputError(f"{family.__name__} has no parameters to count. Fit it by itself.")
     return classes
-
-
-def _scores(dist: Marginal, free: int, sample: Sample, exact: bool) -> dict[str, float]:
-    n = sample.size
-    loglik = n * sample.average(sample.log_probabilities(dist))
-    aic = 2 * free - 2 * loglik
-    scores = {
-        "loglik": loglik,
-        "aic": aic,
-        "aicc": aic + 2 * free * (free + 1) / (n - free - 1) if n > free + 1 else math.inf,
-        "bic": free * math.log(n) - 2 * loglik,
-    }
-    if exact:
-        steps = np.append(0, np.cumsum(sample.weights)) / n
-        before, at = dist.cdf(np.nextafter(sample.low, -np.inf)), dist.cdf(sample.high)
-        scores["ks"] = max(np.abs(before - steps[:-1]).max(), np.abs(at - steps[1:]).max())
-    return scores
