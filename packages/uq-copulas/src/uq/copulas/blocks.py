@@ -9,9 +9,10 @@ import numpy as np
 from scipy import special
 
 from uq.copulas.base import Copula, as_columns, connected
+from uq.copulas.concordance import kendall_matrix
 from uq.copulas.elliptical import GaussianCopula, StudentCopula
 from uq.copulas.families.elliptical import Gaussian, Student
-from uq.copulas.observations import as_observations, kendall_matrix
+from uq.copulas.observations import as_observations
 from uq.copulas.pair import Family, Pair
 from uq.copulas.selection import Choice
 from uq.copulas.vines.vine import Vine

@@ -9,11 +9,12 @@ from scipy import special
 
 from uq.copulas import levels
 from uq.copulas.base import Copula, TailCopula, connected, keep_edges
+from uq.copulas.concordance import kendall_matrix
 from uq.copulas.correlation import as_correlation, cholesky, nearest_correlation
 from uq.copulas.families.elliptical import best_df
 from uq.copulas.families.student_law import log_gamma_ratio, student_law
 from uq.copulas.integration import sequential_cdf
-from uq.copulas.observations import as_observations, kendall_matrix
+from uq.copulas.observations import as_observations
 from uq.copulas.pair import Pair
 from uq.core import InputError
 from uq.core.checks import Floats, as_flag, as_number, choose, frozen

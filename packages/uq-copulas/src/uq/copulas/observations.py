@@ -1,20 +1,15 @@
-"""Data on the copula's scale, and its rank correlations."""
-
-import itertools
-import math
+"""Data on the copula's scale."""
 
 import numpy as np
 
 from uq.core import InputError
-from uq.core.checks import Floats, as_array, as_points, check_size, check_unit
+from uq.core.checks import Floats, as_array, as_points, check_unit
 
 
 def pseudo_observations(x: object) -> Floats:
     """Return each value's rank in its column over n + 1; ties share their mean rank."""
-    from scipy.stats import rankdata
-
     points = _table(x, "x")
-    return np.asarray(rankdata(points, axis=0) / (len(points) + 1), np.float64)
+    return np.column_stack([_mean_ranks(column) for column in points.T]) / (len(points) + 1)
 
 
 def as_observations(u: object, dim: int | None = None) -> Floats:
@@ -32,21 +27,9 @@ def as_observations(u: object, dim: int | None = None) -> Floats:
     return np.where(points == 0, margin, np.where(points == 1, 1 - margin, points))
 
 
-def kendall(first: Floats, second: Floats) -> float:
-    """Return Kendall's tau of two columns, which is 0 if one of them is constant."""
-    from scipy.stats import kendalltau
-
-    tau = float(kendalltau(first, second, method="asymptotic").statistic)
-    return 0.0 if math.isnan(tau) else tau
-
-
-def kendall_matrix(points: Floats) -> Floats:
-    """Return Kendall's tau of all pairs of columns."""
-    check_size(points.shape[1] ** 2, "the matrix of rank correlations", "Put the points in rows.")
-    taus = np.eye(points.shape[1])
-    for i, j in itertools.combinations(range(len(taus)), 2):
-        taus[i, j] = taus[j, i] = kendall(points[:, i], points[:, j])
-    return taus
+def _mean_ranks(column: Floats) -> Floats:
+    _, which, ties = np.unique(column, return_inverse=True, return_counts=True)
+    return np.asarray((np.cumsum(ties) - (ties - 1) / 2)[which], np.float64)
 
 
 def _table(x: object, name: str) -> Floats:

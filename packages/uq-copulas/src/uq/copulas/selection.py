@@ -1,14 +1,15 @@
 """Choosing a pair copula for data."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from uq.copulas import levels
+from uq.copulas.concordance import kendall
 from uq.copulas.families.base import PairFamily
-from uq.copulas.observations import as_observations, kendall
+from uq.copulas.observations import as_observations
 from uq.copulas.pair import FAMILIES, SIGNS, Family, Pair, as_family
 from uq.core import InputError
 from uq.core.checks import Floats, choose, fold
@@ -39,20 +40,33 @@ class Choice(NamedTuple):
         """Return the best pair for signed levels, and its log-likelihood less its price."""
         if np.ptp(a) == 0 or np.ptp(b) == 0:
             return Pair("independence"), 0.0
-        # Two standard errors from 0, the sign of tau rules out two rotations.
-        certain = abs(tau) > 4 / 3 / math.sqrt(len(a))
-        fits = []
+        best_gain, best = -math.inf, None
         with np.errstate(all="ignore"):
-            for family in self.families:
-                for rotation, (first, second) in SIGNS.items():
-                    turned = first * second * tau
-                    if (turned >= 0 or not certain) if family.rotates else rotation == 0:
-                        params, loglik = family._maximise(first * a, second * b, turned)
-                        fits.append((loglik - self.price * len(params), family, params, rotation))
-        gain, family, params, rotation = max(fits, key=lambda fit: fit[0])
-        if not math.isfinite(gain):
+            for family, rotation in self._candidates(tau, len(a)):
+                first, second = SIGNS[rotation]
+                turned = first * a, second * b, first * second * tau
+                penalty = self.price * len(family.bounds)
+                if best and family._ceiling(*turned, self.price) - penalty <= best_gain:
+                    continue
+                params, loglik = family._maximise(*turned)
+                if loglik - penalty > best_gain:
+                    best_gain, best = loglik - penalty, (family, params, rotation)
+        if best is None or not math.isfinite(best_gain):
             raise InputError("no family gives the data a finite likelihood. Try others.")
-        return Pair(family, *params, rotation=rotation), gain
+        family, params, rotation = best
+        return Pair(family, *params, rotation=rotation), best_gain
+
+    def _candidates(self, tau: float, n: int) -> Iterator[tuple[PairFamily, int]]:
+        """Yield the families, each with the rotations that could suit the data."""
+        # Two standard errors from 0, the sign of tau rules out two rotations.
+        certain = abs(tau) > 4 / 3 / math.sqrt(n)
+        for family in self.families:
+            if not family.rotates:
+                yield family, 0
+                continue
+            for rotation, (first, second) in SIGNS.items():
+                if first * second * tau >= 0 or not certain:
+                    yield family, rotation
 
 
 def fit_pair(u: object, families: Family | Iterable[Family] | None, criterion: str) -> Pair:

@@ -1,5 +1,6 @@
 """Independence, and the Archimedean families."""
 
+import functools
 import math
 
 import numpy as np
@@ -7,9 +8,12 @@ from scipy import special
 
 from uq.copulas.families import archimedean_kernels as kernels
 from uq.copulas.families.base import KernelFamily, Params, Results
+from uq.copulas.families.screening import parabola_ceiling
 from uq.core.checks import Floats
 
 _FAINT = 1e-17  # A smaller parameter is independence to rounding.
+_TAU_STEP = 0.05
+_STRONGEST_SCREENED = 0.9
 
 
 class Independence(KernelFamily):
@@ -36,7 +40,31 @@ class Independence(KernelFamily):
         return w
 
 
-class Clayton(KernelFamily):
+class _OneParameter(KernelFamily):
+    """A family with one member for each tau, and independence at tau = 0."""
+
+    def _ceiling(self, a: Floats, b: Floats, tau: float, price: float) -> float:
+        @functools.cache
+        def loglik(own_tau: float) -> float:
+            if own_tau == 0:
+                return 0.0
+            params = self._from_tau(own_tau, {})
+            return -math.inf if params is None else self._loglik(a, b, params)
+
+        if abs(tau) > _STRONGEST_SCREENED:
+            return math.inf
+        # A member pays for its parameter from about this tau on.
+        paying_tau = min(math.sqrt(price / len(a)), 0.3)
+        if self.rotates and tau < paying_tau:
+            if loglik(paying_tau) < 0:  # So the peak lies at about half of that tau or less.
+                return price
+            return parabola_ceiling(loglik, 0.0, paying_tau, at_bound=True)
+        step = _TAU_STEP * (1 - abs(tau))
+        first = max(tau - step, 0.0) if self.rotates else tau - step
+        return parabola_ceiling(loglik, first, step, at_bound=self.rotates and first == 0)
+
+
+class Clayton(_OneParameter):
     """C = (u**-theta + v**-theta - 1)**(-1 / theta), with a dependent lower tail."""
 
     bounds = ((0, math.inf),)
@@ -69,7 +97,7 @@ class Clayton(KernelFamily):
         return out
 
 
-class Gumbel(KernelFamily):
+class Gumbel(_OneParameter):
     """C = exp(-((-log u)**theta + (-log v)**theta)**(1 / theta)), with a dependent upper tail."""
 
     bounds = ((1, math.inf),)
@@ -101,7 +129,7 @@ class Gumbel(KernelFamily):
         return out
 
 
-class Frank(KernelFamily):
+class Frank(_OneParameter):
     """C = -log(1 + expm1(-theta u) expm1(-theta v) / expm1(-theta)) / theta.
 
     A negative theta is the positive one with the first axis turned round.

@@ -145,6 +145,13 @@ class PairFamily(ABC):
                 return faint, gain
         return search.maximise(loglik, self.bounds, start)
 
+    def _ceiling(self, a: Floats, b: Floats, tau: float, price: float) -> float:
+        """Return a quick value that the result of `_maximise` stays below, or else infinity.
+
+        `price` is the log-likelihood that a parameter costs; smaller gains need not be resolved.
+        """
+        return math.inf
+
     def _start(self, tau: float) -> Params | None:
         """Return parameters with about this tau, if that is quick."""
         return None

@@ -11,6 +11,7 @@ from uq.copulas import levels
 from uq.copulas.families import elliptical_kernels as kernels
 from uq.copulas.families import search
 from uq.copulas.families.base import KernelFamily, Params, Results
+from uq.copulas.families.screening import parabola_ceiling
 from uq.copulas.families.student_law import log_gamma_ratio, student_law
 from uq.core import InputError
 from uq.core.checks import Floats
@@ -121,22 +122,32 @@ class Student(_Elliptical):
 
     def _maximise(self, a: Floats, b: Floats, tau: float) -> tuple[Params, float]:
         """Search over df, as each needs new quantiles, and find rho for each by Newton's method."""
-        turn = math.atanh(math.sin(math.pi / 2 * min(max(tau, -0.999), 0.999)))
-        a, b = (np.copysign(np.maximum(np.abs(s), 1e-100), s) for s in (a, b))
-        best: list[tuple[float, Params]] = []
+        profile = _Profile(a, b, tau)
+        best_df(profile)
+        return max(profile.visited)[::-1]
 
-        def loglik(df: float) -> float:
-            nonlocal turn
-            x, y = student_law(df).values(a), student_law(df).values(b)
-            along, across = (x + y) ** 2 / 4, (x - y) ** 2 / 4
-            turn, joint = _best_turn(along, across, df, turn)
-            margins = (df + 1) / 2 * float(np.sum(np.log1p(x * x) + np.log1p(y * y)))
-            total = joint + margins + len(x) * log_gamma_ratio(df, 2)
-            best.append((total, (math.tanh(turn), df)))
-            return total
+    def _ceiling(self, a: Floats, b: Floats, tau: float, price: float) -> float:
+        # The step in 1 / df depends on n alone, so all pairs of a vine share their tables.
+        profile, step = _Profile(a, b, tau), min(math.sqrt(2 * price / len(a)), 0.25)
+        return parabola_ceiling(lambda t: profile(1 / t), 1 / FITTED_DF[1], step, at_bound=True)
 
-        best_df(loglik)
-        return max(best)[::-1]
+
+class _Profile:
+    """A Student pair's log-likelihood as a function of df, with rho at its best."""
+
+    def __init__(self, a: Floats, b: Floats, tau: float) -> None:
+        self.a, self.b = (np.copysign(np.maximum(np.abs(s), 1e-100), s) for s in (a, b))
+        self.turn = math.atanh(math.sin(math.pi / 2 * min(max(tau, -0.999), 0.999)))
+        self.visited: list[tuple[float, Params]] = []
+
+    def __call__(self, df: float) -> float:
+        x, y = student_law(df).values(self.a), student_law(df).values(self.b)
+        along, across = (x + y) ** 2 / 4, (x - y) ** 2 / 4
+        self.turn, joint = _best_turn(along, across, df, self.turn)
+        margins = (df + 1) / 2 * float(np.sum(np.log1p(x * x) + np.log1p(y * y)))
+        total = joint + margins + len(x) * log_gamma_ratio(df, 2)
+        self.visited.append((total, (math.tanh(self.turn), df)))
+        return total
 
 
 def best_df(loglik: Callable[[float], float]) -> float:

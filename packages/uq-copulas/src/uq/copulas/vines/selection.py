@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from uq.copulas import levels
-from uq.copulas.observations import as_observations, kendall
+from uq.copulas.concordance import kendall
+from uq.copulas.observations import as_observations
 from uq.copulas.pair import Family, Pair
 from uq.copulas.selection import Choice
 from uq.copulas.vines.walk import Known
@@ -99,15 +100,13 @@ def _choose_edges(
 
 def _spanning_tree(candidates: list[Candidate], most_links: float) -> list[Candidate]:
     """Take the strongest links that close no loop (Kruskal), with at most so many at a node."""
-    from networkx.utils import UnionFind
-
-    parts: Any = UnionFind()
+    parts = {end: end for each in candidates for end in each.ends}  # One node names each part.
     links: dict[frozenset[int], int] = defaultdict(int)
     chosen = []
     for each in candidates:
         a, b = each.ends
         if parts[a] != parts[b] and max(links[a], links[b]) < most_links:
-            parts.union(a, b)
+            parts = {end: parts[a] if part == parts[b] else part for end, part in parts.items()}
             links[a], links[b] = links[a] + 1, links[b] + 1
             chosen.append(each)
     return sorted(chosen, key=lambda each: each[:2])
