@@ -1,4 +1,4 @@
-"""Vines, quantiles and the Nataf model, beside their peers."""
+"""Vines, quantiles and the Nataf model beside their peers, and the time to infer inputs."""
 
 import os
 import subprocess
@@ -89,6 +89,22 @@ def nataf():
     )
 
 
+def inference():
+    def fit(x):
+        student_law.cache_clear()  # Other data would need other tables.
+        return Joint.fit(x)
+
+    rng = np.random.default_rng(0)
+    for name, x, limit in (
+        ("10 uniform columns, n = 100", rng.uniform(2, 5, (100, 10)), 0.1),
+        ("10 lognormal columns, n = 300", rng.lognormal(1, 0.5, (300, 10)), 0.1),
+        ("8 dependent columns, n = 300", rng.normal(size=(300, 8)).cumsum(axis=1), 0.25),
+    ):
+        yield bound(f"Joint.fit, {name}, in s", timed(partial(fit, x))[0], limit, ".3f")
+    x = rng.normal(10, 2, (10**5, 8))
+    yield growth("Joint.fit, 8 normal columns, 1e4 to 1e5 rows", fit, x, 10)
+
+
 def imports():
     ours, theirs = (
         timed(partial(subprocess.run, [sys.executable, "-c", f"import {name}"], check=True), 3)[0]
@@ -98,5 +114,5 @@ def imports():
 
 
 def rows():
-    for suite in (vines, quantiles, nataf, imports):
+    for suite in (vines, quantiles, nataf, inference, imports):
         yield from suite()

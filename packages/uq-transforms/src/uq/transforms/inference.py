@@ -1,6 +1,5 @@
 """Marginals and a copula from a table of points."""
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -18,13 +17,10 @@ from uq.copulas import (
 from uq.core import InputError, warn
 from uq.core.checks import Floats, as_array, as_points, choose, fold
 from uq.marginals import KDE, Constant, Discrete, Marginal, from_scipy, select
+from uq.marginals.inference import infer_marginal
 
 _COPULAS = ("auto", "independent", "gaussian", "t", "vine", "cvine", "dvine")
 _FEWEST_ROWS = 5
-_MOST_ATOMS = 20
-_KS_LIMIT = (
-    1.36  # Times n**-0.5: Kolmogorov's 5 % point, which a fitted law rarely passes by chance.
-)
 
 
 def infer(
@@ -77,8 +73,7 @@ def _names(x: Any) -> list[str]:
 def _marginal(name: str, data: Floats, asked: Any, criterion: str) -> Marginal:
     if hasattr(asked, "cdf") and not isinstance(asked, type):
         return from_scipy(asked)
-    distinct = len(np.unique(data))
-    if distinct == 1:
+    if data.min() == data.max():
         warn(f"column {name!r} does not vary, so it is the constant {data[0]:g}.")
         return Constant(data[0])
     for family in (KDE, Discrete):
@@ -86,14 +81,7 @@ def _marginal(name: str, data: Floats, asked: Any, criterion: str) -> Marginal:
             return family.fit(data)
     if asked is not None:
         return select(data, asked, criterion).best
-    few = distinct <= min(_MOST_ATOMS, len(data) / 4)
-    if few and (data % 1).any():
-        return Discrete.fit(data)
-    ranked = select(data, None, criterion)
-    suits = ranked.scores["ks"][0] < _KS_LIMIT / math.sqrt(len(data))
-    if few:
-        return ranked.best if suits and ranked.best.discrete else Discrete.fit(data)
-    return ranked.best if suits else KDE(data, bounds=(0, math.inf) if data.min() > 0 else None)
+    return infer_marginal(data, criterion)
 
 
 def _copula(kind: str, u: Floats, families: Any, criterion: str) -> Copula:
