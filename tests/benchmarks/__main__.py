@@ -6,6 +6,7 @@ import platform
 import sys
 
 SUITES = (
+    "arena",
     "surrogates",
     "accuracy",
     "generality",

@@ -1,5 +1,17 @@
 """The surrogates as scikit-learn regressors."""
 
-from uq_sklearn.regressors import KrigingRegressor, PCERegressor, SSEForestRegressor, SSERegressor
+from uq_sklearn.regressors import (
+    BlendRegressor,
+    KrigingRegressor,
+    PCERegressor,
+    SSEForestRegressor,
+    SSERegressor,
+)
 
-__all__ = ["KrigingRegressor", "PCERegressor", "SSEForestRegressor", "SSERegressor"]
+__all__ = [
+    "BlendRegressor",
+    "KrigingRegressor",
+    "PCERegressor",
+    "SSEForestRegressor",
+    "SSERegressor",
+]

@@ -21,6 +21,7 @@ class Regressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     """
 
     _method: ClassVar[Any]
+    _renamed: ClassVar[dict[str, str]] = {}
     inputs: Joint | None
 
     def fit(self, X: Any, y: Any) -> Self:  # noqa: N803
@@ -28,7 +29,7 @@ class Regressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         x, y = validate_data(
             self, X, y, dtype=np.float64, multi_output=True, y_numeric=True, ensure_min_samples=3
         )
-        own = self.get_params(deep=False)
+        own = {self._renamed.get(k, k): v for k, v in self.get_params(deep=False).items()}
         inputs, further = own.pop("inputs"), own.pop("options") or {}
         if "random_state" in own:
             own["rng"] = check_random_state(own.pop("random_state")).randint(2**31 - 1)

@@ -1,12 +1,55 @@
 """One regressor a surrogate. scikit-learn finds their parameters in the signatures."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, ClassVar
 
+from uq.blend import Blend
 from uq.kriging import Kriging
 from uq.pce import PCE
 from uq.sse import SSE, SSEForest
 from uq.transforms import Joint
 from uq_sklearn.base import Regressor
+
+
+class BlendRegressor(Regressor):
+    """The default surrogate: the installed ones, weighted by their held-out errors.
+
+    Parameters
+    ----------
+    inputs
+        The features' distribution; by default uniform between their extremes.
+    members, target_transform
+        `members` and `transform` of `uq.blend.Blend.fit`.
+    random_state
+        For members that draw random numbers.
+    options
+        Further keywords of `uq.blend.Blend.fit`.
+
+    Examples
+    --------
+    >>> x = [[value] for value in range(10)]
+    >>> BlendRegressor().fit(x, [value**2 for value in range(10)]).predict([[2.5]]).round(6)
+    array([6.25])
+    """
+
+    _method = Blend
+    # scikit-learn would take an estimator with the attribute "transform" for a transformer.
+    _renamed: ClassVar[dict[str, str]] = {"target_transform": "transform"}
+
+    def __init__(
+        self,
+        inputs: Joint | None = None,
+        *,
+        members: Sequence[str] | None = None,
+        target_transform: str | None = "auto",
+        random_state: Any = 0,
+        options: dict[str, Any] | None = None,
+    ) -> None:
+        self.inputs = inputs
+        self.members = members
+        self.target_transform = target_transform
+        self.random_state = random_state
+        self.options = options
 
 
 class PCERegressor(Regressor):
@@ -87,7 +130,7 @@ class KrigingRegressor(Regressor):
         self,
         inputs: Joint | None = None,
         *,
-        kernel: Any = "matern52",
+        kernel: Any = None,
         trend: Any = "constant",
         noise: Any = "auto",
         random_state: Any = 0,

@@ -2,10 +2,11 @@
 
 from uq.core.plugins import hookimpl
 from uq.core.surrogates.indices import SobolIndices
+from uq.core.surrogates.output_transforms import OutputTransform
 from uq.core.tables.table import Table
 
 
 @hookimpl
 def uq_saved_types() -> dict[str, type]:
     """Offer the shared results."""
-    return {"sobol_indices": SobolIndices, "table": Table}
+    return {"output_transform": OutputTransform, "sobol_indices": SobolIndices, "table": Table}

@@ -13,7 +13,8 @@ import numpy as np
 from scipy import optimize
 from threadpoolctl import ThreadpoolController
 
-from uq.core.checks import Floats
+from uq.core.checks import Floats, Ints
+from uq.kriging.induced import InducedSystem
 from uq.kriging.kernels import Kernel
 from uq.kriging.system import System
 
@@ -55,15 +56,29 @@ class Likelihood:
         """Return the solved system, the correlations and the nuggets."""
         scaled = self.z / np.exp(point[:-1])
         correlations = self.kernel._matrix(scaled, scaled)
-        shares = np.ones(len(self.y)) if self.noise is None else self.noise / self.noise.mean()
-        nuggets = shares * math.exp(point[-1]) * (point[-1] > NO_NOISE)
+        nuggets = self._nuggets(point)
         return (
             System.solve(correlations, nuggets, self.trend, self.y, jitter),
             correlations,
             nuggets,
         )
 
-    def variance(self, point: Floats, system: System) -> float:
+    def induced_system(self, point: Floats) -> InducedSystem:
+        """Return the solved system of runs that are too many for `system`."""
+        scaled = self.z / np.exp(point[:-1])
+
+        def correlations(rows: Ints, others: Ints) -> Floats:
+            return self.kernel._matrix(scaled[rows], scaled[others])
+
+        return InducedSystem.solve(correlations, 1.0, self._nuggets(point), self.trend, self.y)
+
+    def _nuggets(self, point: Floats) -> Floats:
+        if point[-1] <= NO_NOISE:
+            return np.zeros(len(self.y))
+        shares = np.ones(len(self.y)) if self.noise is None else self.noise / self.noise.mean()
+        return shares * math.exp(point[-1])
+
+    def variance(self, point: Floats, system: System | InducedSystem) -> float:
         """Return the variance of the process: the likeliest, unless the nugget fixes it."""
         if self.noise is None:
             return max(system.misfit / len(self.y), LEAST_VARIANCE)

@@ -9,12 +9,17 @@ import numpy as np
 
 from uq.core import InputError, over_rows
 from uq.core.checks import Floats, Ints
+from uq.core.surrogates import near_groups
+from uq.kriging.induced import InducedSystem
 from uq.kriging.kernels import Kernel
 from uq.kriging.likelihood import NO_NOISE, Likelihood, blas_threads
 from uq.kriging.system import System
-from uq.kriging.trends import Trend, columns
+from uq.kriging.trends import Trend, columns, independent
+from uq.kriging.warps import Warp
 
 _CACHED_CELLS, _SOLVED_CELLS = 2**15, 2**20
+# With more runs, inducing runs stand in for them.
+MOST_EXACT_RUNS = 8192
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +36,8 @@ class Process:
         In the inputs' units; infinite for an input that the runs do not vary.
     log_nugget
         The log of the mean variance of the noise over that of the process.
+    warp
+        Of the inputs, or None. The lengths then hold for the warped inputs, which keep their range.
     """
 
     kernel: Kernel
@@ -41,6 +48,7 @@ class Process:
     noise: Floats | None
     lengths: Floats
     log_nugget: float
+    warp: Warp | None = None
 
     def at(self, point: Floats) -> Self:
         """Return the process at a point of a search over its `likelihood`."""
@@ -57,8 +65,10 @@ class Process:
         return Likelihood(self.kernel, z, trend, (self.y - offset) / unit, noise)
 
     @functools.cached_property
-    def system(self) -> System:
+    def system(self) -> System | InducedSystem:
         """The solved equations."""
+        if len(self.y) > MOST_EXACT_RUNS:
+            return self.likelihood.induced_system(self._point)
         with blas_threads(len(self.y)):
             system = self.likelihood.system(self._point)[0]
         if system is None:
@@ -87,12 +97,13 @@ class Process:
     def predict(self, x: Floats) -> Floats:
         """Return the ``(n,)`` conditional means."""
         out, system, (offset, unit) = np.empty(len(x)), self.system, self._output_scale
+        alpha = system.alpha
 
         def work(rows: slice) -> None:
-            out[rows] = np.einsum("mn,n->m", self._correlations(x[rows]), system.alpha)
+            out[rows] = np.einsum("mn,n->m", self._correlations(x[rows]), alpha)
             out[rows] += np.einsum("mp,p->m", self._columns(x[rows]), system.beta)
 
-        over_rows(work, len(x), max(_CACHED_CELLS * 4 // len(self.x), 16))
+        over_rows(work, len(x), max(_CACHED_CELLS * 4 // len(self._support), 16))
         return offset + unit * out
 
     def gradient(self, x: Floats) -> Floats:
@@ -102,19 +113,21 @@ class Process:
 
         def work(rows: slice) -> None:
             weighted, z = self._correlations(x[rows]) * system.alpha, self._scaled(x[rows])
-            slopes = self.kernel._slopes(z, self.likelihood.z, weighted, lengths=False)
+            slopes = self.kernel._slopes(z, self._support, weighted, lengths=False)
+            if self.warp is not None:
+                slopes *= self.warp.slopes(x[rows]).T * self.warp.width
             out[rows, self._varying] = slopes / self.lengths[self._varying]
             for j in self._varying if len(self.kept) > 1 else ():
                 above, below = x[rows] + steps[j], x[rows] - steps[j]
                 rise = (self._columns(above) - self._columns(below)) @ system.beta
                 out[rows, j] += rise / (above[:, j] - below[:, j])
 
-        over_rows(work, len(x), max(_CACHED_CELLS * 4 // len(self.x), 16))
+        over_rows(work, len(x), max(_CACHED_CELLS * 4 // len(self._support), 16))
         return self._output_scale[1] * out
 
     def variances(self, x: Floats) -> Floats:
         """Return the ``(n,)`` conditional variances, without the noise."""
-        out, size = np.empty(len(x)), max(_SOLVED_CELLS // len(self.x), 256)
+        out, size = np.empty(len(x)), max(_SOLVED_CELLS // len(self._support), 256)
         for start in range(0, len(x), size):  # BLAS has threads of its own.
             part = x[start : start + size]
             v, u = self.system.reductions(self._correlations(part), self._columns(part))
@@ -129,10 +142,22 @@ class Process:
 
     @functools.cached_property
     def left_out(self) -> tuple[Floats, Floats]:
-        """Each run's prediction from the others, and its standard deviation with the noise."""
+        """Each run's prediction from the others, and its standard deviation with the noise.
+
+        Runs at nearly equal points are left out together.
+        """
         with blas_threads(len(self.y)):
-            misses, variances = self.system.leave_one_out()
+            misses, variances = self.system.leave_out(near_groups(self.x))
         return self.y - self._output_scale[1] * misses, np.sqrt(self.variance * variances)
+
+    def with_runs(self, x: Floats, y: Floats, noise: Floats | None) -> Self:
+        """Condition the same prior on other runs."""
+        log_nugget = self.log_nugget
+        if noise is not None and noise.any():
+            log_nugget = float(np.log(np.mean(noise**2) / self.variance))
+        kept = self.kept[independent(columns(self.trend, x)[:, self.kept])]
+        noise = noise if noise is not None and noise.any() else None
+        return replace(self, kept=kept, x=x, y=y, noise=noise, log_nugget=log_nugget)
 
     @property
     def _point(self) -> Floats:
@@ -154,7 +179,14 @@ class Process:
         centre, spread = np.append(0, np.median(matrix[:, 1:], axis=0)), np.ptp(matrix, axis=0)
         return centre, np.where(spread > 0, spread, 1)
 
+    @functools.cached_property
+    def _support(self) -> Floats:
+        return self.likelihood.z[self.system.support]
+
     def _scaled(self, x: Floats) -> Floats:
+        if self.warp is not None:
+            warped = self.warp(x).T * self.warp.width
+            return np.ascontiguousarray(warped / self.lengths[self._varying])
         return np.ascontiguousarray(((x - self.x[0]) / self.lengths)[:, self._varying])
 
     def _columns(self, x: Floats) -> Floats:
@@ -162,4 +194,4 @@ class Process:
         return (columns(self.trend, x)[:, self.kept] - centre) / spread
 
     def _correlations(self, x: Floats) -> Floats:
-        return self.kernel._matrix(self._scaled(x), self.likelihood.z)
+        return self.kernel._matrix(self._scaled(x), self._support)

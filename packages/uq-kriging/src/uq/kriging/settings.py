@@ -14,6 +14,7 @@ from uq.kriging.kernels import as_kernel
 from uq.kriging.likelihood import NO_NOISE, Search
 from uq.kriging.process import Process
 from uq.kriging.trends import as_trend, columns, independent
+from uq.kriging.warps import Warp
 from uq.transforms import Joint
 
 # In units of an input's range among the runs, and of the variance of the process.
@@ -24,7 +25,7 @@ _VARIANCES = (1e10, 1e-6)
 
 @dataclass(frozen=True)
 class Settings:
-    """What `Kriging.fit` describes."""
+    """What `Kriging.fit` describes, for a single process."""
 
     kernel: Any = "matern52"
     trend: Any = "constant"
@@ -53,12 +54,23 @@ class Settings:
         searching = as_flag(self.isotropic, "isotropic") or self.start is not None
         if self.lengths is not None and (searching or self.bounds is not None):
             raise InputError("lengths fixes the lengths, so drop start, bounds and isotropic.")
-        vars(self).update(checked, starts=as_count(self.starts, "starts"))
+        checked["starts"] = as_count(self.starts, "starts")
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
 
     def fit(
-        self, inputs: Joint, x: Floats, y: Floats, noise: Floats | None, rng: np.random.Generator
+        self,
+        inputs: Joint | None,
+        x: Floats,
+        y: Floats,
+        noise: Floats | None,
+        rng: np.random.Generator,
+        warp: Warp | None = None,
     ) -> Process:
-        """Return the process of ``(n,)`` outputs, whose noise is known or None."""
+        """Return the process of ``(n,)`` outputs, whose noise is known or None.
+
+        Only a trend that adapts to the runs needs the `inputs`.
+        """
         adapts = inspect.isclass(self.trend)
         trend = self.trend.fit(inputs, x, y) if adapts else self.trend
         matrix, ranges = columns(trend, x), np.ptp(x, axis=0)
@@ -69,10 +81,12 @@ class Settings:
                 "Add runs, or take a simpler trend."
             )
         if noise is not None and not noise.any():
-            noise, y = None, _merged(x, y)
+            noise, y = None, mean_of_repeats(x, y)
+        if warp is not None:  # A fold may leave an input constant that the warp still has.
+            ranges[warp.columns] = warp.width
         varying = ranges > 0
         lengths = np.where(varying, ranges, np.inf)
-        process = Process(self.kernel, trend, kept, x, y, noise, lengths, NO_NOISE)
+        process = Process(self.kernel, trend, kept, x, y, noise, lengths, NO_NOISE, warp)
         likelihood = process.likelihood
         fitted = np.linalg.lstsq(likelihood.trend, likelihood.y)[0]
         settled = np.abs(likelihood.y - likelihood.trend @ fitted).max() < 1e-12 and noise is None
@@ -118,7 +132,7 @@ def _numbers(value: object, name: str, zero: bool = False) -> Floats:
     return array
 
 
-def _merged(x: Floats, y: Floats) -> Floats:
+def mean_of_repeats(x: Floats, y: Floats) -> Floats:
     """Give the repeats of a point their mean output, as no curve passes through two."""
     which = np.unique(x, axis=0, return_inverse=True)[1].ravel()
     means = (np.bincount(which, y) / np.bincount(which))[which]

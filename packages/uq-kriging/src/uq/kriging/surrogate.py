@@ -1,10 +1,12 @@
 """The Kriging surrogate."""
 
 import functools
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from uq.core import InputError, Progress, Surrogate
 from uq.core.checks import (
@@ -22,26 +24,30 @@ from uq.core.checks import (
     frozen,
     known_options,
 )
-from uq.kriging.kernels import KERNELS, as_kernel
-from uq.kriging.process import Process
-from uq.kriging.settings import Settings
-from uq.kriging.trends import TRENDS, LinearTrend, columns, constant, independent
+from uq.core.surrogates import HeldOut, PerOutput, TransformChoice
+from uq.kriging import saving
+from uq.kriging.kernels import Kernel
+from uq.kriging.options import Options
+from uq.kriging.outputs import MixedOutput, OutputRuns, OutsideTransformError, SingleOutput
+from uq.kriging.process import MOST_EXACT_RUNS
 from uq.marginals import Constant, Uniform
 from uq.transforms import Joint
 
-# Cross-validation searches for the lengths again, unless the runs are so many that none sways them.
-_RUNS_A_LENGTH, _SEARCHED = 40, (250, 1000)
+_Output = SingleOutput | MixedOutput
+
+# Above so many numbers in all, mixtures solve their equations anew for each call that needs them.
+_KEPT_CELLS = 2**26
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Kriging(Surrogate[Joint]):
-    """A trend plus a Gaussian process for each output; `Kriging.fit` makes one."""
+    """Gaussian-process regression of each output; `Kriging.fit` makes one."""
 
-    _processes: tuple[Process, ...]
-    _settings: Settings | None = None
+    _fits: tuple[_Output, ...]
     _boxed: bool = field(default=False, kw_only=True)
 
     costly: ClassVar[bool] = True
+    _state_version = 2
 
     @classmethod
     @known_options
@@ -51,31 +57,44 @@ class Kriging(Surrogate[Joint]):
         x: object,
         y: object,
         *,
-        kernel: Any = "matern52",
+        kernel: str | Kernel | type[Kernel] | None = None,
         trend: Any = "constant",
-        noise: Any = "auto",
-        lengths: object = None,
-        start: object = None,
+        noise: str | ArrayLike = "auto",
+        warp: bool | Literal["auto"] | None = None,
+        transform: TransformChoice | Literal["default"] = "default",
+        lengths: ArrayLike | None = None,
+        start: ArrayLike | None = None,
         bounds: object = None,
         isotropic: bool = False,
-        starts: int = 3,
+        starts: int | None = None,
         rng: RandomSource = 0,
         progress: bool | None = None,
     ) -> Self:
-        """Fit runs x, ``(n, d)``, with outputs y, ``(n,)`` or ``(n, k)``, by maximum likelihood.
+        """Fit runs x, ``(n, d)``, with outputs y, ``(n,)`` or ``(n, k)``.
+
+        By default, each output gets a mixture of processes with different kernels, each with its
+        own warps of the inputs and transform of the output, weighted by their held-out errors.
+        A `kernel`, a `trend`, a known noise or an option of the lengths asks for a single process
+        instead, which is fitted by maximum likelihood.
 
         Parameters
         ----------
         inputs
             With None, the inputs are uniform between the least and the greatest of x.
         kernel
-            A registered name, or a `Kernel`.
+            A registered name or a `Kernel`, or ``"auto"`` for the mixture. A single process has
+            ``"matern52"`` by default.
         trend
             ``"constant"``, ``"linear"``, ``"quadratic"``, ``"pce"``, a fitted `PCE`, or a function
             from ``(n, d)`` points to ``(n, p)`` columns.
         noise
             The standard deviation of the outputs' noise, broadcast to y; or ``"estimate"``; or
-            ``"auto"``, which keeps that estimate only if the runs clearly call for it.
+            ``"auto"``, which keeps that estimate only if the runs call for it.
+        warp
+            Whether a monotone warp of each input is learnt. By default, only a mixture does.
+        transform
+            Of the output: None, ``"log"``, or ``"auto"`` for a learnt one. By default, a mixture
+            has ``"auto"`` and a single process None. All results are those of the output itself.
         lengths
             Fixed correlation lengths in the inputs' units: one, or one for each input.
         start, bounds
@@ -83,65 +102,91 @@ class Kriging(Surrogate[Joint]):
         isotropic
             Whether all lengths are the same share of their inputs' ranges among the runs.
         starts
-            The number of searches.
+            The number of searches; 3 by default.
+
+        Returns
+        -------
+        Kriging
+
+        Examples
+        --------
+        >>> x = np.linspace(1, 9, 12)
+        >>> print(f"{Kriging.fit(None, x, 1 / x).predict(1.25)[0]:.4f}")
+        0.8000
         """
-        settings = Settings(kernel, trend, noise, lengths, start, bounds, isotropic, starts)
+        options = Options.of(
+            kernel=kernel,
+            trend=trend,
+            noise=noise,
+            warp=warp,
+            transform=transform,
+            starts=starts,
+            lengths=lengths,
+            start=start,
+            bounds=bounds,
+            isotropic=isotropic,
+        )
         joint = _box(as_rows(x), column_names(x)) if inputs is None else inputs
         points, values = cls._checked_runs(joint, x, y)
-        _check_size(values)
-        known = None if isinstance(settings.noise, str) else _noise(settings.noise, values)
-        seed, processes = as_rng(rng).integers(2**63), []
+        if not options.is_mixture:
+            _check_size(values)
+        given = options.settings.noise
+        known = None if isinstance(given, str) else _noise(given, values)
+        seed, fits = int(as_rng(rng).integers(2**63)), []
         with Progress("Kriging", values[0].size, progress) as bar:
             for k, column in enumerate(values.reshape(len(points), -1).T):
-                own = None if known is None else known[:, k]
-                processes.append(settings.fit(joint, points, column, own, as_rng(seed)))
-                processes[-1].system  # noqa: B018  An indefinite kernel is reported now.
+                runs = OutputRuns(points, column, None if known is None else known[:, k])
+                fits.append(_lightened(options.fit(joint, runs, seed), values))
                 bar.advance()
-        return cls(joint, points, values, tuple(processes), settings, _boxed=inputs is None)
+        return cls(joint, points, values, tuple(fits), _boxed=inputs is None)
 
     @classmethod
     def check_options(cls, **options: Any) -> None:
         """Refuse options that `fit` would refuse."""
         super().check_options(**options)
-        Settings(**{key: v for key, v in options.items() if key not in ("rng", "progress")})
+        Options.of(**{key: v for key, v in options.items() if key not in ("rng", "progress")})
 
     @property
     def lengths(self) -> Floats:
-        """The correlation lengths, ``(d,)`` or ``(d, k)``; infinite for a constant input."""
-        lengths = np.column_stack([each.lengths for each in self._processes])
+        """The correlation lengths, ``(d,)`` or ``(d, k)``; infinite for a constant input.
+
+        A mixture has no one set of lengths. It gives those of the single Matern 5/2 process that
+        fits the runs best, and so do `process_variance` and `log_likelihood`.
+        """
+        lengths = np.column_stack([each.plain.lengths for each in self._fits])
         return lengths[:, 0] if self.y.ndim == 1 else lengths
 
     @property
-    def noise(self) -> Any:
-        """The standard deviation of the noise; 0 where the runs are interpolated."""
-        return self._each([each.noise_variance**0.5 for each in self._processes])
+    def noise(self) -> PerOutput:
+        """The standard deviation of the noise; 0 where the runs show none."""
+        return self._each(lambda fit: fit.noise_variance**0.5)
 
     @property
-    def process_variance(self) -> Any:
+    def process_variance(self) -> PerOutput:
         """The variance of the process about its trend, before it has seen the runs."""
-        return self._each([each.variance for each in self._processes])
+        return self._each(lambda fit: fit.plain.variance)
 
     @property
-    def jitter(self) -> Any:
+    def jitter(self) -> PerOutput:
         """What was added to the correlation matrix' diagonal, so that it could be factored."""
-        return self._each([each.system.jitter for each in self._processes])
+        return self._each(lambda fit: fit.jitter)
 
     @property
-    def log_likelihood(self) -> Any:
-        """The log density of the outputs under the fitted process."""
-        return self._each([each.log_likelihood for each in self._processes])
+    def log_likelihood(self) -> PerOutput:
+        """The log density of the outputs, or of the transformed ones, under the fitted process."""
+        return self._each(lambda fit: fit.plain.log_likelihood)
 
     def variance(self, x: object) -> Floats:
         """Return the Kriging variance at each point: uncalibrated, and without the noise."""
         points = as_points(x, self.inputs.names)
-        return self._shaped(np.column_stack([each.variances(points) for each in self._processes]))
+        return self._shaped(np.column_stack([each.variances(points) for each in self._fits]))
 
     def covariance(self, x: object) -> Floats:
-        """Return the same between all pairs of points: ``(n, n)``, or ``(n, n, k)``."""
+        """Return the Kriging covariance of all pairs of points: ``(n, n)``, or ``(n, n, k)``."""
         points = as_points(x, self.inputs.names)
-        cells = len(points) * (len(points) + len(self.x)) * (2 + self.y[0].size)
+        cells = len(points) * (len(points) + min(len(self.x), 8192)) * (2 + self.y[0].size)
         check_size(cells, "the covariance and its factors", "Ask for fewer points.")
-        return self._shaped(np.stack([each.covariance(points) for each in self._processes], -1))
+        return self._shaped(np.stack([each.covariance(points) for each in self._fits], -1))
 
     def sample_paths(self, x: object, n: int, rng: RandomSource = None) -> Floats:
         """Return n draws of the conditioned process at m points: ``(n, m)``, or ``(n, m, k)``."""
@@ -155,15 +200,17 @@ class Kriging(Surrogate[Joint]):
     def leave_one_out(self) -> tuple[Floats, Floats]:
         """Return each run's prediction from the others and its standard deviation, in closed form.
 
-        The lengths and the variance stay those of the whole fit.
+        The hyperparameters stay those of the whole fit. Runs at equal or nearly equal points are
+        left out together.
         """
-        predicted, std = np.stack([each.left_out for each in self._processes], axis=-1)
+        predicted, std = np.stack([each.left_out() for each in self._fits], axis=-1)
         return self._shaped(predicted), self._shaped(std)
 
     def update(self, x: object, y: object, noise: object = None) -> Self:
-        """Return the surrogate with further runs, under the same lengths, trend and nugget.
+        """Return the surrogate with further runs, under the same hyperparameters.
 
         If the fit was given the noise, `noise` is that of the new runs; by default the mean.
+        A mixture whose transforms do not reach the new outputs is fitted anew.
         """
         new = as_points(x, self.inputs.names) if self._boxed else self.inputs.check_support(x)
         outputs = as_outputs(y, len(new))
@@ -172,108 +219,113 @@ class Kriging(Surrogate[Joint]):
                 f"y has shape {outputs.shape}, but {self.y[0].size} outputs a run are needed."
             )
         outputs = outputs.reshape(len(new), *self.y.shape[1:])
-        if noise is not None and all(each.noise is None for each in self._processes):
+        if noise is not None and all(each.runs.noise is None for each in self._fits):
             raise InputError("this surrogate was not given its noise, so drop noise=.")
         added = _noise(as_array(self.noise if noise is None else noise, "noise"), outputs)
         points, values = frozen(np.vstack([self.x, new])), frozen(np.concatenate([self.y, outputs]))
-        _check_size(values)
-        processes = []
-        for k, each in enumerate(self._processes):
-            known = None if each.noise is None else np.append(each.noise, added[:, k])
-            processes.append(_with_runs(each, points, values.reshape(len(points), -1)[:, k], known))
+        if any(isinstance(each, SingleOutput) for each in self._fits):
+            _check_size(values)
         inputs = _box(points, self.inputs.names) if self._boxed else self.inputs
-        return replace(self, inputs=inputs, x=points, y=values, _processes=tuple(processes))
+        fits = []
+        for k, each in enumerate(self._fits):
+            known = None if each.runs.noise is None else np.append(each.runs.noise, added[:, k])
+            runs = OutputRuns(points, values.reshape(len(points), -1)[:, k], known)
+            fits.append(_lightened(_updated(each, inputs, runs), values))
+        return replace(self, inputs=inputs, x=points, y=values, _fits=tuple(fits))
 
-    def _each(self, values: list[float]) -> Any:
-        return float(values[0]) if self.y.ndim == 1 else np.array(values)
+    def _each(self, value: Callable[[_Output], float]) -> PerOutput:
+        values = np.array([value(fit) for fit in self._fits])
+        return float(values[0]) if self.y.ndim == 1 else values
 
     def _predict(self, x: Floats) -> Floats:
-        return np.column_stack([each.predict(x) for each in self._processes])
+        return np.column_stack([each.predict(x) for each in self._fits])
 
     def _gradient(self, x: Floats) -> Floats:
-        return np.stack([each.gradient(x) for each in self._processes], axis=-1)
+        return np.stack([each.gradient(x) for each in self._fits], axis=-1)
 
     def _spread(self, x: Floats) -> Floats:
-        return np.sqrt(
-            np.column_stack([p.variances(x) + p.noise_variance for p in self._processes])
-        )
+        return np.column_stack([each.spread(x) for each in self._fits])
 
     def _bar_factors(self) -> Floats:
-        """Widen the bars if they miss over 5 % of the left-out runs, which cost no refit."""
         return self._calibration
+
+    def _prediction_cost(self) -> float:
+        return sum(each.prediction_cost for each in self._fits)
 
     @functools.cached_property
     def _calibration(self) -> Floats:
-        predicted, std = np.stack([each.left_out for each in self._processes], axis=-1)
-        ratios = np.abs(self.y.reshape(predicted.shape) - predicted) / std
-        factors = np.quantile(ratios, 0.95, axis=0, method="weibull") / 1.959964
-        return np.asarray(np.maximum(factors, 1))
+        return np.array([each.bar_factor() for each in self._fits])
+
+    @functools.cached_property
+    def _held_out(self) -> HeldOut:
+        predicted = np.column_stack([each.held_out(self.inputs) for each in self._fits])
+        return HeldOut(frozen(predicted.reshape(self.y.shape)), self._calibration)
+
+    @functools.cached_property
+    def _cv_scale(self) -> Floats:
+        return np.array([each.error_scale() for each in self._fits])
+
+    def _held_out_by_fold(self) -> Iterator[tuple[Ints, Floats]]:
+        yield np.arange(len(self.x)), self._held_out.predicted.reshape(len(self.x), -1)
 
     def _refit(self, rows: Ints) -> Self:
-        refitted = tuple(self._refitted(each, rows) for each in self._processes)
-        return replace(self, x=self.x[rows], y=self.y[rows], _processes=refitted)
-
-    def _refitted(self, process: Process, rows: Ints) -> Process:
-        x, y, settings = self.x[rows], process.y[rows], self._settings
-        noise = None if process.noise is None else process.noise[rows]
-        many = len(x) > np.clip(_RUNS_A_LENGTH * x.shape[1], *_SEARCHED)
-        fixed_trend = process.trend is constant or isinstance(process.trend, LinearTrend)
-        if settings is None or len(x) < len(process.kept) + 2 or (many and fixed_trend):
-            return _with_runs(process, x, y, noise)
-        if settings.lengths is None:
-            start = np.where(np.isfinite(process.lengths), process.lengths, 1)
-            settings = replace(settings, start=start, starts=1)
-        if noise is None:
-            settings = replace(settings, noise="estimate" if process.noise_variance else 0)
-        return settings.fit(self.inputs, x, y, noise, as_rng(0))
+        fits = tuple(each.refitted(self.inputs, rows) for each in self._fits)
+        return replace(self, x=self.x[rows], y=self.y[rows], _fits=fits)
 
     def _own_errors(self) -> dict[str, Floats]:
-        return {"loo": np.array([np.mean((p.y - p.left_out[0]) ** 2) for p in self._processes])}
+        errors = [np.mean((each.runs.y - each.left_out()[0]) ** 2) for each in self._fits]
+        return {"loo": np.array(errors)}
 
     def _facts(self) -> dict[str, str]:
-        first, more = self._processes[0], " (first output)" * (len(self._processes) > 1)
-        pairs = sorted(
-            zip(
-                first.lengths / (np.ptp(self.x, axis=0) + 1e-300),
-                first.lengths,
-                self.inputs.names,
-                strict=True,
-            )
-        )
-        shown = ", ".join(f"{name} {length:.3g}" for _, length, name in pairs[:8])
-        return {
-            "kernel": KERNELS.name_of(type(first.kernel)) or type(first.kernel).__name__,
-            "lengths": shown + ", ..." * (len(pairs) > 8) + more,
-            "noise": f"{first.noise_variance**0.5:.3g}, jitter {first.system.jitter:.1e}{more}",
-        }
+        first = self._fits[0]
+        which = " (first output)" if len(self._fits) > 1 else ""
+        facts = {"kernel": first.describe() + which}
+        if isinstance(first, SingleOutput):
+            lengths = first.plain.lengths
+            order = np.argsort(lengths / (np.ptp(self.x, axis=0) + 1e-300), kind="stable")
+            shown = [f"{self.inputs.names[j]} {lengths[j]:.3g}" for j in order[:8]]
+            if len(order) > len(shown):
+                shown.append("...")
+            facts["lengths"] = ", ".join(shown) + which
+        facts["noise"] = f"{first.noise_variance**0.5:.3g}, jitter {first.jitter:.1e}{which}"
+        return facts
 
     def _to_state(self) -> dict[str, Any]:
-        kernel = self._processes[0].kernel
-        name = None if vars(kernel) else KERNELS.name_of(type(kernel))
-        trends = [TRENDS.name_of(each.trend) or each.trend for each in self._processes]
-        if name is None or any(hasattr(trend, "__code__") for trend in trends):
-            what, hook = ("kernel", "uq_kernels") if name is None else ("trend", "uq_trends")
-            raise InputError(
-                f"cannot save this surrogate's {what}, as no plugin offers it. Return it from the "
-                f"hook {hook}, with no arguments left open, and add the plugin with "
-                "uq.core.register."
-            )
-        processes = [
-            (trend, each.kept, each.y, each.noise, each.lengths, each.log_nugget)
-            for trend, each in zip(trends, self._processes, strict=True)
-        ]
-        return self._runs_state() | {"kernel": name, "processes": processes, "boxed": self._boxed}
+        outputs = [saving.output_to_state(each) for each in self._fits]
+        return self._runs_state() | {"outputs": outputs, "boxed": self._boxed}
 
     @classmethod
     def _from_state(cls, state: dict[str, Any], version: int) -> Self:
-        kernel, x = as_kernel(state["kernel"]), as_points(state["x"], state["inputs"].names)
-        processes = tuple(
-            Process(kernel, TRENDS.resolve(trend), kept, x, *rest)
-            for trend, kept, *rest in state["processes"]
-        )
-        restored = cls._restored(state, processes)
-        object.__setattr__(restored, "_boxed", bool(state["boxed"]))
+        x = as_points(state["x"], state["inputs"].names)
+        y = as_outputs(state["y"], len(x)).reshape(len(x), -1)
+        fits: Sequence[_Output]
+        if version == 1:
+            fits = saving.outputs_from_version_1(state, x, y)
+        else:
+            pairs = zip(state["outputs"], y.T, strict=True)
+            fits = [_lightened(saving.output_from_state(s, x, column), y) for s, column in pairs]
+        restored = cls._restored(state, tuple(fits))
+        restored._know("_boxed", bool(state["boxed"]))
         return restored
+
+
+def _updated(fit: _Output, inputs: Joint, runs: OutputRuns) -> _Output:
+    try:
+        return fit.with_runs(inputs, runs)
+    except OutsideTransformError:
+        if isinstance(fit, SingleOutput):
+            raise
+        return Options.of(noise=fit.noise or 0).fit(inputs, runs, fit.seed)
+
+
+def _lightened(fit: _Output, y: Floats) -> _Output:
+    """Drop a mixture's factored matrices, if those of all outputs would fill the memory."""
+    if isinstance(fit, SingleOutput):
+        return fit
+    cells = sum(len(each.alpha) ** 2 for each in fit.mixture.components)
+    if cells * y[0].size <= _KEPT_CELLS:
+        return fit
+    return replace(fit, mixture=replace(fit.mixture, systems=None))
 
 
 def _box(x: Floats, names: tuple[str, ...]) -> Joint:
@@ -286,8 +338,11 @@ def _box(x: Floats, names: tuple[str, ...]) -> Joint:
 
 
 def _check_size(y: Floats) -> None:
-    cells = len(y) ** 2 * (3 + y[0].size)
-    check_size(cells, f"the matrices of {len(y):,} runs", "Subsample them, or fit a PCE or an SSE.")
+    """Refuse single processes whose matrices would fill the memory."""
+    if len(y) <= MOST_EXACT_RUNS:
+        cells = len(y) ** 2 * (3 + y[0].size)
+        mend = "Fit the outputs one by one, or leave the kernel and its options out."
+        check_size(cells, f"the matrices of {len(y):,} runs", mend)
 
 
 def _noise(noise: Floats, y: Floats) -> Floats:
@@ -301,13 +356,3 @@ def _noise(noise: Floats, y: Floats) -> Floats:
     if not (np.isfinite(spread) & (spread >= 0)).all():
         raise InputError("noise must be finite standard deviations of 0 or more.")
     return spread
-
-
-def _with_runs(process: Process, x: Floats, y: Floats, noise: Floats | None) -> Process:
-    """Condition the same prior on other runs."""
-    log_nugget = process.log_nugget
-    if noise is not None and noise.any():
-        log_nugget = float(np.log(np.mean(noise**2) / process.variance))
-    kept = process.kept[independent(columns(process.trend, x)[:, process.kept])]
-    noise = noise if noise is not None and noise.any() else None
-    return replace(process, kept=kept, x=x, y=y, noise=noise, log_nugget=log_nugget)

@@ -1,16 +1,19 @@
 """The linear algebra of Kriging, for one output at fixed lengths."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import linalg
 from scipy.linalg import lapack
 
-from uq.core.checks import Floats
+from uq.core.checks import Floats, Ints
 
 _EPSILON = float(np.finfo(float).eps)
 _MOST_JITTER = 1e-5
+_LEAST_PRECISION = 1e-12  # Of a run that the trend passes through, whatever its output.
+_GROUP_CELLS = 2048
 
 
 class System(NamedTuple):
@@ -61,6 +64,11 @@ class System(NamedTuple):
             jitter *= 30
         return None
 
+    @property
+    def support(self) -> slice:
+        """The runs that `alpha` belongs to, which are all."""
+        return slice(None)
+
     def log_likelihood(self, variance: float) -> float:
         """Return the log density of y, for this variance of the process."""
         spread = len(self.alpha) * math.log(2 * math.pi * variance) + self.misfit / variance
@@ -70,18 +78,60 @@ class System(NamedTuple):
         """Return the upper triangle of C^-1, with zeros below it."""
         return np.asarray(lapack.dpotri(self.lower, lower=True)[0].T)
 
-    def leave_one_out(self) -> tuple[Floats, Floats]:
-        """Return each run's miss, and its variance over the process' (Dubrule, 1983)."""
-        whole = self.inverse().diagonal()
-        precisions = whole - np.sum(whitened(self.lower, self.q, "T") ** 2, axis=1)
-        precisions = np.maximum(precisions, 1e-12 * whole)
-        return self.alpha / precisions, 1 / precisions
+    def leave_out(self, groups: Ints, columns: Floats | None = None) -> tuple[Floats, Floats]:
+        """Return each run's miss and its variance over the process', without the run's group.
+
+        This is the closed form of Dubrule (1983). `columns` are further ones for the trend, with
+        ridge penalties, as `penalised_directions` returns them.
+        """
+        factor = lapack.dtrtri(self.lower, lower=True)[0]
+        whole = np.einsum("ij,ij->j", factor, factor)
+        explained = self.q.T @ factor
+        if columns is not None:
+            explained = np.vstack([explained, columns.T @ factor])
+
+        def precisions(rows: Ints) -> Floats:
+            are_single = rows.shape[1] == 1
+            own = whole[rows][..., None] if are_single else _inner_products(factor, rows)
+            return np.asarray(own * (1 + _LEAST_PRECISION) - _inner_products(explained, rows))
+
+        return solve_groups(self.alpha, groups, precisions)
+
+    def penalised_directions(self, columns: Floats, penalties: Floats) -> Floats:
+        """Return the whitened directions that a ridge regression on columns adds to the trend."""
+        white = whitened(self.lower, columns)
+        white -= self.q @ (self.q.T @ white)
+        return np.linalg.qr(np.vstack([white, np.diag(penalties)]))[0][: len(white)]
 
     def reductions(self, correlations: Floats, trend: Floats) -> tuple[Floats, Floats]:
         """Return v and u, such that the covariance of m new points is R - v'v + u'u."""
         v = whitened(self.lower, correlations.T)
         through = linalg.blas.dgemm(1.0, self.q, v, trans_a=True)
         return v, linalg.solve_triangular(self.r, trend.T, "T", check_finite=False) - through
+
+
+def solve_groups(
+    alpha: Floats, groups: Ints, precisions: Callable[[Ints], Floats]
+) -> tuple[Floats, Floats]:
+    """Return the misses and variances of runs that are left out a group at a time.
+
+    `precisions` takes ``(g, size)`` rows, and returns those blocks of the precision matrix.
+    """
+    misses, variances = np.empty((2, len(alpha)))
+    order, sizes = np.argsort(groups, kind="stable"), np.bincount(groups)[groups]
+    for size in np.unique(sizes).tolist():
+        rows_of_size = order[sizes[order] == size].reshape(-1, size)
+        for rows in np.array_split(rows_of_size, 1 + rows_of_size.size // max(_GROUP_CELLS, size)):
+            inverse = np.linalg.inv(precisions(rows))
+            misses[rows] = np.einsum("gij,gj->gi", inverse, alpha[rows])
+            variances[rows] = np.abs(np.einsum("gii->gi", inverse))
+    return misses, variances
+
+
+def _inner_products(matrix: Floats, rows: Ints) -> Floats:
+    """Return the ``(g, size, size)`` inner products of the matrix' columns within each group."""
+    chosen = matrix.T[rows]
+    return np.asarray(chosen @ chosen.transpose(0, 2, 1))
 
 
 def whitened(lower: Floats, values: Floats, trans: str = "N") -> Floats:

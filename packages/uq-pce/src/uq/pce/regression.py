@@ -1,5 +1,6 @@
 """Fitting an expansion: trying degrees and variables, and keeping what predicts best."""
 
+import functools
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -9,6 +10,7 @@ import numpy as np
 
 from uq.core import InputError, Registry, over_rows, warn
 from uq.core.checks import Floats, Ints, as_count, as_flag, as_number, frozen
+from uq.core.surrogates import OutputTransform, TransformChoice, fit_transformed
 from uq.pce import many_runs
 from uq.pce.basis import MAX_DEGREE, Basis
 from uq.pce.design import ADAPTIVE_CELLS, Degrees, Design
@@ -17,7 +19,7 @@ from uq.pce.pruning import prune
 from uq.pce.solvers.paths import lars, ols, omp
 from uq.pce.solvers.subspace_pursuit import subspace_pursuit
 from uq.pce.terms import Terms, Truncation, neighbours
-from uq.pce.variables import VariableChoice, candidates, check_choice
+from uq.pce.variables import VariableChoice, candidates, check_choice, in_logarithms
 from uq.transforms import Joint
 
 Solver: TypeAlias = Callable[[Floats, Floats], tuple[Floats, float]]
@@ -35,6 +37,7 @@ _GROWTH_MARGIN = 0.7
 _DEGREE_MARGIN = 0.8
 _VARIABLE_MARGIN = 0.5
 _MANY, _TALL = 8, 2048  # From so many outputs, or runs, threads pay.
+_QUICK_DEGREE, _QUICK_TERMS = 4, 3  # Of the fits that compare transforms; terms for each run.
 _ROUNDING = 1e-28
 # A solve of more operations takes seconds. It is not spent on so small a share of the variance,
 # nor after a degree that brought nothing.
@@ -115,13 +118,23 @@ class Regression:
             grow=degree is None if grow is None else as_flag(grow, "grow"),
         )
 
-    def bases(self, inputs: Joint) -> list[Basis]:
-        """Return the bases on the whole input space that `fit_best` should compare."""
+    @property
+    def is_plain_least_squares(self) -> bool:
+        """Whether the terms are fixed, so that the runs choose nothing but their coefficients."""
+        return self.solver is ols and len(self.degrees) == len(self.q_norms) == 1 and not self.grow
+
+    def bases(self, inputs: Joint, with_logs: bool = False) -> list[Basis]:
+        """Return the bases on the whole input space that `fit_best` should compare.
+
+        `with_logs` adds one in the logarithms of the positive inputs, in which the logarithm of a
+        product of powers is linear.
+        """
         top = self.degrees[-1]
         needed = 4 if self.adaptive else max(top, 1)
-        bases = [
-            Basis.of(inputs, top, names) for names in candidates(inputs, self.variable, needed)
-        ]
+        variables = candidates(inputs, self.variable, needed)
+        if with_logs and self.variable == "auto":
+            variables = list(dict.fromkeys([*variables, in_logarithms(inputs, variables[0])]))
+        bases = [Basis.of(inputs, top, names) for names in variables]
         for name, dist, limit in zip(inputs.names, inputs.marginals, bases[0].limits, strict=True):
             if limit < min(needed, top) and not dist.discrete:
                 warn(
@@ -173,6 +186,30 @@ class Regression:
             pairs = zip(best or fits, fits, strict=True)
             best = [new if new.loo < _VARIABLE_MARGIN * old.loo else old for old, new in pairs]
         return best
+
+    def fit_transformed(
+        self,
+        bases: list[Basis],
+        runs: tuple[Floats, Floats, Floats | None],
+        transform: TransformChoice,
+        given: Floats,
+    ) -> tuple[tuple[OutputTransform, ...], tuple[Expansion, ...]]:
+        """Do as `fit_best` for points, ``(n, k)`` outputs and weights, and choose the transforms.
+
+        `given` holds the outputs as the user gave them, for messages.
+        """
+        x, y, weights = runs
+
+        def fit(regression: Regression, transformed: Floats) -> tuple[Expansion, float]:
+            (expansion,) = regression.fit_best(bases, x, transformed[:, None], weights)
+            return expansion, expansion.loo
+
+        quick_fit = None
+        if self.adaptive:
+            options = self.q_norms, self.max_interaction, self.solver, self.variable
+            quick = Regression(range(1, _QUICK_DEGREE + 1), *options, terms_per_run=_QUICK_TERMS)
+            quick_fit = functools.partial(fit, quick)
+        return fit_transformed(transform, y, functools.partial(fit, self), given, quick_fit)
 
     def _widened(self, fit: Expansion, x: Floats, y: Floats, roots: Floats | None) -> Expansion:
         """Return a fit with the further terms that a sample of the runs finds, if it is better."""

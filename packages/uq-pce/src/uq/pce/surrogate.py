@@ -21,6 +21,11 @@ from uq.core.checks import (
     frozen,
     known_options,
 )
+from uq.core.surrogates import (
+    OutputTransform,
+    TransformChoice,
+    forward_columns,
+)
 from uq.pce import outputs, uncertainty
 from uq.pce.basis import Basis
 from uq.pce.expansion import Expansion
@@ -39,11 +44,15 @@ class PCE(Surrogate[Joint]):
     Attributes
     ----------
     expansions
-        One `Expansion` for each output, with its terms and coefficients.
+        One `Expansion` for each output, with its terms and coefficients. Under a `transform`,
+        it is that of the transformed output.
     """
 
     expansions: tuple[Expansion, ...]
     _fitter: _Fitter | None = None
+    _merges_repeats: bool = True
+
+    _state_version = 2
 
     @classmethod
     @known_options
@@ -61,21 +70,32 @@ class PCE(Surrogate[Joint]):
         prune: bool = True,
         grow: bool | None = None,
         weights: object = None,
+        transform: TransformChoice = None,
     ) -> Self:
         """Fit runs x, ``(n, d)``, with outputs y, ``(n,)`` or ``(n, k)``.
 
         `weights` say how much each run counts, in the fit and in its errors; runs of weight 0 are
-        left out. `Regression` describes the other options.
+        left out. `transform` is None, ``"log"`` or ``"auto"``: the polynomial then stands for a
+        function of the output, and all results are still those of the output itself.
+        `Regression` describes the other options.
         """
         regression = Regression(degree, q_norm, max_interaction, solver, variable, prune, grow)
+        transform = OutputTransform.check_choice(transform)
         points, values = cls._checked_runs(inputs, x, y)
         shares = None
         if weights is not None:
             shares = as_weights(weights, len(points))
             points, values = cls._checked_runs(inputs, points[shares > 0], values[shares > 0])
             shares = frozen(shares[shares > 0])
-        fitter = functools.partial(regression.fit_best, regression.bases(inputs))
-        return cls._fitted(inputs, points, values, shares, fitter)
+        bases = regression.bases(inputs, with_logs=transform is not None)
+        fitter = functools.partial(regression.fit_best, bases)
+        merges = not regression.is_plain_least_squares
+        unfitted = cls(inputs, points, values, (), fitter, merges, weights=shares)
+        if transform is None:
+            return unfitted._fitted()
+        runs = unfitted._regressed_runs
+        transforms, expansions = regression.fit_transformed(bases, runs, transform, values)
+        return dataclasses.replace(unfitted, expansions=expansions, _transforms=transforms)
 
     @classmethod
     @known_options
@@ -97,6 +117,7 @@ class PCE(Surrogate[Joint]):
         """Refuse options that `fit` would refuse."""
         super().check_options(**options)
         options.pop("weights", None)
+        OutputTransform.check_choice(options.pop("transform", None))
         Regression(**options)
 
     def bootstrap(self, n: int = 100, rng: RandomSource = None) -> list[Self]:
@@ -107,22 +128,22 @@ class PCE(Surrogate[Joint]):
         """
         size = sum(len(expansion.terms) for expansion in self.expansions)
         check_size(as_count(n, "n") * (size + len(self.x)), "the bootstrap", "Lower n.")
-        draws = self._shares * as_rng(rng).exponential(size=(n, len(self.x)))
+        x, y, weights = self._regressed_runs
+        shares = np.ones(len(x)) if weights is None else weights
+        draws = shares * as_rng(rng).exponential(size=(n, len(x)))
         refits = []
-        for expansion, y in zip(self.expansions, self._columns, strict=True):
-            matrix = expansion.basis.matrix(self.x, expansion.terms)
-            refits.append([uncertainty.refitted(expansion, matrix, y, draw) for draw in draws])
+        for expansion, column in zip(self.expansions, y.T, strict=True):
+            matrix = expansion.basis.matrix(x, expansion.terms)
+            refits.append([uncertainty.refitted(expansion, matrix, column, draw) for draw in draws])
         copies = [dataclasses.replace(self, expansions=each) for each in zip(*refits, strict=True)]
         for copy in copies if self._fitter is None else ():
-            vars(copy)["_held_out"] = self._held_out
+            copy._know("_held_out", self._held_out)
         return copies
 
-    @classmethod
-    def _fitted(
-        cls, inputs: Joint, x: Floats, y: Floats, weights: Floats | None, fitter: _Fitter
-    ) -> Self:
-        expansions = fitter(x, y.reshape(len(x), -1), weights)
-        return cls(inputs, x, y, tuple(expansions), fitter, weights=weights)
+    def _fitted(self) -> Self:
+        """Return the surrogate with the expansions of its runs, under its transforms."""
+        assert self._fitter is not None  # noqa: S101  A loaded surrogate knows its held-out runs.
+        return dataclasses.replace(self, expansions=tuple(self._fitter(*self._regressed_runs)))
 
     @classmethod
     def _projected(cls, rule: Quadrature, y: Floats, expansions: tuple[Expansion, ...]) -> Self:
@@ -131,22 +152,25 @@ class PCE(Surrogate[Joint]):
         weights = np.maximum(np.abs(rule.weights), 1e-12)
         return cls(rule.inputs, rule.x, y, expansions, fitter, weights=frozen(weights))
 
-    @property
-    def _columns(self) -> Floats:
-        return self.y.reshape(len(self.x), -1).T
+    @functools.cached_property
+    def _regressed_runs(self) -> tuple[Floats, Floats, Floats | None]:
+        """The points, the ``(m, k)`` transformed outputs and the weights that the solver sees.
 
-    @property
-    def _shares(self) -> Floats:
-        return np.ones(len(self.x)) if self.weights is None else self.weights
+        Its leave-one-out error would test each repeated run on its twin, so repeats are merged.
+        """
+        x, y, weights = self.x, self.y.reshape(len(self.x), -1), self.weights
+        if self._merges_repeats and len(self._merged.x) < len(x):
+            x, y, weights = self._merged.x, self._merged.y, self._merged.unequal_weights
+        return x, forward_columns(self._transforms, y), weights
 
     def _predict(self, x: Floats) -> Floats:
         return outputs.evaluate(self.expansions, x)
 
     def _spread(self, x: Floats) -> Floats:
-        pairs = zip(self.expansions, self._columns, strict=True)
-        return np.column_stack(
-            [uncertainty.spread(e, self.x, y, self._shares, x) for e, y in pairs]
-        )
+        runs, y, weights = self._regressed_runs
+        shares = np.ones(len(runs)) if weights is None else weights
+        pairs = zip(self.expansions, y.T, strict=True)
+        return np.column_stack([uncertainty.spread(e, runs, t, shares, x) for e, t in pairs])
 
     def _gradient(self, x: Floats) -> Floats:
         for basis in {expansion.basis for expansion in self.expansions}:
@@ -187,9 +211,8 @@ class PCE(Surrogate[Joint]):
         return dict(sorted(shared.items(), key=lambda item: (len(item[0]), item[0])))
 
     def _refit(self, rows: Ints) -> Self:
-        assert self._fitter is not None  # noqa: S101  A loaded surrogate knows its held-out runs.
         weights = None if self.weights is None else self.weights[rows]
-        return self._fitted(self.inputs, self.x[rows], self.y[rows], weights, self._fitter)
+        return dataclasses.replace(self, x=self.x[rows], y=self.y[rows], weights=weights)._fitted()
 
     def _own_errors(self) -> dict[str, Floats]:
         errors = np.array([expansion.loo for expansion in self.expansions])

@@ -101,6 +101,12 @@ def candidates(inputs: Joint, choice: VariableChoice, degree: int) -> list[tuple
     return list(dict.fromkeys(zip(*pairs, strict=True)))
 
 
+def in_logarithms(inputs: Joint, variables: Sequence[str]) -> tuple[str, ...]:
+    """Return the variables, with "log" for each continuous input that keeps away from 0."""
+    pairs = zip(inputs.marginals, variables, strict=True)
+    return tuple("log" if not d.discrete and d.support()[0] > 0 else own for d, own in pairs)
+
+
 def _likely_variables(dist: Marginal, degree: int) -> tuple[str, str]:
     if dist.discrete or all(map(math.isfinite, dist.support())):
         has_moments = True

@@ -1,7 +1,7 @@
 """Many randomised embeddings, combined."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -9,10 +9,11 @@ import numpy as np
 
 from uq.core import InputError, Progress, Surrogate, by_chunks, over_rows
 from uq.core.checks import Floats, Ints, RandomSource, as_count, as_rng, check_options
+from uq.core.surrogates import OutputTransform, TransformChoice
 from uq.pce import Basis
-from uq.sse.expanding import plant
 from uq.sse.growth import grow
-from uq.sse.saving import tree_to_state, trees_from_state
+from uq.sse.roots import Roots
+from uq.sse.saving import runs_to_state, tree_to_state, trees_from_state
 from uq.sse.settings import Settings
 from uq.sse.strategies.partitions import FEWEST
 from uq.sse.surrogate import SSE
@@ -21,6 +22,10 @@ from uq.transforms import Joint
 _MOST_TREES = 1000
 _PRICE = 0.7  # Lower than for one tree, as the mean forgives terms that fit noise.
 _OWN_SHARE = 0.25  # How much of the trees' own error estimate joins their scatter.
+
+_GAIN = 0.9
+
+_Grown = tuple[tuple[SSE, ...], tuple[OutputTransform, ...]]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,9 +42,10 @@ class SSEForest(Surrogate[Joint]):
     """
 
     members: tuple[SSE, ...]
-    _fitter: Callable[[Floats, Floats], tuple[SSE, ...]] | None = None
+    _fitter: Callable[..., _Grown] | None = None
 
     costly = True
+    _state_version = 2
 
     @classmethod
     def fit(
@@ -49,23 +55,43 @@ class SSEForest(Surrogate[Joint]):
         y: object,
         *,
         trees: int = 12,
+        transform: TransformChoice = None,
         rng: RandomSource = 0,
         progress: bool | None = None,
         **options: Any,
     ) -> Self:
         """Fit runs with so many `trees`, on threads. The options are those of `SSE.fit`."""
         settings, count = cls._settings(trees, options)
+        transform = OutputTransform.check_choice(transform)
         points, outputs = cls._checked_runs(inputs, x, y)
         seeds = as_rng(rng).integers(2**63, size=count).tolist()
-        fitter = functools.partial(_grow_members, settings.root.bases(inputs), settings, seeds)
-        return cls(inputs, points, outputs, fitter(points, outputs, progress), fitter)
+        bases = settings.root.bases(inputs, with_logs=transform is not None)
+        fitter = functools.partial(_grow_members, bases, settings, seeds)
+        members, transforms = fitter(points, outputs, transform, progress)
+        return cls(inputs, points, outputs, members, fitter, _transforms=transforms)
 
     @classmethod
     def check_options(cls, **options: Any) -> None:
         """Refuse options that `fit` would refuse."""
         as_rng(options.pop("rng", None))
         options.pop("progress", None)
+        OutputTransform.check_choice(options.pop("transform", None))
         cls._settings(options.pop("trees", 2), options)
+
+    @classmethod
+    def _fit_beside(
+        cls,
+        others: Mapping[str, Surrogate[Any]],
+        inputs: Joint,
+        x: Floats,
+        y: Floats,
+        **options: Any,
+    ) -> Self | None:
+        """Leave the forest out unless a single tree is in the race, and has beaten its root."""
+        tree, pce = others.get("sse"), others.get("pce")
+        if tree is None or (pce is not None and np.all(tree.error.cv > _GAIN * pce.error.loo)):
+            return None
+        return cls.fit(inputs, x, y, **options)
 
     @staticmethod
     def _settings(trees: int, options: dict[str, Any]) -> tuple[Settings, int]:
@@ -107,7 +133,8 @@ class SSEForest(Surrogate[Joint]):
     def _refit(self, rows: Ints) -> Self:
         assert self._fitter is not None  # noqa: S101  A loaded surrogate knows its held-out runs.
         x, y = self.x[rows], self.y[rows]
-        return type(self)(self.inputs, x, y, self._fitter(x, y))
+        members, transforms = self._fitter(x, y, self._transforms)
+        return type(self)(self.inputs, x, y, members, _transforms=transforms)
 
     def _facts(self) -> dict[str, str]:
         steps = [tree.steps for member in self.members for tree in member.trees]
@@ -115,12 +142,15 @@ class SSEForest(Surrogate[Joint]):
 
     def _to_state(self) -> dict[str, Any]:
         members = [[tree_to_state(tree) for tree in member.trees] for member in self.members]
-        return self._runs_state() | {"members": members}
+        runs = runs_to_state(self.members[0].trees, self.x, self.y)
+        return self._runs_state() | runs | {"members": members}
 
     @classmethod
     def _from_state(cls, state: dict[str, Any], version: int) -> Self:
         runs = state["inputs"], state["x"], state["y"]
-        members = (SSE(*runs, trees_from_state(state, each)) for each in state["members"])
+        transforms = tuple(state.get("transforms", ()))
+        grown = (trees_from_state(state, each) for each in state["members"])
+        members = (SSE(*runs, trees, _transforms=transforms) for trees in grown)
         return cls._restored(state, tuple(members))
 
 
@@ -130,17 +160,17 @@ def _grow_members(
     seeds: list[int],
     x: Floats,
     y: Floats,
+    transform: TransformChoice | tuple[OutputTransform, ...],
     progress: bool | None = False,
-) -> tuple[SSE, ...]:
-    columns, members = y.reshape(len(x), -1), {}
-    roots = list(zip(settings.root.fit_best(bases, x, columns), columns.T, strict=True))
+) -> _Grown:
+    roots, members = Roots.fit(bases, settings, x, y, transform), {}
 
     def work(which: slice) -> None:
-        planted = (plant(root, x, column, settings) for root, column in roots)
-        trees = tuple(grow(tree, settings, as_rng(seeds[which.start])) for tree in planted)
-        members[which.start] = SSE(bases[0].inputs, x, y, trees)
+        seed = seeds[which.start]
+        trees = tuple(grow(tree, settings, as_rng(seed)) for tree in roots.planted(settings))
+        members[which.start] = SSE(bases[0].inputs, x, y, trees, _transforms=roots.transforms)
         bar.advance()
 
     with Progress("trees", len(seeds), progress) as bar:
         over_rows(work, len(seeds), 1)
-    return tuple(members[k] for k in range(len(seeds)))
+    return tuple(members[k] for k in range(len(seeds))), roots.transforms

@@ -1,5 +1,6 @@
 """A tree as a few arrays, and back."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -34,11 +35,19 @@ def tree_to_state(tree: Tree) -> dict[str, Any]:
     }
 
 
+def runs_to_state(trees: Sequence[Tree], x: Floats, y: Floats) -> dict[str, Any]:
+    """Return the trees' runs if they differ from the surrogate's, by merging or a transform."""
+    own = trees[0].x, np.column_stack([tree.y for tree in trees])
+    same = np.array_equal(own[0], x) and np.array_equal(own[1], y.reshape(len(x), -1))
+    return {} if same else {"tree_runs": own}
+
+
 def trees_from_state(state: dict[str, Any], trees: list[dict[str, Any]]) -> tuple[Tree, ...]:
     """Return one tree for each output of a saved surrogate."""
     inputs = state["inputs"]
-    x = as_points(state["x"], inputs.names)
-    columns = as_outputs(state["y"], len(x)).reshape(len(x), -1).T
+    points, outputs = state.get("tree_runs", (state["x"], state["y"]))
+    x = as_points(points, inputs.names)
+    columns = as_outputs(outputs, len(x)).reshape(len(x), -1).T
     return tuple(_tree(each, inputs, x, y) for each, y in zip(trees, columns, strict=True))
 
 

@@ -20,13 +20,14 @@ from uq.core.checks import (
     frozen,
     known_options,
 )
-from uq.pce import Basis
-from uq.sse.expanding import plant
+from uq.core.surrogates import OutputTransform, TransformChoice
+from uq.pce import PCE, Basis
 from uq.sse.flat.pieces import Pieces
 from uq.sse.flat.prediction import Predictor
 from uq.sse.flat.variances import closed_and_total
 from uq.sse.growth import AT_LIMIT, grow
-from uq.sse.saving import tree_to_state, trees_from_state
+from uq.sse.roots import Roots
+from uq.sse.saving import runs_to_state, tree_to_state, trees_from_state
 from uq.sse.sequential import Budget, grow_sequentially, masses
 from uq.sse.settings import (
     ENRICHMENT_SCHEMES,
@@ -46,6 +47,11 @@ if TYPE_CHECKING:
 
 _FLOOR = 0.1  # No piece is trusted more than this share of the mean error allows.
 
+# An SSE's own estimate flatters. Above this share of its root's, it is no better than that PCE.
+_GAIN = 0.7
+
+_Grown = tuple[tuple[Tree, ...], tuple[OutputTransform, ...]]
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SSE(Surrogate[Joint]):
@@ -58,9 +64,10 @@ class SSE(Surrogate[Joint]):
     """
 
     trees: tuple[Tree, ...]
-    _fitter: Callable[[Floats, Floats], tuple[Tree, ...]] | None = None
-
+    _fitter: Callable[..., _Grown] | None = None
     _last_step: int | None = None
+
+    _state_version = 2
 
     def __post_init__(self) -> None:
         pairs = zip(self.trees, self._steps, strict=True)
@@ -87,6 +94,7 @@ class SSE(Surrogate[Joint]):
         max_interaction: int | None = None,
         solver: str | Callable[..., Any] = "lars",
         variable: str | Mapping[str, str] | None = None,
+        transform: TransformChoice = None,
         rng: RandomSource = None,
         progress: bool | None = None,
     ) -> Self:
@@ -108,8 +116,8 @@ class SSE(Surrogate[Joint]):
             Only a domain with this share of the sum of all scores is refined.
         score, partition, after_expansion, stop
             The strategies, by registered name or as functions.
-        q_norm, max_interaction, solver, variable
-            As for `uq.pce.PCE.fit`.
+        q_norm, max_interaction, solver, variable, transform
+            As for `uq.pce.PCE.fit`. The root's expansion chooses the transform.
         rng
             For strategies that draw random numbers.
         """
@@ -128,11 +136,12 @@ class SSE(Surrogate[Joint]):
             solver=solver,
             variable=variable,
         )
+        transform = OutputTransform.check_choice(transform)
         points, outputs = cls._checked_runs(inputs, x, y)
-        fitter = functools.partial(_grow_all, settings.root.bases(inputs), settings, _seed(rng))
-        return cls(inputs, points, outputs, fitter(points, outputs, progress), fitter)._warned(
-            settings
-        )
+        bases = settings.root.bases(inputs, with_logs=transform is not None)
+        fitter = functools.partial(_grow_all, bases, settings, _seed(rng))
+        trees, transforms = fitter(points, outputs, transform, progress)
+        return cls(inputs, points, outputs, trees, fitter, _transforms=transforms)._warned(settings)
 
     @classmethod
     def sequential(
@@ -163,7 +172,7 @@ class SSE(Surrogate[Joint]):
         x, y
             Runs that exist already. They cost none of the budget.
         options
-            Those of `fit`.
+            Those of `fit`, apart from `transform`.
         """
         check_options(Settings.of, options, "SSE.sequential")
         settings, generator = Settings.of(**options), as_rng(rng)
@@ -192,7 +201,33 @@ class SSE(Surrogate[Joint]):
         super().check_options(**options)
         as_rng(options.pop("rng", None))
         options.pop("progress", None)
+        OutputTransform.check_choice(options.pop("transform", None))
         Settings.of(**options)
+
+    @classmethod
+    def _fit_beside(
+        cls,
+        others: Mapping[str, Surrogate[Any]],
+        inputs: Joint,
+        x: Floats,
+        y: Floats,
+        **options: Any,
+    ) -> Self | None:
+        """Grow the trees from the default `PCE`, which is their root, if one has been fitted."""
+        pce = others.get("pce")
+        if type(pce) is not PCE:
+            return cls.fit(inputs, x, y, **options)
+        settings, seed = Settings.of(), _seed(options.get("rng"))
+        roots = Roots.of(pce)
+        trees = tuple(grow(tree, settings, as_rng(seed), False) for tree in roots.planted(settings))
+        errors = [
+            sum(leaf.mass * leaf.loo for leaf in tree.leaves_at(tree.steps)) for tree in trees
+        ]
+        if all(own >= _GAIN * root.loo for own, root in zip(errors, pce.expansions, strict=True)):
+            return None
+        bases = settings.root.bases(inputs, with_logs=options.get("transform") is not None)
+        fitter = functools.partial(_grow_all, bases, settings, seed)
+        return cls(inputs, pce.x, pce.y, trees, fitter, _transforms=roots.transforms)
 
     def at_step(self, step: int) -> Self:
         """Return the surrogate as it was after a refinement step; 0 is the root's expansion."""
@@ -293,7 +328,8 @@ class SSE(Surrogate[Joint]):
                 "cross-validated. Use validate."
             )
         x, y = self.x[rows], self.y[rows]
-        return type(self)(self.inputs, x, y, self._fitter(x, y), None, self._last_step)
+        trees, transforms = self._fitter(x, y, self._transforms)
+        return type(self)(self.inputs, x, y, trees, None, self._last_step, _transforms=transforms)
 
     def _own_errors(self) -> dict[str, Floats]:
         leaves = (tree.leaves_at(step) for tree, step in zip(self.trees, self._steps, strict=True))
@@ -311,7 +347,8 @@ class SSE(Surrogate[Joint]):
 
     def _to_state(self) -> dict[str, Any]:
         trees = [tree_to_state(tree) for tree in self.trees]
-        return self._runs_state() | {"trees": trees, "last_step": self._last_step}
+        own = {"trees": trees, "last_step": self._last_step}
+        return self._runs_state() | runs_to_state(self.trees, self.x, self.y) | own
 
     @classmethod
     def _from_state(cls, state: dict[str, Any], version: int) -> Self:
@@ -330,9 +367,9 @@ def _grow_all(
     seed: int,
     x: Floats,
     y: Floats,
+    transform: TransformChoice | tuple[OutputTransform, ...],
     progress: bool | None = False,
-) -> tuple[Tree, ...]:
-    columns = y.reshape(len(x), -1)
-    pairs = zip(settings.root.fit_best(bases, x, columns), columns.T, strict=True)
-    planted = (plant(root, x, column, settings) for root, column in pairs)
-    return tuple(grow(tree, settings, as_rng(seed), progress) for tree in planted)
+) -> _Grown:
+    roots = Roots.fit(bases, settings, x, y, transform)
+    trees = tuple(grow(tree, settings, as_rng(seed), progress) for tree in roots.planted(settings))
+    return trees, roots.transforms

@@ -7,17 +7,19 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from uq.core import warn
+from uq.core import Surrogate, warn
 from uq.core.checks import Floats
 from uq.sampling import design
 
 if TYPE_CHECKING:
+    from uq.study.fitting import Choice
     from uq.study.study import Study
 
 FORMAT = 1
 
 _LEVELS = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 _SAMPLE_CELLS = 2**23
+_LEAST_NOISE_SHARE = 1e-6  # Less may be rounding.
 _SIGMAS = 1.959964
 #: The error above which a surrogate is not to be trusted.
 POOR = 0.1
@@ -36,9 +38,9 @@ def heading(study: "Study") -> dict[str, Any]:
     }
 
 
-def answer(study: "Study", method: str, surrogate: Any) -> dict[str, Any]:
-    """Return all that the surrogate says about each output."""
-    names, k = study.inputs.names, len(study.outputs)
+def answer(study: "Study", choice: "Choice", sample: Floats) -> dict[str, Any]:
+    """Return all that the surrogate says about each output. `sample` is its `output_sample`."""
+    names, k, surrogate = study.inputs.names, len(study.outputs), choice.surrogate
     mean, std, cv = (
         np.reshape(v, k) for v in (surrogate.mean(), surrogate.std(), surrogate.error.cv)
     )
@@ -50,9 +52,10 @@ def answer(study: "Study", method: str, surrogate: Any) -> dict[str, Any]:
     if study.inputs.independent:
         indices = surrogate.sobol()
         shares = {kind: getattr(indices, kind).reshape(-1, k) for kind in ("first", "total")}
-    quantiles = np.quantile(output_sample(study, surrogate), _LEVELS, axis=0)
+    quantiles = np.quantile(sample, _LEVELS, axis=0)
     margins = _margins(surrogate, mean, std, study.inferred)
-    outputs = {}
+    noise_shares = np.reshape(getattr(surrogate, "noise_share", np.zeros(k)), k)
+    outputs: dict[str, Any] = {}
     for j, output in enumerate(study.outputs):
         if (worst := max(cv[j], checked[j] or 0)) > POOR:
             warn(
@@ -66,7 +69,7 @@ def answer(study: "Study", method: str, surrogate: Any) -> dict[str, Any]:
             "std_margin": number(margins[1][j]),
             "quantiles": named(tuple(map(str, _LEVELS)), quantiles[:, j]),
             "surrogate": {
-                "method": method,
+                "method": choice.method,
                 "error": {
                     "cv": number(cv[j]),
                     "cv_std": number(cv_std[j]),
@@ -75,13 +78,20 @@ def answer(study: "Study", method: str, surrogate: Any) -> dict[str, Any]:
             },
             "sobol": {kind: named(names, each[:, j]) for kind, each in shares.items()} or None,
         }
+        if choice.weights:
+            weights = {name: float(each[j]) for name, each in choice.weights.items()}
+            outputs[output]["surrogate"]["weights"] = weights
+        if noise_shares[j] > _LEAST_NOISE_SHARE:
+            outputs[output]["noise_share"] = float(noise_shares[j])
     return outputs
 
 
-def output_sample(study: "Study", surrogate: Any, most: int = 17) -> Floats:
-    """Return the outputs at scrambled Sobol' points, ``2**most`` unless they would be too wide."""
+def output_sample(study: "Study", surrogate: Any) -> Floats:
+    """Return the outputs at scrambled Sobol' points: 2**17, unless they are too wide or slow."""
+    if isinstance(surrogate, Surrogate) and surrogate._prediction_cost():
+        return surrogate._sampled.outputs  # Its moments have paid for these.
     width = max(study.inputs.dim, len(study.outputs))
-    n = 2 ** min(most, max(12, int(math.log2(_SAMPLE_CELLS / width))))
+    n = 2 ** min(17, max(12, int(math.log2(_SAMPLE_CELLS / width))))
     x = study.inputs.from_uniform(design(n, study.inputs.dim, "sobol", study.seed))
     return np.reshape(surrogate.predict(x), (n, -1))
 

@@ -6,9 +6,11 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from uq.core import InputError, Registry
-from uq.core.checks import RandomSource, as_flag, check_options, fold, suggest
+from uq.blend import Blend
+from uq.core import Registry
+from uq.core.checks import Floats, RandomSource, as_flag, check_options, fold, suggest
 from uq.study.data import Runs
 from uq.study.sections import Section
 from uq.study.summary import comparison
@@ -16,96 +18,109 @@ from uq.transforms import Joint
 
 SURROGATES = Registry("uq_surrogates")
 
-# Below this error, or above this many outputs of runs, "auto" leaves the costly methods out.
-# With both, it leaves out all further ones.
-_GOOD = 1e-3
-_MANY_VALUES = 2000
-_NONE = "no surrogate is installed. Install uq-pce or uq-sse."
-
 
 class Choice(NamedTuple):
-    """The best method and its fit, with each method's error; None if it was not tried."""
+    """A fitted surrogate, and how it was chosen.
+
+    Attributes
+    ----------
+    compared
+        Each method's error, the chosen one first; None if it was not tried.
+    dropped
+        The methods that were given up early, whose errors are rough.
+    weights
+        Each member's ``(k,)`` weights, if a blend was fitted.
+    """
 
     method: str
     surrogate: Any
     compared: dict[str, float | None]
+    dropped: tuple[str, ...]
+    weights: dict[str, Floats]
+
+    @classmethod
+    def of_blend(cls, blend: Blend, simplest: bool) -> Self:
+        """Return the blend or, if `simplest`, a member that has all of its weight."""
+        weights = {name: np.atleast_1d(each) for name, each in blend.weights.items()}
+        (method, member), *others = blend.members.items()
+        # A stranger's class may leave moments and errors to the blend.
+        if others or not simplest or not hasattr(member, "error"):
+            method, member = "blend", blend
+        compared: dict[str, float | None] = {method: float(np.mean(member.error.cv))}
+        compared |= {name: error for name, error in blend.compared.items() if name != method}
+        return cls(method, member, compared, blend.dropped, weights)
 
 
 @dataclass(frozen=True)
 class Fitting:
-    """The surrogates to try, by name, and their options."""
+    """The surrogate to fit, and its options. `is_auto` tells whether the study names none."""
 
-    methods: dict[str, Any]
+    method: Any
     options: dict[str, Any]
+    is_auto: bool
     section: Section
 
     @classmethod
     def read(cls, section: Section) -> Self:
-        """Find the methods and check their options, which must not wait until runs are paid for."""
+        """Find the method and check its options, which must not wait until runs are paid for."""
         options = section.expect(["method"], others=True)
-        method = section.get("method", str) or "auto"
-        if not list(SURROGATES):
-            raise section.error(_NONE)
-        if fold(method) == "auto" and options:
+        name = section.get("method", str) or "auto"
+        is_auto = fold(name) == "auto"
+        if is_auto and options:
             key = next(iter(options))
             raise section.error(
                 f"the method 'auto' has no option {key!r}. {suggest(key, ['method'])} "
                 f"To set options, name a method: {', '.join(SURROGATES)}."
             )
         with section.blamed():
-            found = [
-                SURROGATES[name] for name in (SURROGATES if fold(method) == "auto" else [method])
-            ]
-            for surrogate in found:
-                check_options(surrogate.fit, options, f"the method {method!r}", skip=3)
-                if hasattr(surrogate, "check_options"):
-                    surrogate.check_options(**options)
-        return cls({str(SURROGATES.name_of(each)): each for each in found}, options, section)
+            method = Blend if is_auto else SURROGATES[name]
+            check_options(method.fit, options, f"the method {name!r}", skip=3)
+            if hasattr(method, "check_options"):
+                method.check_options(**options)
+        return cls(method, options, is_auto, section)
 
     def fit(self, inputs: Joint, runs: Runs, seed: int) -> Choice:
-        """Return the surrogate with the least cross-validation error."""
+        """Fit the runs."""
         y = runs.y[:, 0] if runs.y.shape[1] == 1 else runs.y
+        seeded = {"rng": seed} if "rng" in inspect.signature(self.method.fit).parameters else {}
         with self.section.blamed():
-            return _best(self.methods, inputs, runs.x, y, seed, self.options)
+            fitted = self.method.fit(inputs, runs.x, y, **seeded | self.options)
+            if isinstance(fitted, Blend):
+                return Choice.of_blend(fitted, simplest=self.is_auto)
+            name = str(SURROGATES.name_of(self.method))
+            return Choice(name, fitted, {name: float(np.mean(fitted.error.cv))}, (), {})
 
 
 def best_surrogate(
-    inputs: Joint | None, x: object, y: object, *, rng: RandomSource = 0, show: bool = True
+    inputs: Joint | None, x: ArrayLike, y: ArrayLike, *, rng: RandomSource = 0, show: bool = True
 ) -> Any:
-    """Fit the installed surrogates, and return the one with the least cross-validation error.
+    """Fit the default surrogate, as a study does.
 
-    The costly ones are tried only if the others stay above 1e-3, and for at most 2000 output
-    values. With more, the first method below 1e-3 is kept. Without `inputs`, their distribution
-    is inferred from x. `show` prints the comparison on standard error.
+    Parameters
+    ----------
+    inputs
+        The distribution of the inputs. With None, it is inferred from x.
+    x, y
+        The runs: ``(n, d)`` points, and ``(n,)`` or ``(n, k)`` outputs.
+    rng
+        For surrogates that draw random numbers.
+    show
+        Whether to print the methods' errors on standard error.
+
+    Returns
+    -------
+    Surrogate
+        The `uq.blend.Blend` of the installed surrogates, or the one that takes all of its weight.
+
+    Examples
+    --------
+    >>> x = np.linspace(0, 1, 20)
+    >>> best_surrogate(None, x[:, None], x**2, show=False)
+    <PCE of 1 inputs, from 20 runs>
     """
-    if not (methods := {name: SURROGATES[name] for name in SURROGATES}):
-        raise InputError(_NONE)
     show = as_flag(show, "show")
-    choice = _best(methods, Joint.fit(x) if inputs is None else inputs, x, y, rng, {})
+    choice = Choice.of_blend(Blend.fit(inputs, x, y, rng=rng), simplest=True)
     if show:
-        print(f"uq: cross-validation errors: {comparison(choice.compared)}", file=sys.stderr)
+        errors = comparison(choice.compared, choice.dropped)
+        print(f"uq: cross-validation errors: {errors}", file=sys.stderr)
     return choice.surrogate
-
-
-def _best(
-    methods: dict[str, Any],
-    inputs: Joint,
-    x: object,
-    y: Any,
-    rng: RandomSource,
-    options: dict[str, Any],
-) -> Choice:
-    costly = {name: bool(getattr(method, "costly", False)) for name, method in methods.items()}
-    fitted: dict[str, Any] = {}
-    errors: dict[str, float] = {}
-    for name in sorted(methods, key=costly.__getitem__):
-        good, many = min(errors.values(), default=1) < _GOOD, np.size(y) > _MANY_VALUES
-        if errors and (good or many if costly[name] else good and many):
-            continue
-        fit = methods[name].fit
-        seeded = {"rng": rng} if "rng" in inspect.signature(fit).parameters else {}
-        fitted[name] = fit(inputs, x, y, **seeded | options)
-        errors[name] = float(np.mean(fitted[name].error.cv))
-    best = min(errors, key=errors.__getitem__)
-    ranked = sorted(methods, key=lambda name: errors.get(name, np.inf))
-    return Choice(best, fitted[best], {name: errors.get(name) for name in ranked})

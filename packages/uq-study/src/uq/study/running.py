@@ -16,8 +16,9 @@ import numpy as np
 from uq.core import InputError, UQWarning, atomic_writer, save
 from uq.core.checks import Floats
 from uq.study.analyses import Material
-from uq.study.answers import answer, heading
+from uq.study.answers import answer, heading, output_sample
 from uq.study.data import Runs
+from uq.study.fitting import Choice
 from uq.study.report.page import report
 from uq.study.sections import Section
 from uq.study.study import Study
@@ -87,13 +88,12 @@ def run_sections(
         results = heading(study)
         found: dict[str, Any] = {}
         with study.model.running(study.outputs) if study.model else nullcontext() as model:
-            runs, surrogate = _runs(study, model), None
+            runs, surrogate, sample = _runs(study, model), None, None
             if runs and study.fitting:
-                method, surrogate, compared = study.fitting.fit(study.inputs, runs, study.seed)
-                results |= {"runs": len(runs.x), "outputs": answer(study, method, surrogate)}
-                if len(compared) > 1:
-                    finite = {k: v for k, v in compared.items() if v is None or math.isfinite(v)}
-                    results["compared"] = finite
+                choice = study.fitting.fit(study.inputs, runs, study.seed)
+                surrogate, sample = choice.surrogate, output_sample(study, choice.surrogate)
+                results |= {"runs": len(runs.x), "outputs": answer(study, choice, sample)}
+                results |= _comparison(choice)
                 save(surrogate, folder / "surrogate.uq")
             material = Material(
                 study.inputs,
@@ -111,10 +111,18 @@ def run_sections(
     results["warnings"] = noted
     with atomic_writer(folder / "results.json") as file:
         file.write(json.dumps(results, indent=2, allow_nan=False).encode() + b"\n")
-    page = report(top.path.name, repeat or top.path.name, study, results, surrogate, found)
+    page = report(top.path.name, repeat or top.path.name, study, results, surrogate, sample, found)
     with atomic_writer(folder / "report.html") as file:
         file.write(page.encode(errors="replace"))
     return StudyResult(results, surrogate, folder, found)
+
+
+def _comparison(choice: Choice) -> dict[str, Any]:
+    """Return the keys of results.json that tell how the surrogate was chosen."""
+    if len(choice.compared) == 1:
+        return {}
+    finite = {k: v for k, v in choice.compared.items() if v is None or math.isfinite(v)}
+    return {"compared": finite, "dropped_early": list(choice.dropped)}
 
 
 def _runs(study: Study, model: Callable[[Floats], Floats] | None) -> Runs | None:

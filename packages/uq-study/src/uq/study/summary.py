@@ -1,6 +1,7 @@
 """A study's answers, as text for the terminal."""
 
 import math
+from collections.abc import Collection
 from typing import Any
 
 _BAR = 30
@@ -29,16 +30,29 @@ def summarise(results: dict[str, Any]) -> str:
     if "calibration" in results:
         blocks.append(_block("calibration", _calibration(results["calibration"])))
     if "compared" in results:
-        blocks.append(f"surrogates by cross-validation error\n  {comparison(results['compared'])}")
+        errors = comparison(results["compared"], results.get("dropped_early", ()))
+        blocks.append(f"surrogates by cross-validation error\n  {errors}")
     return "\n\n".join(blocks)
 
 
-def comparison(errors: dict[str, float | None]) -> str:
+def comparison(errors: dict[str, float | None], dropped: Collection[str] = ()) -> str:
     """List the methods with their errors, and those that were not tried."""
-    return ", ".join(
-        f"{name} {'not tried' if error is None else format(error, '.1e')}"
-        for name, error in errors.items()
-    )
+    return ", ".join(f"{name} {outcome(e, name in dropped)}" for name, e in errors.items())
+
+
+def outcome(error: float | None, was_dropped: bool) -> str:
+    """Write a method's error in a comparison."""
+    if error is None:
+        return "not tried"
+    return f"dropped early ({error:.0e} so far)" if was_dropped else f"{error:.1e}"
+
+
+def method_in_words(surrogate: dict[str, Any]) -> str:
+    """Name an output's surrogate; a blend, with its members' weights."""
+    if surrogate["method"] != "blend":
+        return str(surrogate["method"])
+    weights = surrogate["weights"].items()
+    return f"blend ({', '.join(f'{name} {weight:.2f}' for name, weight in weights if weight)})"
 
 
 def with_margin(value: float | None, margin: float | None, sign: str = "+-") -> str:
@@ -68,13 +82,17 @@ def _spread(output: dict[str, Any], runs: int) -> list[tuple[str, str]]:
         for key, label in (("cv", "cross-validation"), ("validation", "the validation runs"))
         if (value := surrogate["error"][key]) is not None
     ]
-    return [
+    lines = [
         ("mean", with_margin(output["mean"], output["mean_margin"])),
         ("std", with_margin(output["std"], output["std_margin"])),
         ("90 % range", f"{quantiles['0.05']:.6g} to {quantiles['0.95']:.6g}"),
-        ("surrogate", f"{surrogate['method']}, from {runs} runs"),
+        ("surrogate", f"{method_in_words(surrogate)}, from {runs} runs"),
         ("its error", f"{', '.join(errors)} (as a share of the variance)"),
     ]
+    if "noise_share" in output:
+        share = output["noise_share"]
+        lines.append(("noise", f"{share:.1e} of the variance, from the scatter among replicates"))
+    return lines
 
 
 def _ranking(method: str, answers: dict[str, Any]) -> list[tuple[str, str]]:

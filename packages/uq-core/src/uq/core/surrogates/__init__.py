@@ -1,1 +1,25 @@
-"""What every surrogate shares: its interface, its errors and its results."""
+"""The parts from which surrogates are built, for those who write one."""
+
+from uq.core.surrogates.accuracy import HeldOut, PerOutput
+from uq.core.surrogates.cross_validation import CrossValidation
+from uq.core.surrogates.output_transforms import (
+    OutputTransform,
+    TransformChoice,
+    fit_transformed,
+    forward_columns,
+)
+from uq.core.surrogates.repeats import MergedRuns, assign_folds, merge_runs, near_groups
+
+__all__ = [
+    "CrossValidation",
+    "HeldOut",
+    "MergedRuns",
+    "OutputTransform",
+    "PerOutput",
+    "TransformChoice",
+    "assign_folds",
+    "fit_transformed",
+    "forward_columns",
+    "merge_runs",
+    "near_groups",
+]

@@ -6,14 +6,10 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from uq.core.checks import Floats, Ints
+from uq.core.checks import Floats
 
 #: A float for an output of shape ``(n,)``, and a ``(k,)`` array for one of shape ``(n, k)``.
 PerOutput: TypeAlias = float | Floats
-
-# With few runs, the error climbs so fast as runs go that ten folds would overstate it threefold.
-# With many, each fold is costly and a fifth of them is hardly missed.
-_FOLDS_UP_TO = ((250, 20), (2000, 10), (np.inf, 5))
 
 _COVERAGE, _SIGMAS = 0.95, 1.959964
 
@@ -43,16 +39,6 @@ def relative_error(y: Floats, predicted: Floats, weights: Floats | None = None) 
     return over_variance(np.asarray(np.average((y - predicted) ** 2, 0, weights)), y, weights)
 
 
-def assign_folds(x: Floats) -> Ints:
-    """Deal the points into folds, the same in any row order.
-
-    Repeats of a point share a fold, or each would be predicted from its twin.
-    """
-    distinct, which = np.unique(x, axis=0, return_inverse=True)
-    folds = next(count for most, count in _FOLDS_UP_TO if len(distinct) <= most)
-    return np.random.default_rng(0).permutation(len(distinct))[which.ravel()] % folds
-
-
 def bar_factors(misses: Floats, spreads: Floats, weights: Floats | None) -> Floats:
     """Return the factors by which 1.96 spreads cover 95 % of ``(n, k)`` held-out misses."""
     ratios = np.abs(misses) / np.where(spreads > 0, spreads, np.inf)
@@ -63,7 +49,18 @@ def bar_factors(misses: Floats, spreads: Floats, weights: Floats | None) -> Floa
 class Accuracy:
     """The errors of a surrogate, computed when they are first read.
 
-    A method adds its own estimates by keyword: a PCE has `loo`, and an SSE has `wre`.
+    Parameters
+    ----------
+    y, weights
+        The outputs of the runs, and how much each counts.
+    fitted, held_out
+        Return each run's prediction by the fit, and by a fit that has not seen the run.
+    cv_weights
+        Returns how much each run counts in `cv`, if not as in `weights`.
+    cv_scale
+        Returns the ``(k,)`` factors from the held-out runs' error to that expected on new points.
+    estimates
+        A method's own estimates: a PCE has `loo`, and an SSE has `wre`.
     """
 
     def __init__(
@@ -72,17 +69,15 @@ class Accuracy:
         weights: Floats | None,
         fitted: Callable[[], Floats],
         held_out: Callable[[], Floats],
+        *,
+        cv_weights: Callable[[], Floats | None] | None = None,
+        cv_scale: Callable[[], Floats] | None = None,
         **estimates: PerOutput,
     ) -> None:
-        vars(self).update(
-            _y=y, _weights=weights, _fitted=fitted, _held_out=held_out, _estimates=estimates
-        )
-
-    _y: Floats
-    _weights: Floats | None
-    _fitted: Callable[[], Floats]
-    _held_out: Callable[[], Floats]
-    _estimates: dict[str, PerOutput]
+        self._y, self._weights, self._estimates = y, weights, estimates
+        self._fitted, self._held_out = fitted, held_out
+        self._cv_weights = cv_weights or (lambda: weights)
+        self._cv_scale = cv_scale or (lambda: np.ones(y[0].size))
 
     @property
     def held_out(self) -> Floats:
@@ -92,22 +87,26 @@ class Accuracy:
     @functools.cached_property
     def cv(self) -> PerOutput:
         """The error to expect on new points, by cross-validation of the whole fit."""
-        return relative_error(self._y, self._held_out(), self._weights)
+        return self._scaled(relative_error(self._y, self._held_out(), self._cv_weights()))
 
     @functools.cached_property
     def cv_std(self) -> PerOutput:
         """The standard error of `cv`. It nears `cv` itself when a few runs carry the error."""
         squares, n = (self._y - self._held_out()) ** 2, len(self._y)
-        shares = np.full(n, 1 / n) if self._weights is None else self._weights / self._weights.sum()
+        weights = self._cv_weights()
+        shares = np.full(n, 1 / n) if weights is None else weights / weights.sum()
         deviations = squares - shares @ squares
         unit = np.maximum(np.abs(deviations).max(axis=0), 1e-300)
         spread = unit * np.sqrt(shares**2 @ (deviations / unit) ** 2 * n / (n - 1))
-        return over_variance(spread, self._y, self._weights)
+        return self._scaled(over_variance(spread, self._y, weights))
 
     @functools.cached_property
     def empirical(self) -> PerOutput:
         """The error on the training points, which flatters."""
         return relative_error(self._y, self._fitted(), self._weights)
+
+    def _scaled(self, error: PerOutput) -> PerOutput:
+        return per_output(error * self._cv_scale(), self._y)
 
     def __getattr__(self, name: str) -> PerOutput:
         estimates: dict[str, PerOutput] = vars(self).get("_estimates", {})
@@ -117,7 +116,9 @@ class Accuracy:
         return estimates[name]
 
     def __setattr__(self, name: str, value: object) -> None:
-        raise AttributeError(f"cannot set {name!r}: errors are read-only")
+        if not name.startswith("_"):
+            raise AttributeError(f"cannot set {name!r}: errors are read-only")
+        super().__setattr__(name, value)
 
     def __repr__(self) -> str:
         others = (f"{n} {show(getattr(self, n), '.2e')}" for n in [*self._estimates, "empirical"])

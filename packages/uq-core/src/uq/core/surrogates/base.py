@@ -1,10 +1,8 @@
 """The base class of surrogates."""
 
 import functools
-import itertools
-import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Generic, Literal, Self, TypeVar, overload
 
@@ -23,23 +21,25 @@ from uq.core.checks import (
     frozen,
 )
 from uq.core.errors import InputError, warn
-from uq.core.progress import Progress
 from uq.core.surrogates.accuracy import (
     Accuracy,
     HeldOut,
     PerOutput,
-    assign_folds,
     bar_factors,
     over_variance,
     per_output,
     relative_error,
     show,
 )
+from uq.core.surrogates.cross_validation import CrossValidation
 from uq.core.surrogates.indices import SobolIndices
+from uq.core.surrogates.output_transforms import OutputTransform, expected_columns
+from uq.core.surrogates.repeats import MergedRuns, merge_runs
 from uq.core.surrogates.sampled import Inputs, Sampled, differences
+from uq.core.surrogates.variance_parts import interactions, variances_of_masks
 
 _MIN_RUNS = 3
-_MAX_INTERACTIONS = 2000
+_LEAST_NOISE_SHARE = 1e-6  # Less may be rounding.
 
 _I = TypeVar("_I", bound=Inputs)
 
@@ -50,7 +50,8 @@ class Surrogate(ABC, Generic[_I]):
 
     A subclass writes `fit`, `_predict` and `_refit`. Moments, indices, gradients, errors and error
     bars follow by sampling, and it may replace each by a formula. Its private methods always see
-    k outputs as a last axis.
+    k outputs as a last axis. If it has `_transforms`, they speak of the transformed outputs, and
+    this class turns their results into those of the outputs themselves.
 
     Attributes
     ----------
@@ -66,6 +67,7 @@ class Surrogate(ABC, Generic[_I]):
     x: Floats
     y: Floats
     weights: Floats | None = field(default=None, kw_only=True)
+    _transforms: tuple[OutputTransform, ...] = field(default=(), kw_only=True)
 
     #: Whether a study's automatic choice tries it only where the cheaper methods fall short.
     costly: ClassVar[bool] = False
@@ -91,26 +93,24 @@ class Surrogate(ABC, Generic[_I]):
         cross-validation held out.
         """
         points = as_points(x, self.inputs.names)
-        predicted = self._shaped(self._predict(points))
+        predicted = self._shaped(self._outputs(points))
         if not as_flag(return_std, "return_std"):
             return predicted
-        return predicted, self._shaped(self._spread(points) * self._bar_factors())
+        return predicted, self._shaped(self._output_spread(points) * self._bar_factors())
 
     def gradient(self, x: object) -> Floats:
         """Return the derivatives by each input: ``(n, d)``, or ``(n, d, k)``."""
         points = as_points(x, self.inputs.names)
         check_size(points.size * self.y[0].size, "the gradients", "Ask for them in batches.")
-        return self._shaped(self._gradient(points))
+        return self._shaped(self._output_gradient(points))
 
     def mean(self) -> PerOutput:
         """Return the output's mean; for dependent inputs, by quasi-Monte Carlo."""
-        exact = self.inputs.independent
-        return per_output(self._mean() if exact else self._sampled.moments[0], self.y)
+        return per_output(self._mean() if self._has_formulas else self._sampled.moments[0], self.y)
 
     def var(self) -> PerOutput:
         """Return the output's variance, in the same way."""
-        exact = self.inputs.independent
-        return per_output(self._var() if exact else self._sampled.moments[1], self.y)
+        return per_output(self._var() if self._has_formulas else self._sampled.moments[1], self.y)
 
     def std(self) -> PerOutput:
         """Return the standard deviation of the output."""
@@ -128,7 +128,8 @@ class Surrogate(ABC, Generic[_I]):
         values, names = as_points(given, list(given.keys()), "given"), self.inputs.names
         x = np.tile(self.x[0], (len(values), 1))
         x[:, [names.index(choose(name, names, "input")) for name in given.keys()]] = values  # noqa: SIM118
-        return self._shaped(self._conditional_mean(self._mask(given.keys()), x))
+        average = self._conditional_mean if self._has_formulas else self._sampled.conditional_mean
+        return self._shaped(average(self._mask(given.keys()), x))
 
     def sobol(
         self, order: int = 1, *, groups: Mapping[str, Iterable[str]] | None = None
@@ -142,23 +143,30 @@ class Surrogate(ABC, Generic[_I]):
                 "Sobol' indices do not add up for dependent inputs. Use Shapley effects: "
                 "uq.sensitivity.shapley(surrogate.predict, inputs, n)."
             )
-        variance, order = self._var(), as_count(order, "order")
+        variance, order = np.atleast_1d(self.var()), as_count(order, "order")
         if not variance.all():
             warn("the surrogate's output does not vary, so all of its Sobol' indices are 0.")
         if groups is None:
             names, masks = self.inputs.names, np.eye(len(self.inputs.names), dtype=bool)
-            parts = np.stack(self._partial_variances())
         elif isinstance(groups, Mapping) and groups:
             names, masks = tuple(groups), np.array([self._mask(each) for each in groups.values()])
-            parts = np.stack([self._closed_and_total(mask) for mask in masks], axis=1)
         else:
             raise InputError(
                 f"groups must be a dict from names to lists of inputs, not {groups!r}."
             )
         if order > 1 and masks.sum(axis=0).max() > 1:
             raise InputError("groups that share an input have no interactions. Keep order at 1.")
+        if self._transforms:
+            parts = variances_of_masks(self._sampled.closed_and_total, masks)
+            shared = interactions(self._sampled.closed_and_total, variance, masks, parts, order)
+        else:
+            parts = (
+                np.stack(self._partial_variances())
+                if groups is None
+                else variances_of_masks(self._closed_and_total, masks)
+            )
+            shared = self._interactions(masks, parts, order) if order > 1 else {}
         unit = np.where(variance > 0, variance, 1)
-        shared = self._interactions(masks, parts, order) if order > 1 else {}
         return SobolIndices(
             names,
             self._shaped(parts[0] / unit),
@@ -182,19 +190,56 @@ class Surrogate(ABC, Generic[_I]):
     @functools.cached_property
     def error(self) -> Accuracy:
         """The errors: `cv` with its `cv_std`, `empirical` and the method's own estimates."""
-        own = {n: over_variance(e, self.y, self.weights) for n, e in self._own_errors().items()}
-        fitted = functools.partial(self.predict, self.x)
-        return Accuracy(self.y, self.weights, fitted, self._held_out_runs, **own)
+        return Accuracy(
+            self.y,
+            self._run_weights,
+            functools.partial(self.predict, self.x),
+            lambda: self._held_out.predicted,
+            cv_weights=lambda: self._cv_weights,
+            cv_scale=lambda: self._cv_scale,
+            **{
+                name: over_variance(error * self._mean_squared_slopes(), self.y, self._run_weights)
+                for name, error in self._own_errors().items()
+            },
+        )
+
+    @property
+    def noise_share(self) -> PerOutput:
+        """The share of the output's variance that is scatter among the replicates of one point.
+
+        It is 0 if no point has runs with different outputs. `error.cv` includes it.
+        """
+        share = over_variance(self._merged.replicate_variance, self.y, self._cv_weights)
+        return per_output(np.minimum(np.atleast_1d(share), 1), self.y)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} of {self.x.shape[1]} inputs, from {len(self.x)} runs>"
 
     def __str__(self) -> str:
         facts = {"error": str(self.error), **self._facts()}
+        if self._transforms:
+            facts["transform"] = ", ".join(dict.fromkeys(map(str, self._transforms)))
+        if np.max(self.noise_share) > _LEAST_NOISE_SHARE:
+            facts["replicates"] = f"noise is {show(self.noise_share, '.2g')} of the variance"
         facts |= {"mean": show(self.mean(), ".6g"), "std": show(self.std(), ".6g")}
         width = max(map(len, facts))
         lines = [f"  {key:<{width}}  {value}" for key, value in facts.items()]
         return "\n".join([repr(self)[1:-1], *lines])
+
+    @classmethod
+    def _fit_beside(
+        cls,
+        others: Mapping[str, "Surrogate[Any]"],
+        inputs: _I,
+        x: Floats,
+        y: Floats,
+        **options: Any,
+    ) -> Self | None:
+        """Fit as a member of a blend, whose `others` have been fitted to the same runs.
+
+        A subclass may reuse their work, or return None if they show that it cannot win.
+        """
+        return cls.fit(inputs, x, y, **options)
 
     @staticmethod
     def _check_inputs(inputs: object) -> None:
@@ -250,26 +295,14 @@ class Surrogate(ABC, Generic[_I]):
     def _partial_variances(self) -> tuple[Floats, Floats]:
         """Return the same for each input, as ``(d, k)``."""
         masks = np.eye(len(self.inputs.names), dtype=bool)
-        first, total = np.stack([self._closed_and_total(mask) for mask in masks], axis=1)
+        first, total = variances_of_masks(self._closed_and_total, masks)
         return first, total
 
     def _interactions(
         self, masks: np.ndarray, parts: Floats, order: int
     ) -> dict[tuple[int, ...], Floats]:
         """Return the variance that each set of masks has beyond that of its subsets."""
-        noise = 1e-13 * self._var()
-        mixed = np.flatnonzero((parts[1] - parts[0] > noise).any(axis=1)).tolist()
-        sizes = range(2, min(order, len(mixed)) + 1)
-        if (count := sum(math.comb(len(mixed), size) for size in sizes)) > _MAX_INTERACTIONS:
-            raise InputError(
-                f"order {order} means {count:,} interactions, and the limit is "
-                f"{_MAX_INTERACTIONS:,}. Lower it, or form groups."
-            )
-        own: dict[tuple[int, ...], Floats] = {(j,): parts[0, j] for j in mixed}
-        for key in (key for size in sizes for key in itertools.combinations(mixed, size)):
-            below = sum(value for part, value in own.items() if set(part) < set(key))
-            own[key] = self._closed_and_total(np.asarray(masks[list(key)].any(axis=0)))[0] - below
-        return {k: np.maximum(v, 0) for k, v in own.items() if len(k) > 1 and (v > noise).any()}
+        return interactions(self._closed_and_total, self._var(), masks, parts, order)
 
     def _own_errors(self) -> dict[str, Floats]:
         """Return the method's own ``(k,)`` estimates of the mean squared error, by name."""
@@ -278,6 +311,35 @@ class Surrogate(ABC, Generic[_I]):
     def _facts(self) -> dict[str, str]:
         """Return further lines for the summary."""
         return {}
+
+    def _prediction_cost(self) -> float:
+        """Return about the nanoseconds of one prediction, if that is a microsecond or more."""
+        return 0.0
+
+    @property
+    def _has_formulas(self) -> bool:
+        """Whether the subclass' own moments are those of the outputs."""
+        return self.inputs.independent and not self._transforms
+
+    def _outputs(self, x: Floats) -> Floats:
+        """Return ``(n, k)`` predictions of the outputs themselves."""
+        return expected_columns(self._transforms, self._predict(x))
+
+    def _output_spread(self, x: Floats) -> Floats:
+        spread = self._spread(x)
+        return spread * np.abs(self._slopes(x)) if self._transforms else spread
+
+    def _output_gradient(self, x: Floats) -> Floats:
+        gradient = self._gradient(x)
+        return gradient * self._slopes(x)[:, None] if self._transforms else gradient
+
+    def _slopes(self, x: Floats) -> Floats:
+        """Return the ``(n, k)`` derivatives of the outputs by the transformed outputs."""
+        pairs = zip(self._transforms, self._predict(x).T, strict=True)
+        return np.column_stack([transform.slope(t) for transform, t in pairs])
+
+    def _mean_squared_slopes(self) -> Floats | float:
+        return np.mean(self._slopes(self.x) ** 2, axis=0) if self._transforms else 1.0
 
     def _mask(self, names: Iterable[str]) -> np.ndarray:
         listed = [names] if isinstance(names, str) else names
@@ -294,43 +356,75 @@ class Surrogate(ABC, Generic[_I]):
 
     @functools.cached_property
     def _sampled(self) -> Sampled:
-        return Sampled(self.inputs, self._predict, self.y[0].size)
+        return Sampled(self.inputs, self._outputs, self.y[0].size, self._prediction_cost())
+
+    @functools.cached_property
+    def _merged(self) -> MergedRuns:
+        return merge_runs(self.x, self.y, self._run_weights)
+
+    @property
+    def _run_weights(self) -> Floats | None:
+        """The `weights`, for which a blend has another use."""
+        return self.weights
+
+    @property
+    def _cv_weights(self) -> Floats | None:
+        """How much each run counts in `error.cv`, where a run that is listed twice counts once."""
+        has_repeats = len(self._merged.x) < len(self.x)
+        return self._merged.row_weights if has_repeats else self._run_weights
+
+    @functools.cached_property
+    def _cv_scale(self) -> Floats:
+        """The ``(k,)`` factors from the held-out runs' error to that expected on new points."""
+        return np.ones(self.y[0].size)
+
+    @functools.cached_property
+    def _cross_validation(self) -> CrossValidation:
+        return CrossValidation(self.x, self.y[0].size, self._refitted_at)
+
+    def _held_out_by_fold(self) -> Iterator[tuple[Ints, Floats]]:
+        """Yield the rows of each fold and their ``(m, k)`` held-out predictions, as they come."""
+        return self._cross_validation.by_fold()
+
+    def _refitted_at(self, rows: Ints, x: Floats) -> tuple[Floats, Floats]:
+        other = self._refit(rows)
+        return other._outputs(x), other._output_spread(x)
 
     @functools.cached_property
     def _held_out(self) -> HeldOut:
         """Each run's prediction by a fit that has not seen it."""
-        folds, y = assign_folds(self.x), self.y.reshape(len(self.x), -1)
-        if not folds.any():
-            raise InputError("all runs are at one point, so none can be held out. Vary x.")
-        predicted, spreads = np.empty_like(y), np.empty_like(y)
-        with Progress("cross-validation", int(folds.max()) + 1) as bar:
-            for fold in np.unique(folds):
-                out, other = folds == fold, self._refit(np.flatnonzero(folds != fold))
-                predicted[out], spreads[out] = (
-                    other._predict(self.x[out]),
-                    other._spread(self.x[out]),
-                )
-                bar.advance()
-        factors = bar_factors(y - predicted, spreads, self.weights)
+        predicted, spreads = self._cross_validation.complete()
+        misses = self.y.reshape(predicted.shape) - predicted
+        factors = bar_factors(misses, spreads, self._cv_weights)
         return HeldOut(frozen(predicted.reshape(self.y.shape)), factors)
-
-    def _held_out_runs(self) -> Floats:
-        return self._held_out.predicted
 
     def _runs_state(self) -> dict[str, Any]:
         """Return the part of a saved state that all surrogates share.
 
         It holds the cross-validation, as a file cannot hold the functions needed to repeat it.
         """
-        runs = {"inputs": self.inputs, "x": self.x, "y": self.y, "weights": self.weights}
-        return runs | {"held_out": self._held_out.predicted, "bar_factors": self._held_out.factors}
+        runs = {"inputs": self.inputs, "x": self.x, "y": self.y, "weights": self._run_weights}
+        return runs | {
+            "held_out": self._held_out.predicted,
+            "bar_factors": self._held_out.factors,
+            "cv_scale": self._cv_scale,
+            "transforms": self._transforms,
+        }
 
     @classmethod
     def _restored(cls, state: dict[str, Any], *fields: Any) -> Self:
         """Return the surrogate of a saved state, given the subclass' own fields."""
         x = frozen(as_points(state["x"], state["inputs"].names))
         y = frozen(as_outputs(state["y"], len(x)))
-        restored = cls(state["inputs"], x, y, *fields, weights=state["weights"])
+        transforms = tuple(state.get("transforms", ()))
+        restored = cls(
+            state["inputs"], x, y, *fields, weights=state["weights"], _transforms=transforms
+        )
         predicted = frozen(state["held_out"].reshape(y.shape))
-        vars(restored)["_held_out"] = HeldOut(predicted, state["bar_factors"].reshape(y[0].size))
+        restored._know("_held_out", HeldOut(predicted, state["bar_factors"].reshape(y[0].size)))
+        restored._know("_cv_scale", state.get("cv_scale", np.ones(y[0].size)).reshape(y[0].size))
         return restored
+
+    def _know(self, name: str, value: object) -> None:
+        """Give a cached property the value that a file or another surrogate has for it."""
+        object.__setattr__(self, name, value)

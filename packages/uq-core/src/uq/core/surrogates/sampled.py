@@ -1,12 +1,19 @@
 """Moments, indices and gradients of any predictor, for methods that have no formulas for them."""
 
 import functools
+import math
 from collections.abc import Callable, Sequence
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
 from uq.core.checks import Floats
+from uq.core.surrogates.control_variate import ControlVariate, orthonormal_polynomials
+
+_BUDGET = 3e8  # Nanoseconds, for the moments and again for the Sobol' indices.
+_FEWEST_LOG2, _FEWEST_PAIRS_LOG2 = 14, 11
+_MOST_CONTROLLED_INPUTS = 100
 
 
 class Inputs(Protocol):
@@ -31,45 +38,105 @@ class Inputs(Protocol):
         """Map independent uniform variables to points."""
 
 
-class Sampled:
-    """Quasi-Monte Carlo on a predictor of ``(n, k)`` outputs, with the same points every time."""
+class _Sample(NamedTuple):
+    """Points, the predictions there, and what a control variate needs of them."""
 
-    def __init__(self, inputs: Inputs, predict: Callable[[Floats], Floats], outputs: int) -> None:
+    x: Floats
+    y: Floats
+    polynomials: Floats
+
+
+class Sampled:
+    """Quasi-Monte Carlo on a predictor of ``(n, k)`` outputs, with the same points every time.
+
+    `cost` is about the nanoseconds of one prediction. A costly predictor gets fewer points, and a
+    control variate makes up for them.
+    """
+
+    def __init__(
+        self, inputs: Inputs, predict: Callable[[Floats], Floats], outputs: int, cost: float = 0
+    ) -> None:
         self._inputs, self._predict, self._dim = inputs, predict, len(inputs.names)
-        self._n = 2 ** min(17, max(12, 23 - max(self._dim, outputs).bit_length()))
+        most = min(17, max(12, 23 - max(self._dim, outputs).bit_length()))
+        affordable = math.log2(_BUDGET / max(cost, 1))
+        whole = max(round(affordable), _FEWEST_LOG2)
+        pair = max(round(affordable - math.log2(self._dim + 2)), _FEWEST_PAIRS_LOG2)
+        self._n, self._pairs = 2 ** min(whole, most), 2 ** min(pair, max(most - 1, 12))
+        self._controlled = pair < most - 1 and self._dim <= _MOST_CONTROLLED_INPUTS
+
+    @property
+    def outputs(self) -> Floats:
+        """The ``(n, k)`` predictions behind the moments."""
+        return self._whole.y
 
     @functools.cached_property
     def moments(self) -> tuple[Floats, Floats]:
         """The means and the variances."""
-        y = self._predict(self._points(self._n, 1)[0])
-        return y[0] + (y - y[0]).mean(axis=0), (y - y[0]).var(axis=0)
+        y = self._whole.y
+        mean, variance = y[0] + (y - y[0]).mean(axis=0), (y - y[0]).var(axis=0)
+        if not self._controlled:
+            return mean, variance
+        imitated = self._control(self._whole.polynomials)
+        variance = variance - imitated.var(axis=0) + self._control.variance()
+        return mean - imitated.mean(axis=0), np.maximum(variance, 0)
 
-    def closed_and_total(self, group: np.ndarray) -> tuple[Floats, Floats]:
+    def closed_and_total(self, group: NDArray[np.bool_]) -> tuple[Floats, Floats]:
         """Return the variances due to some inputs alone and in all, by picking and freezing."""
-        a, b, at_a, at_b = self._pair
-        mixed = self._predict(np.where(group, b, a))
-        closed = np.mean((at_b - self.moments[0]) * (mixed - at_a), axis=0)
-        total = np.minimum(np.mean((mixed - at_a) ** 2, axis=0) / 2, self.moments[1])
-        return np.clip(closed, 0, total), total
+        (a, b), (mean, variance) = self._pair, self.moments
+        mixed = self._predict(np.where(group, b.x, a.x))
+        parts = _pick_and_freeze(a.y - mean, b.y - mean, mixed - mean)
+        if self._controlled:
+            both = np.where(group[:, None, None], b.polynomials, a.polynomials)
+            parts -= _pick_and_freeze(*self._imitated_pair, self._control(both))
+            parts += self._control.closed_and_total(group)
+        total = np.clip(parts[1], 0, variance)
+        return np.clip(parts[0], 0, total), total
 
-    def conditional_mean(self, given: np.ndarray, x: Floats) -> Floats:
+    def conditional_mean(self, given: NDArray[np.bool_], x: Floats) -> Floats:
         """Return the mean over the other inputs at each point."""
-        others, means = self._pair[0][:2048], []
+        others, means = self._inputs.from_uniform(self._uniform(2048, 2)[0]), []
         for rows in np.array_split(x, 1 + len(x) // 32):
             y = self._predict(np.where(given, rows[:, None], others).reshape(-1, self._dim))
             means.append(y.reshape(len(rows), len(others), y.shape[1]).mean(axis=1))
         return np.concatenate(means)
 
     @functools.cached_property
-    def _pair(self) -> tuple[Floats, Floats, Floats, Floats]:
-        a, b = self._points(max(self._n // 2, 2**12), 2)
-        return a, b, self._predict(a), self._predict(b)
+    def _whole(self) -> _Sample:
+        return self._sample(self._uniform(self._n, 1)[0])
 
-    def _points(self, n: int, sets: int) -> list[Floats]:
+    @functools.cached_property
+    def _pair(self) -> tuple[_Sample, _Sample]:
+        a, b = self._uniform(self._pairs, 2)
+        return self._sample(a), self._sample(b)
+
+    @functools.cached_property
+    def _control(self) -> ControlVariate:
+        shifted = self._whole.y - self._whole.y[0]
+        return ControlVariate(self._whole.polynomials, shifted - shifted.mean(axis=0))
+
+    @functools.cached_property
+    def _imitated_pair(self) -> tuple[Floats, Floats]:
+        a, b = self._pair
+        return self._control(a.polynomials), self._control(b.polynomials)
+
+    def _sample(self, u: Floats) -> _Sample:
+        x, polynomials = self._inputs.from_uniform(u), np.empty(0)
+        if self._controlled:
+            bounded = [bool(np.isfinite(dist.support()).all()) for dist in self._inputs.marginals]
+            polynomials = orthonormal_polynomials(u, bounded)
+        return _Sample(x, self._predict(x), polynomials)
+
+    def _uniform(self, n: int, sets: int) -> list[Floats]:
         from scipy.stats import qmc
 
         u = qmc.Sobol(sets * self._dim, rng=0).random(n) + 2.0**-31
-        return [self._inputs.from_uniform(part) for part in np.split(u, sets, axis=1)]
+        return np.split(u, sets, axis=1)
+
+
+def _pick_and_freeze(at_a: Floats, at_b: Floats, mixed: Floats) -> Floats:
+    """Return the closed variance of Saltelli et al. (2010) and the total one of Jansen (1999)."""
+    change = mixed - at_a
+    return np.stack([np.mean(at_b * change, axis=0), np.mean(change**2, axis=0) / 2])
 
 
 def differences(inputs: Inputs, predict: Callable[[Floats], Floats], x: Floats) -> Floats:

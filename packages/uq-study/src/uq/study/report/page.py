@@ -6,14 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from uq.study.answers import POOR, output_sample
+from uq.blend import Blend
+from uq.core.checks import Floats
+from uq.study.answers import POOR
 from uq.study.report import figures, words
 from uq.study.report.figures import figure
 from uq.study.report.markup import Html, bar, table, tag
 from uq.study.study import Study
-from uq.study.summary import TABLES
+from uq.study.summary import TABLES, outcome
 
 _DRAWN, _RANKED = 12, 20  # The most outputs with pictures, and inputs in a ranking.
+_WEIGHED = 6  # The most outputs whose weights are listed.
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _MEANINGS = {
     "sobol": "Shares of the variance: first for an input alone, total with its interactions.",
@@ -30,19 +33,20 @@ def report(
     study: Study,
     results: dict[str, Any],
     surrogate: Any,
+    sample: Floats | None,
     found: dict[str, Any],
 ) -> str:
-    """Return the page. `found` holds the analyses' own results."""
+    """Return the page. `sample` is the surrogate's outputs, and `found` the analyses' results."""
     failure = next(
         (each["reliability"] for each in results["outputs"].values() if "reliability" in each), None
     )
     body = [
         tag("h1", f"Uncertainty in {title}"),
         _answers(results, failure),
-        *_outputs(study, results, surrogate),
+        *_outputs(study, results, surrogate, sample),
     ]
     if "compared" in results:
-        body.append(_compared(results["compared"]))
+        body.append(_compared(results))
     if failure:
         body.append(_failure(failure, found["reliability"]))
     if "calibration" in results:
@@ -101,8 +105,10 @@ def _answers(results: dict[str, Any], failure: dict[str, Any] | None) -> Html:
     return _section("Answers", *parts, tag("p", " ".join(notes), class_="note"))
 
 
-def _outputs(study: Study, results: dict[str, Any], surrogate: Any) -> list[Html]:
-    sections, sample = [], None if surrogate is None else output_sample(study, surrogate, 16)
+def _outputs(
+    study: Study, results: dict[str, Any], surrogate: Any, sample: Floats | None
+) -> list[Html]:
+    sections = []
     for k, name in enumerate(study.outputs[:_DRAWN]):
         parts = [_ranking(*each) for each in words.rankings(results["outputs"][name]).items()]
         if sample is not None:
@@ -132,19 +138,35 @@ def _fit(study: Study, surrogate: Any, k: int) -> list[Html]:
     caption = "Each run is predicted by a fit that has not seen it. A perfect one lies on the line."
     draw = partial(figures.agreement, name=study.outputs[k], pairs=own)  # type: ignore[arg-type]
     parts = [figure(draw, "Predicted against actual", caption)] if own else []
-    if hasattr(surrogate, "trees") and hasattr(surrogate, "plot"):
-        caption = "The embedding fits one polynomial to each box; the dots are the runs."
-        parts.append(figure(partial(surrogate.plot, output=k), "Partition", caption))
+    for member in _in_use(surrogate, k):
+        if hasattr(member, "trees") and hasattr(member, "plot"):
+            caption = "The embedding fits one polynomial to each box; the dots are the runs."
+            parts.append(figure(partial(member.plot, output=k), "Partition", caption))
     return parts
 
 
-def _compared(errors: dict[str, float | None]) -> Html:
-    rows = ([name, "not tried" if e is None else f"{e:.1e}"] for name, e in errors.items())
+def _in_use(surrogate: Any, k: int) -> list[Any]:
+    """Return the surrogate itself, or the members of a blend that have weight in output k."""
+    if not isinstance(surrogate, Blend):
+        return [surrogate]
+    weights = {name: np.atleast_1d(each)[k] for name, each in surrogate.weights.items()}
+    return [member for name, member in surrogate.members.items() if weights[name] > 0]
+
+
+def _compared(results: dict[str, Any]) -> Html:
+    shown = dict(list(results["outputs"].items())[:_WEIGHED])
+    weights = [each["surrogate"]["weights"] for each in shown.values()]
+    rows = []
+    for method, error in results["compared"].items():
+        shares = [f"{each[method]:.2f}" if each.get(method) else "" for each in weights]
+        rows.append([method, outcome(error, method in results["dropped_early"]), *shares])
+    titles = ["weight"] if len(results["outputs"]) == 1 else [f"weight in {n}" for n in shown]
     note = (
-        "The first was used. An error is the mean squared miss on held-out runs, over the "
-        "output's variance. A slow method is not tried if another does well, or the runs are many."
+        "The first was used; a blend is the weighted mean of the others. An error is the mean "
+        "squared miss on held-out runs, over the output's variance. A method is dropped as soon as "
+        "it is clearly behind, and is not tried if the others show that it cannot win."
     )
-    ranked = table(["method", "cross-validation error"], rows)
+    ranked = table(["method", "cross-validation error", *titles], rows)
     return _section("Choice of surrogate", ranked, tag("p", note, class_="note"))
 
 

@@ -1,0 +1,274 @@
+"""The blend of surrogates."""
+
+import functools
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from uq.blend.foreign import Foreign
+from uq.blend.race import Race
+from uq.blend.weights import held_out_weights, stacking_weights
+from uq.core import InputError, Registry, Surrogate
+from uq.core.checks import Floats, Ints, RandomSource, as_rng, frozen, known_options
+from uq.core.surrogates import HeldOut, OutputTransform, PerOutput, TransformChoice, assign_folds
+from uq.transforms import Joint
+
+SURROGATES = Registry("uq_surrogates")
+
+
+class _Weights(dict[str, PerOutput]):
+    """Weights by name. An installed surrogate that is no member has the weight 0."""
+
+    def __missing__(self, name: str) -> PerOutput:
+        if name not in SURROGATES:
+            raise KeyError(name)
+        return 0 * next(iter(self.values()))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Blend(Surrogate[Joint]):
+    """The weighted mean of several surrogates, with weights for each output.
+
+    `Blend.fit` makes one. It has all that every surrogate has.
+
+    Attributes
+    ----------
+    weights
+        Each member's weight by its name: a number, or ``(k,)`` for k outputs. They sum to 1.
+    """
+
+    _members: Mapping[str, Surrogate[Any]]
+    _weights: Floats  # (members, k)
+    _compared: Mapping[str, float | None]
+    _dropped: tuple[str, ...]
+    weights: dict[str, PerOutput] = field(default_factory=dict, kw_only=True)  # type: ignore[assignment]
+
+    def __post_init__(self) -> None:
+        rows = [float(row[0]) if self.y.ndim == 1 else row for row in self._weights]
+        self._know("weights", _Weights(zip(self._members, rows, strict=True)))
+
+    @classmethod
+    @known_options
+    def fit(
+        cls,
+        inputs: Joint | None,
+        x: object,
+        y: object,
+        *,
+        members: Iterable[str] | None = None,
+        transform: TransformChoice = "auto",
+        rng: RandomSource = 0,
+        progress: bool | None = None,
+    ) -> Self:
+        """Fit the installed surrogates, and weigh them by their errors on held-out runs.
+
+        Parameters
+        ----------
+        inputs
+            The distribution of the inputs. With None, it is inferred from x.
+        x, y
+            The runs: ``(n, d)`` points, and ``(n,)`` or ``(n, k)`` outputs.
+        members
+            The names of the surrogates to use, all of which are then cross-validated and kept. By
+            default all installed ones are tried, and hopeless ones are dropped early.
+        transform
+            Of the output, for each member that takes one: None, ``"log"`` or ``"auto"``.
+        rng
+            For members that draw random numbers.
+        progress
+            Whether to show a progress bar. By default, a long fit shows one in a terminal.
+
+        Returns
+        -------
+        Blend
+
+        Examples
+        --------
+        >>> from uq.marginals import Uniform
+        >>> inputs = Joint({"a": Uniform(0, 1), "b": Uniform(0, 1)})
+        >>> x = inputs.sample(30, rng=0)
+        >>> blend = Blend.fit(inputs, x, x[:, 0] * x[:, 1])
+        >>> blend.weights, f"{blend.mean():.6f}"
+        ({'pce': 1.0}, '0.250000')
+        """
+        methods, transform = _methods(members), OutputTransform.check_choice(transform)
+        joint = Joint.fit(x) if inputs is None else inputs
+        points, outputs = cls._checked_runs(joint, x, y)
+        if transform == "log":
+            for column in outputs.reshape(len(points), -1).T:
+                OutputTransform.check_sign(column)
+        seed = rng if isinstance(rng, int) else int(as_rng(rng).integers(2**63))
+        race = Race(joint, points, outputs, transform, seed, drops=members is None)
+        race.run(methods, progress)
+        return cls._weighed(race, list(methods))
+
+    @classmethod
+    def check_options(cls, **options: Any) -> None:
+        """Refuse options that `fit` would refuse."""
+        super().check_options(**options)
+        _methods(options.get("members"))
+        OutputTransform.check_choice(options.get("transform"))
+        as_rng(options.get("rng"))
+
+    @property
+    def members(self) -> dict[str, Any]:
+        """The fitted surrogates by name, the heaviest first."""
+        return {n: m.fitted if isinstance(m, Foreign) else m for n, m in self._members.items()}
+
+    @property
+    def compared(self) -> dict[str, float | None]:
+        """Each candidate's `error.cv`, averaged over the outputs; None if it was not tried."""
+        return dict(self._compared)
+
+    @property
+    def dropped(self) -> tuple[str, ...]:
+        """The candidates that were given up early. Their errors in `compared` are rough."""
+        return self._dropped
+
+    @classmethod
+    def _weighed(cls, race: Race, names: list[str]) -> Self:
+        fitted, held_out = zip(*race.finished.values(), strict=True)
+        misses = np.stack([race.scaled_misses(slice(None), each) for each in held_out], axis=-1)
+        folds, by_output = assign_folds(race.x), misses.transpose(1, 0, 2)
+        weights = np.column_stack([stacking_weights(each) for each in by_output])
+        run_weights = np.stack([held_out_weights(each, folds) for each in by_output], axis=1)
+        predicted = np.sum(run_weights * np.stack(held_out, axis=-1), axis=-1)
+
+        errors = {name: float(np.mean(each.error.cv)) for name, (each, _) in race.finished.items()}
+        errors |= race.dropped
+        ranked = sorted(
+            names, key=lambda name: (name not in race.finished, errors.get(name, np.inf))
+        )
+        order = np.argsort(-weights.sum(axis=1), kind="stable").tolist()
+        kept = [m for m in order if weights[m].any() or not race.drops]
+        members = {list(race.finished)[m]: fitted[m] for m in kept}
+        compared = {name: errors.get(name) for name in ranked}
+        blend = cls(
+            race.inputs,
+            race.x,
+            race.y,
+            members,
+            frozen(weights[kept]),
+            compared,
+            tuple(race.dropped),
+        )
+        ones = np.ones(race.y[0].size)
+        blend._know("_held_out", HeldOut(frozen(predicted.reshape(race.y.shape)), ones))
+        return blend
+
+    @property
+    def _run_weights(self) -> None:
+        return None
+
+    @property
+    def _used(self) -> list[tuple[Surrogate[Any], Floats]]:
+        """The members that have any weight, each with its ``(k,)`` weights."""
+        pairs = zip(self._members.values(), self._weights, strict=True)
+        return [(member, weights) for member, weights in pairs if weights.any()]
+
+    def _predict(self, x: Floats) -> Floats:
+        return _weighted_sum([(member._outputs(x), weights) for member, weights in self._used])
+
+    def _gradient(self, x: Floats) -> Floats:
+        return _weighted_sum([(member._output_gradient(x), w) for member, w in self._used])
+
+    def _spread(self, x: Floats) -> Floats:
+        """Return the standard deviation of a mixture of the members, each with its error bar."""
+        predictions = [(member._outputs(x), weights) for member, weights in self._used]
+        mean, variances = _weighted_sum(predictions), []
+        for (member, weights), (own, _) in zip(self._used, predictions, strict=True):
+            bars = member._output_spread(x) * member._bar_factors()
+            variances.append((bars**2 + (own - mean) ** 2, weights))
+        return np.sqrt(_weighted_sum(variances))
+
+    def _mean(self) -> Floats:
+        return self._of_sole_members(super()._mean, lambda member: member._mean())
+
+    def _var(self) -> Floats:
+        return self._of_sole_members(super()._var, lambda member: member._var())
+
+    def _conditional_mean(self, given: NDArray[np.bool_], x: Floats) -> Floats:
+        sampled = functools.partial(super()._conditional_mean, given, x)
+        return self._of_sole_members(sampled, lambda member: member._conditional_mean(given, x))
+
+    def _closed_and_total(self, group: NDArray[np.bool_]) -> tuple[Floats, Floats]:
+        closed, total = self._of_sole_members(
+            lambda: np.stack(self._sampled.closed_and_total(group)),
+            lambda member: np.stack(member._closed_and_total(group)),
+        )
+        return closed, total
+
+    def _of_sole_members(
+        self, sampled: Callable[[], Floats], of_member: Callable[[Surrogate[Any]], Floats]
+    ) -> Floats:
+        """Return ``(..., k)`` results; for an output that one member has alone, by its formulas."""
+        own = [
+            (member, w == 1) for member, w in self._used if member._has_formulas and (w == 1).any()
+        ]
+        if len(self._used) > 1:  # A member without formulas would sample all outputs once more.
+            own = [(member, outputs) for member, outputs in own if not member._prediction_cost()]
+        is_covered = sum(int(outputs.sum()) for _, outputs in own) == self.y[0].size
+        result = np.zeros(1) if is_covered else sampled()
+        for member, outputs in own:
+            result = np.where(outputs, of_member(member), result)
+        return result
+
+    def _prediction_cost(self) -> float:
+        return sum(member._prediction_cost() for member, _ in self._used)
+
+    @functools.cached_property
+    def _cv_scale(self) -> Floats:
+        logs = [(np.log(member._cv_scale), weights) for member, weights in self._used]
+        return np.exp(_weighted_sum(logs))
+
+    def _refit(self, rows: Ints) -> Self:
+        return self.fit(self.inputs, self.x[rows], self.y[rows], members=list(self._members))
+
+    def _facts(self) -> dict[str, str]:
+        shares = zip(self._members, self._weights.mean(axis=1), strict=True)
+        text = ", ".join(f"{name} {share:.2f}" for name, share in shares)
+        return {"weights": text if self.y[0].size == 1 else f"{text}, on average"}
+
+    def _to_state(self) -> dict[str, Any]:
+        members = {
+            name: member._runs_state() | {"fitted": member.fitted}
+            if isinstance(member, Foreign)
+            else member
+            for name, member in self._members.items()
+        }
+        return self._runs_state() | {
+            "members": members,
+            "member_weights": self._weights,
+            "compared": self._compared,
+            "dropped": self._dropped,
+        }
+
+    @classmethod
+    def _from_state(cls, state: dict[str, Any], version: int) -> Self:
+        members = {
+            name: Foreign._restored(each, each["fitted"]) if isinstance(each, dict) else each
+            for name, each in state["members"].items()
+        }
+        weights = frozen(state["member_weights"].reshape(len(members), -1))
+        return cls._restored(state, members, weights, state["compared"], state["dropped"])
+
+
+def _methods(members: Iterable[str] | None) -> dict[str, Any]:
+    """Return the classes of the members that are named, or of all that are installed."""
+    if members is not None and (isinstance(members, str) or not isinstance(members, Iterable)):
+        raise InputError(f"members must be a list of names, such as ['sse'], not {members!r}.")
+    found = [SURROGATES[name] for name in (SURROGATES if members is None else members)]
+    others = [each for each in found if not (isinstance(each, type) and issubclass(each, Blend))]
+    if members is not None and (not found or len(others) < len(found)):
+        raise InputError("members must name at least one surrogate, and no blend.")
+    if not others:
+        raise InputError("no surrogate is installed. Install uq-kriging, uq-pce or uq-sse.")
+    return {str(SURROGATES.name_of(each)): each for each in others}
+
+
+def _weighted_sum(terms: list[tuple[Floats, Floats]]) -> Floats:
+    """Sum ``(..., k)`` values times ``(k,)`` weights. A weight of 0 hides even an overflow."""
+    return np.asarray(sum(np.where(weights > 0, values, 0) * weights for values, weights in terms))

@@ -1,0 +1,1 @@
+"""The default Kriging: a weighted mixture of processes with learnt warps and transforms."""

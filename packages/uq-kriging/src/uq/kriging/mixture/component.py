@@ -1,0 +1,286 @@
+"""One process of a mixture, conditioned on the runs."""
+
+import functools
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from uq.core import InputError, over_rows
+from uq.core.checks import Floats, Ints
+from uq.core.surrogates import MergedRuns, OutputTransform, near_groups
+from uq.kriging.induced import InducedSystem
+from uq.kriging.likelihood import blas_threads
+from uq.kriging.mixture.compiled import Points
+from uq.kriging.mixture.covariance import Covariance, Form, Parameters
+from uq.kriging.mixture.evidence import JITTER, nuggets, transformed
+from uq.kriging.mixture.priors import NO_NUGGET
+from uq.kriging.system import System
+from uq.kriging.warps import Warp
+from uq.transforms import Joint
+
+#: With more runs, inducing runs stand in for them.
+MOST_EXACT_RUNS = 4096
+
+_CHUNK_CELLS = 2**20
+# With more runs for each hyperparameter, no single run moves them enough to matter.
+_RUNS_PER_PARAMETER, _MOST_CORRECTED_RUNS = 20, 700
+_SECANT = 0.02
+# More runs are themselves a fair sample of where the error lies.
+_PROBES, _MOST_PROBED_RUNS = 2048, 1000
+
+
+class Runs(NamedTuple):
+    """The runs of one output, each at a point of its own.
+
+    Attributes
+    ----------
+    noise_shares
+        Each run's nugget over the mean one; it is less for a mean of replicates.
+    groups
+        Those of nearly equal points, which are held out together.
+    replicates
+        The harmonic mean of the number of runs behind each of y.
+    probes
+        Points from the inputs' distribution, at which the components' variances are compared.
+    """
+
+    x: Floats
+    y: Floats
+    noise_shares: Floats
+    groups: Ints
+    replicates: float = 1.0
+    probes: Floats | None = None
+
+    @classmethod
+    def of(cls, merged: MergedRuns, inputs: Joint) -> Self:
+        """Return the runs of one output."""
+        shares = 1 / merged.weights
+        probes = inputs.sample(_PROBES, rng=0) if len(shares) <= _MOST_PROBED_RUNS else None
+        groups, replicates = near_groups(merged.x), 1 / float(shares.mean())
+        return cls(merged.x, merged.y[:, 0], shares * replicates, groups, replicates, probes)
+
+    def take(self, rows: Ints) -> "Runs":
+        """Return some of the runs."""
+        groups = np.unique(self.groups[rows], return_inverse=True)[1]
+        return Runs(self.x[rows], self.y[rows], self.noise_shares[rows], groups, self.replicates)
+
+
+@dataclass(frozen=True, eq=False)
+class Hyperparameters:
+    """All that a search has learnt. `prior_std` holds the width of each parameter's prior."""
+
+    form: Form
+    parameters: Parameters
+    prior_std: Floats
+    warp: Warp
+    transform: OutputTransform
+
+    @functools.cached_property
+    def covariance(self) -> Covariance:
+        """The covariance function."""
+        return Covariance(self.form, self.parameters)
+
+    @property
+    def nugget(self) -> float:
+        """The variance of the noise over that of the process."""
+        logarithm = float(self.parameters.nugget[0])
+        return math.exp(logarithm) if logarithm > NO_NUGGET else 0.0
+
+    def points(self, x: Floats) -> Points:
+        """Return the scaled coordinates of ``(n, d)`` points."""
+        return self.covariance.points(self.warp(x))
+
+    def solve(self, runs: Runs) -> System | InducedSystem:
+        """Return the solved equations of the runs."""
+        covariance, points, n = self.covariance, self.points(runs.x), len(runs.y)
+        noise, ones, t = self.nugget * runs.noise_shares, np.ones((n, 1)), self.outputs(runs)
+        if n > MOST_EXACT_RUNS:
+
+            def covariances(rows: Ints, others: Ints) -> Floats:
+                return covariance.matrix(_take(points, rows), _take(points, others))
+
+            return InducedSystem.solve(covariances, covariance.diagonal, noise, ones, t)
+        jitter = JITTER * max(n, 10) * covariance.diagonal
+        with blas_threads(n):
+            system = System.solve(covariance.triangle(points).T, noise, ones, t, jitter)
+        if system is None:
+            raise InputError("the runs' covariance matrix cannot be factored. Name a kernel.")
+        return system
+
+    def outputs(self, runs: Runs) -> Floats:
+        """Return the transformed outputs."""
+        return self.transform.forward(runs.y)
+
+
+class HeldOutRuns(NamedTuple):
+    """Each run's prediction without its group, and the variance of that, noise included.
+
+    In `fixed`, the hyperparameters stay those of all runs. In `relearnt`, they do not.
+    """
+
+    fixed: Floats
+    relearnt: Floats
+    variances: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Component:
+    """A process whose mean is ``mean + covariances(x, support) @ alpha``, before the transform.
+
+    Attributes
+    ----------
+    support
+        The points of the runs, or of the inducing runs.
+    variance
+        That of the process, in transformed units.
+    jitter
+        What the diagonal of the covariance matrix needed, beyond the nugget.
+    """
+
+    hyperparameters: Hyperparameters
+    support: Floats
+    alpha: Floats
+    mean: float
+    variance: float
+    jitter: float
+
+    @classmethod
+    def of(cls, learnt: Hyperparameters, runs: Runs, system: System | InducedSystem) -> Self:
+        """Return the component of solved equations."""
+        variance = system.misfit / (len(runs.y) - 1)
+        transform = replace(learnt.transform, scatter=math.sqrt(variance * learnt.nugget))
+        hyperparameters = replace(learnt, transform=transform)
+        support = runs.x[system.support]
+        return cls(
+            hyperparameters, support, system.alpha, float(system.beta[0]), variance, system.jitter
+        )
+
+    def transformed_mean(self, x: Floats) -> Floats:
+        """Return the ``(n,)`` conditional means of the transformed output."""
+        out, learnt, support = np.empty(len(x)), self.hyperparameters, self._support_points
+
+        def work(rows: slice) -> None:
+            out[rows] = learnt.covariance.times(learnt.points(x[rows]), support, self.alpha)
+
+        over_rows(work, len(x), self._chunk_rows)
+        return self.mean + out
+
+    def predict(self, x: Floats) -> Floats:
+        """Return the ``(n,)`` outputs."""
+        return self.hyperparameters.transform.expected(self.transformed_mean(x))
+
+    def noise_variance(self, runs: Runs) -> float:
+        """Return the mean variance of a single run's noise, in the output's units."""
+        transform = self.hyperparameters.transform
+        slopes = transform.slope(transform.forward(runs.y))
+        return float(np.mean((transform.scatter * slopes) ** 2)) * runs.replicates
+
+    def warped_slopes(self, x: Floats) -> Floats:
+        """Return the derivatives of `transformed_mean` by the warped inputs, as ``(inputs, n)``."""
+        learnt, support = self.hyperparameters, self._support_points
+        out = np.empty((len(learnt.warp.columns), len(x)))
+
+        def work(rows: slice) -> None:
+            points = learnt.points(x[rows])
+            out[:, rows] = learnt.covariance.slopes_of_times(points, support, self.alpha)
+
+        over_rows(work, len(x), self._chunk_rows)
+        return out
+
+    def gradient(self, x: Floats) -> Floats:
+        """Return the ``(n, d)`` derivatives of `predict`."""
+        learnt, out = self.hyperparameters, np.zeros(x.shape)
+        out[:, learnt.warp.columns] = (self.warped_slopes(x) * learnt.warp.slopes(x)).T
+        return np.asarray(out * learnt.transform.slope(self.transformed_mean(x))[:, None])
+
+    def moments(
+        self, x: Floats, system: System | InducedSystem, noise: bool
+    ) -> tuple[Floats, Floats]:
+        """Return the ``(n,)`` outputs and their variances, with or without the noise."""
+        learnt, shares = self.hyperparameters, np.empty(len(x))
+        for start in range(0, len(x), self._chunk_rows):  # BLAS has threads of its own.
+            rows = slice(start, start + self._chunk_rows)
+            v, u = self._reductions(learnt.points(x[rows]), system)
+            shares[rows] = np.einsum("nm,nm->m", u, u) - np.einsum("nm,nm->m", v, v)
+        shares = np.maximum(learnt.covariance.diagonal + shares, 0)
+        if noise:
+            shares += learnt.nugget + system.jitter
+        t = self.transformed_mean(x)
+        std = learnt.transform.spread(t, np.sqrt(self.variance * shares))
+        return learnt.transform.expected(t), std**2
+
+    def correlations(self, x: Floats, system: System | InducedSystem) -> Floats:
+        """Return the ``(n, n)`` conditional correlations, without the noise."""
+        points = self.hyperparameters.points(x)
+        v, u = self._reductions(points, system)
+        matrix = self.hyperparameters.covariance.matrix(points, points) - v.T @ v + u.T @ u
+        std = np.sqrt(np.maximum(matrix.diagonal(), system.jitter))
+        correlations = np.clip(matrix / np.outer(std, std), -1, 1)
+        np.fill_diagonal(correlations, 1)
+        return np.asarray(correlations)
+
+    def validated(self, runs: Runs, system: System | InducedSystem) -> tuple[Self, HeldOutRuns]:
+        """Return the component with an honest variance, and its held-out predictions.
+
+        A small change of the hyperparameters moves the mean as a further column of the trend
+        would. Leaving a run out of that wider regression so relearns them, to first order and in
+        closed form. That regression also counts the degrees of freedom that they have used up.
+        """
+        learnt, n = self.hyperparameters, len(runs.y)
+        t, transform, variance = learnt.outputs(runs), learnt.transform, self.variance
+        are_swayed = n <= min(_RUNS_PER_PARAMETER * len(learnt.prior_std), _MOST_CORRECTED_RUNS)
+        with blas_threads(n):
+            misses, shares = system.leave_out(runs.groups)
+            relearnt_misses = misses
+            if are_swayed and isinstance(system, System) and variance > 0:
+                directions = system.penalised_directions(*self._parameter_columns(runs))
+                relearnt_misses = system.leave_out(runs.groups, directions)[0]
+                # Once since the residuals are too small, and once since new points see the
+                # hyperparameters' errors, as in Akaike's final prediction error.
+                variance *= (n / max(n - float(np.sum(directions**2)), 1)) ** 2
+        std = transform.spread(t - misses, np.sqrt(variance * shares))
+        fixed, relearnt = transform.expected(t - misses), transform.expected(t - relearnt_misses)
+        return replace(self, variance=variance), HeldOutRuns(fixed, relearnt, std**2)
+
+    def _parameter_columns(self, runs: Runs) -> tuple[Floats, Floats]:
+        """Return how each parameter moves the equations' residual, and its ridge penalty."""
+        learnt, start = self.hyperparameters, self.hyperparameters.parameters.flat()
+        s = replace(learnt.transform, rate=0.0).forward(runs.y)
+        w = learnt.warp(runs.x)
+
+        def residual(parameters: Parameters) -> Floats:
+            covariance = Covariance(learnt.form, parameters)
+            is_bent_anew = not np.array_equal(parameters.bends, learnt.parameters.bends)
+            warped = learnt.warp.bent(parameters.bends)(runs.x) if is_bent_anew else w
+            total = covariance.symmetric_times(covariance.points(warped), self.alpha)
+            total += nuggets(covariance, parameters, runs.noise_shares) * self.alpha
+            return (
+                total - transformed(s, float(parameters.rate.sum()), bool(learnt.transform.sign)).t
+            )
+
+        moved = start + _SECANT * np.eye(len(start))
+        columns = np.column_stack([residual(learnt.parameters.with_values(each)) for each in moved])
+        columns = (columns - residual(learnt.parameters)[:, None]) / _SECANT
+        # A change that only scales the process' variance changes no prediction.
+        t = learnt.outputs(runs) - self.mean
+        columns -= np.outer(t, self.alpha @ columns / (self.alpha @ t))
+        return columns, math.sqrt(self.variance) / np.minimum(learnt.prior_std, 2.5)
+
+    def _reductions(self, points: Points, system: System | InducedSystem) -> tuple[Floats, Floats]:
+        covariances = self.hyperparameters.covariance.matrix(points, self._support_points)
+        with blas_threads(len(self.alpha)):
+            return system.reductions(covariances, np.ones((len(covariances), 1)))
+
+    @functools.cached_property
+    def _support_points(self) -> Points:
+        return self.hyperparameters.points(self.support)
+
+    @property
+    def _chunk_rows(self) -> int:
+        return int(np.clip(_CHUNK_CELLS // len(self.alpha), 256, 4096))
+
+
+def _take(points: Points, rows: Ints) -> Points:
+    return Points(*(np.take(part, rows, axis=1) for part in points))

@@ -1,0 +1,139 @@
+"""Which components a mixture tries, and on which runs."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from uq.core.checks import Floats, Ints
+from uq.kriging.mixture.component import MOST_EXACT_RUNS, Component, Hyperparameters, Runs
+from uq.kriging.mixture.covariance import Form
+from uq.kriging.mixture.mixture import Mixture, Solved
+from uq.kriging.mixture.search import Search
+
+#: The fewest distinct points from which a mixture is learnt.
+FEWEST_POINTS = 6
+
+# With more runs than the first number, the forms compete on the second number of them.
+_ALL_RUNS_UP_TO, _SAMPLED_RUNS = 320, 256
+_TEST_RUNS = 1000
+# The best forms are then refined on one block from everywhere, and on some neighbourhoods.
+_WIDE_BLOCK, _LOCAL_BLOCK, _LOCAL_BLOCKS = 600, 250, 4
+# With more runs, each component costs seconds, so a second one must cut the error to this share.
+_FEW_ENOUGH_FOR_THREE, _PARTNER_GAIN = 1000, 0.8
+# Errors, as shares of the variance: nothing is left to gain; the model may be rough.
+_EXACT, _ROUGH = 1e-11, 0.03
+# A form that cuts the error to this share has found structure, and its relatives are tried.
+_GAIN = 0.6
+# A value that this share of the runs have, such as a load of 0, would draw any transform to it.
+_ATOM = 0.1
+_INTERPOLATED = 1e-6
+
+
+def fit_mixture(
+    search: Search, runs: Runs, replicate_variance: float, rng: np.random.Generator
+) -> Mixture | None:
+    """Learn the components, and weigh them. Return None if they must interpolate and none does."""
+    n = len(runs.y)
+    if search.transform == "auto" and _has_atom(runs.y):
+        search = replace(search, transform=None)
+    if n <= _ALL_RUNS_UP_TO:
+        solved = list(_try_forms(search, runs, np.arange(n), _held_out_error(runs)))
+    else:
+        solved = [Solved.of(learnt, runs) for learnt in _learn_from_many(search, runs, rng)]
+    if search.noise is None and n <= MOST_EXACT_RUNS:
+        tolerance = _INTERPOLATED * np.ptp(runs.y)
+        solved = [
+            s for s in solved if np.abs(s.component.predict(runs.x) - runs.y).max() < tolerance
+        ]
+    return Mixture.weighed(runs, replicate_variance, solved) if solved else None
+
+
+def _try_forms(
+    search: Search, runs: Runs, rows: Ints, error_of: Callable[[Solved], float]
+) -> dict[Solved, float]:
+    """Try the four main forms, and the relatives of those that gain. Return each one's error."""
+    errors: dict[Solved, float] = {}
+    part, dim = runs.take(rows), int(np.count_nonzero(np.ptp(runs.x, axis=0)))
+
+    def attempt(form: Form, transforms: bool = True, guide: Component | None = None) -> float:
+        if min(errors.values(), default=1) < _EXACT:
+            return math.inf
+        solved = Solved.of(search.learn(runs, rows, form, transforms, guide), part)
+        errors[solved] = error_of(solved)
+        return errors[solved]
+
+    radial = attempt(Form("radial"))
+    guide = next(iter(errors)).component
+    if radial > _ROUGH and search.transform == "auto":
+        attempt(Form("radial"), transforms=False)
+    if dim == 1:
+        attempt(Form("radial", analytic=True), transforms=False)
+        return errors
+
+    rotated = attempt(Form("radial", directions=1), guide=guide)
+    product = attempt(Form("product"), guide=guide)
+    additive = attempt(Form("additive", analytic=True), transforms=False)
+    rotation_gains, axes_gain = rotated < _GAIN * radial, min(product, additive) < _GAIN * radial
+    if rotation_gains:
+        attempt(Form("radial", analytic=True, directions=2), guide=guide)
+    if axes_gain and additive < product / _GAIN:
+        attempt(Form("product", analytic=True), transforms=False)
+    if axes_gain:
+        attempt(Form("additive", directions=1 if rotation_gains else 0), guide=guide)
+    return errors
+
+
+def _learn_from_many(search: Search, runs: Runs, rng: np.random.Generator) -> list[Hyperparameters]:
+    """Compare the forms on a sample of the runs, and refine the best ones on more."""
+    n, order = len(runs.y), rng.permutation(len(runs.y))
+    sample, test = np.sort(order[:_SAMPLED_RUNS]), order[_SAMPLED_RUNS:][:_TEST_RUNS]
+    if np.ptp(runs.y[sample]) == 0:  # The output varies in a few runs only.
+        sample = np.union1d(sample, [runs.y.argmin(), runs.y.argmax()])
+    of_sample = _held_out_error(runs.take(sample))
+
+    def error_of(solved: Solved) -> float:
+        on_test = _relative(solved.component.predict(runs.x[test]) - runs.y[test], runs.y)
+        return (len(sample) * of_sample(solved) + len(test) * on_test) / (len(sample) + len(test))
+
+    errors = _try_forms(search, runs, sample, error_of)
+    ranked = [each.component for each in sorted(errors, key=errors.__getitem__)]
+    if n <= _FEW_ENOUGH_FOR_THREE:
+        kept = ranked[:3]
+    else:
+        kept = _helpful(ranked, runs.x[test], runs.y[test])
+    blocks = [np.union1d(order[:_WIDE_BLOCK], sample)]
+    if n > 2 * _WIDE_BLOCK:
+        blocks += _neighbourhoods(runs.x, kept[0], order[_WIDE_BLOCK:])
+    return [search.refine(runs, blocks, each.hyperparameters) for each in kept]
+
+
+def _helpful(ranked: list[Component], x: Floats, y: Floats) -> list[Component]:
+    """Return the best component, with a partner if their mean is clearly better on other runs."""
+    misses = [each.predict(x) - y for each in ranked]
+    errors = [_relative((misses[0] + each) / 2, y) for each in misses]
+    partner = int(np.argmin(errors))
+    return [ranked[0], ranked[partner]] if errors[partner] < _PARTNER_GAIN * errors[0] else ranked[:1]
+
+
+def _neighbourhoods(x: Floats, guide: Component, rows: Ints) -> list[Ints]:
+    """Return the nearest runs of a few runs. They show the detail that a sample is too thin for."""
+    scales = np.sqrt(np.mean(guide.warped_slopes(x[rows[:_SAMPLED_RUNS]]) ** 2, axis=1))
+    points = guide.hyperparameters.warp(x[rows]).T * scales
+    distances = (np.sum((points - centre) ** 2, axis=1) for centre in points[:_LOCAL_BLOCKS])
+    return [np.sort(rows[np.argsort(each, kind="stable")[:_LOCAL_BLOCK]]) for each in distances]
+
+
+def _held_out_error(runs: Runs) -> Callable[[Solved], float]:
+    return lambda solved: _relative(solved.held_out.relearnt - runs.y, runs.y)
+
+
+def _relative(misses: Floats, y: Floats) -> float:
+    unit = float(np.ptp(y)) or 1.0
+    return float(np.mean((misses / unit) ** 2) / (np.var((y - y[0]) / unit) or 1.0))
+
+
+def _has_atom(y: Floats) -> bool:
+    """Tell whether many runs share the least or the greatest output."""
+    return int(max(np.sum(y == y.min()), np.sum(y == y.max()))) > max(_ATOM * len(y), 2)

@@ -1,0 +1,130 @@
+"""The search for the hyperparameters of a mixture's components."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import optimize
+
+from uq.core.checks import Floats, Ints
+from uq.core.surrogates import OutputTransform, TransformChoice
+from uq.kriging.likelihood import blas_threads
+from uq.kriging.mixture.component import Component, Hyperparameters, Runs
+from uq.kriging.mixture.covariance import Form, Parameters
+from uq.kriging.mixture.evidence import Block, Evidence
+from uq.kriging.mixture.priors import NO_NUGGET, Prior
+from uq.kriging.warps import Warp
+
+# A nugget is dropped unless it gains this much log likelihood.
+_NUGGET_GAIN = 1.0
+_ITERATIONS, _REFINING_ITERATIONS = 150, 25
+
+
+@dataclass(frozen=True)
+class Search:
+    """The options of `Kriging.fit` that say what may be learnt.
+
+    `noise` is ``"auto"``, ``"estimate"``, or None for a process that interpolates.
+    """
+
+    warp: bool
+    transform: TransformChoice
+    noise: str | None
+
+    def learn(
+        self, runs: Runs, rows: Ints, form: Form, transforms: bool, guide: Component | None = None
+    ) -> Hyperparameters:
+        """Learn a form's hyperparameters on some rows of the runs.
+
+        Without `transforms`, ``transform="auto"`` leaves the output as it is. The search starts
+        from what a `guide` has learnt.
+        """
+        learns_rate = self.transform == "auto" and transforms
+        logarithm = (
+            OutputTransform.suits_logarithm(runs.y) if learns_rate else self.transform == "log"
+        )
+        transform = OutputTransform.spanning(runs.y, logarithm)
+        evidence = self._evidence(runs, [rows], form, transform, learns_rate)
+        start = evidence.prior.start
+        if guide is not None:
+            start = _started_from(guide, start, runs.x[rows], form)
+        return _learnt(evidence, self._descend(evidence, start, _ITERATIONS), runs, transform)
+
+    def refine(
+        self, runs: Runs, blocks: Sequence[Ints], learnt: Hyperparameters
+    ) -> Hyperparameters:
+        """Go on from learnt hyperparameters, on other blocks of rows."""
+        transform, start = replace(learnt.transform, rate=0.0, scatter=0.0), learnt.parameters
+        evidence = self._evidence(runs, blocks, learnt.form, transform, len(start.rate) > 0)
+        # A nugget of nothing has no slope, so the search could not raise it.
+        start = start._replace(nugget=np.maximum(start.nugget, -22))
+        return _learnt(
+            evidence, self._descend(evidence, start, _REFINING_ITERATIONS), runs, transform
+        )
+
+    def _evidence(
+        self,
+        runs: Runs,
+        blocks: Sequence[Ints],
+        form: Form,
+        transform: OutputTransform,
+        learns_rate: bool,
+    ) -> Evidence:
+        parts = [_block(runs, rows, transform) for rows in blocks]
+        rated = transform if learns_rate else None
+        prior = Prior.of(form, parts[0].u, rated, warp=self.warp, noise=self.noise is not None)
+        return Evidence(form, prior, parts)
+
+    def _descend(self, evidence: Evidence, start: Parameters, iterations: int) -> Parameters:
+        least, most = evidence.prior.least.flat(), evidence.prior.most.flat()
+        with blas_threads(0):
+            found = optimize.minimize(
+                evidence.cost_and_gradient,
+                np.clip(start.flat(), least, most),
+                jac=True,
+                method="L-BFGS-B",
+                bounds=optimize.Bounds(least, most),
+                options={"maxiter": iterations, "maxcor": 30, "maxls": 10, "ftol": 1e-6},
+            )
+            best = start.with_values(found.x)
+            if self.noise != "auto":
+                return best
+            exact = best._replace(nugget=np.array([NO_NUGGET]))
+            exact_cost = evidence.cost_and_gradient(exact.flat())[0]
+        return exact if exact_cost < found.fun + _NUGGET_GAIN else best
+
+
+def _block(runs: Runs, rows: Ints, transform: OutputTransform) -> Block:
+    u, s = Warp.straight(runs.x).unit(runs.x[rows]), transform.forward(runs.y[rows])
+    return Block(
+        _rounded(u), _rounded(s + 0.5) - 0.5, bool(transform.sign), runs.noise_shares[rows]
+    )
+
+
+def _rounded(values: Floats) -> Floats:
+    """Round to single precision, so that the rounding of other units cannot steer the search."""
+    single = values.astype(np.float32).astype(np.float64)
+    return np.where(values > 1e-10, single, 0.0)
+
+
+def _started_from(guide: Component, start: Parameters, x: Floats, form: Form) -> Parameters:
+    """Take over what the guide has learnt, and start the directions along its mean's gradients."""
+    known = guide.hyperparameters.parameters
+    start = Parameters(*(a if len(a) == len(b) else b for a, b in zip(known, start, strict=True)))
+    start = start._replace(
+        nugget=np.maximum(start.nugget, -16), lengths=np.minimum(start.lengths, 5)
+    )
+    if not form.directions:
+        return start
+    lengths = np.exp(known.lengths)
+    slopes = guide.warped_slopes(x) * lengths[:, None]
+    leading = np.linalg.eigh(slopes @ slopes.T)[1][:, ::-1][:, : form.directions]
+    return start._replace(directions=np.round(0.7 * leading.T / lengths, 3).ravel())
+
+
+def _learnt(
+    evidence: Evidence, parameters: Parameters, runs: Runs, transform: OutputTransform
+) -> Hyperparameters:
+    transform = replace(transform, rate=float(parameters.rate.sum()))
+    warp = Warp.straight(runs.x).bent(parameters.bends)
+    return Hyperparameters(evidence.form, parameters, evidence.prior.std.flat(), warp, transform)

@@ -1,0 +1,126 @@
+"""The default surrogate against what else a user could pick, at equal runs.
+
+The error is the mean squared error on the test points over their variance. Times are processor
+times, and the default surrogate's includes its `error.cv` and, for a table, inferring the inputs.
+"""
+
+import time
+from typing import NamedTuple
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from benchmarks import arena_rivals as rivals
+from benchmarks.arena_problems import FURTHER, KEPT_BACK, LISTED
+from uq.blend import Blend
+
+HEADER = (
+    "problem",
+    "N",
+    "error",
+    "best rival",
+    "ratio",
+    "time, s",
+    "over scikit-learn's",
+    "`error.cv` over the error",
+    "95 % bars cover",
+    "weights",
+)
+SETS = {"listed": LISTED, "further": FURTHER, "kept back": KEPT_BACK}
+FLOOR = 1e-8  # A lower error counts as this.
+
+
+class Score(NamedTuple):
+    error: float
+    best_rival: float
+    seconds: float
+    sklearn_seconds: float
+    estimate: float
+    coverage: float
+    weights: dict
+
+
+def error_of(predicted, runs):
+    return max(np.mean((predicted - runs.y_test) ** 2) / runs.y_test.var(), FLOOR)
+
+
+def with_processor_time(work):
+    start = time.process_time()
+    return work(), time.process_time() - start
+
+
+def fit_with_estimate(runs):
+    blend = Blend.fit(runs.inputs, runs.x, runs.y)
+    return blend, max(blend.error.cv, FLOOR)
+
+
+def score(case):
+    runs = case.runs()
+    process, sklearn_seconds = with_processor_time(lambda: rivals.sklearn_process(runs.x, runs.y))
+    others = (rivals.extra_trees, rivals.boosted_trees, rivals.tuned_process)
+    predictors = [process, *(fit(runs.x, runs.y) for fit in others)]
+    errors = [error_of(predict(runs.x_test), runs) for predict in predictors]
+    (blend, estimate), seconds = with_processor_time(lambda: fit_with_estimate(runs))
+    predicted, std = blend.predict(runs.x_test, return_std=True)
+    # An error at the floor is covered, whatever the bar.
+    reach = np.maximum(1.96 * std, 1e-3 * FLOOR**0.5 * runs.y_test.std())
+    coverage = np.mean(np.abs(predicted - runs.y_test) <= reach)
+    best_rival = min(*errors, LISTED.get(case, np.inf))
+    error = error_of(predicted, runs)
+    return Score(error, best_rival, seconds, sklearn_seconds, estimate, coverage, blend.weights)
+
+
+def geometric_mean(values):
+    return np.exp(np.mean(np.log(values)))
+
+
+def line(*cells):
+    return "| " + " | ".join(map(str, cells)) + " |"
+
+
+def case_line(case, s):
+    return line(
+        case.name,
+        case.n,
+        f"{s.error:.1e}",
+        f"{s.best_rival:.1e}",
+        f"{s.error / s.best_rival:.2g}",
+        f"{s.seconds:.2f}",
+        f"{s.seconds / s.sklearn_seconds:.1f}",
+        f"{s.estimate / s.error:.2f}",
+        f"{s.coverage:.0%}",
+        ", ".join(f"{name} {weight:.2f}" for name, weight in s.weights.items()),
+    )
+
+
+def summary_line(name, scores):
+    ratios = [s.error / s.best_rival for s in scores]
+    honest = sum(1 / 3 <= s.estimate / s.error <= 3 for s in scores)
+    coverages = np.array([s.coverage for s in scores])
+    return line(
+        f"**{name}**",
+        f"{len(scores)} problems",
+        "",
+        "",
+        f"geometric mean {geometric_mean(ratios):.2g}, median {np.median(ratios):.2g}, "
+        f"worst {max(ratios):.2g}",
+        f"median {np.median([s.seconds for s in scores]):.2f}",
+        f"geometric mean {geometric_mean([s.seconds / s.sklearn_seconds for s in scores]):.1f}",
+        f"{honest} within 3 times",
+        f"{np.sum(coverages >= 0.9)} at 90 % or more, worst {coverages.min():.0%}, "
+        f"median {np.median(coverages):.0%}",
+        "",
+    )
+
+
+def rows():
+    # Idle BLAS threads spin, which would count as processor time against scikit-learn.
+    with threadpool_limits(1):
+        fit_with_estimate(FURTHER[-1].runs())  # Loads the compiled kernels.
+        for name, cases in SETS.items():
+            scores = []
+            for case in cases:
+                if case.available:
+                    scores.append(score(case))
+                    yield case_line(case, scores[-1])
+            yield summary_line(name, scores)
