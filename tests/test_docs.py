@@ -1,10 +1,12 @@
 """The manual's examples run, and its tables and links are whole."""
 
+import doctest
+import importlib
 import re
 
 import pytest
 
-from examples import BLOCK, run_page
+from examples import BLOCK, FLAGS, run_page
 from problems import ROOT
 from uq.core import plugins
 from uq.core.hooks import HOOKS
@@ -28,6 +30,20 @@ def test_the_examples_print_what_the_page_shows(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
     run_page(page)
+
+
+@pytest.mark.parametrize(
+    "module",
+    [
+        ".".join(path.with_suffix("").parts).partition(".src.")[2]
+        for path in sorted(each.relative_to(ROOT) for each in ROOT.glob("p*/uq-*/src/**/*.py"))
+        if ">>> " in (ROOT / path).read_text(encoding="utf-8")
+    ],
+)
+def test_the_examples_in_docstrings_run(module):
+    outcome = doctest.testmod(importlib.import_module(module), optionflags=FLAGS)
+    assert outcome.attempted
+    assert not outcome.failed
 
 
 @each_page

@@ -170,7 +170,7 @@ def test_a_trend_carries_its_own_functions_far_beyond_the_runs(trend, exact):
 
 
 def test_new_points_are_added_without_a_search():
-    first = Kriging.fit(None, X[:20], Y[:20])
+    first = Kriging.fit(None, X[:20], Y[:20], kernel="matern52")
     grown = first.update(X[20:], Y[20:])
     assert_array_equal(grown.lengths, first.lengths)
     whole = Kriging.fit(None, X, Y, lengths=first.lengths, noise=0)
@@ -231,8 +231,3 @@ def test_plugins_of_both_hooks_are_found_by_name_and_saved(plugin, tmp_path):
 def test_a_wrong_option_is_named(options, message):
     with pytest.raises(InputError, match=message):
         Kriging.fit(INPUTS, X[:6], Y[:6], **options)
-
-
-def xtest_too_many_runs_are_refused_before_memory_is_taken():
-    with pytest.raises(InputError, match="the limit is"):
-        Kriging.fit(None, np.arange(10**5), np.arange(10**5))

@@ -8,6 +8,7 @@ from uq.copulas import Pair
 from uq.core import InputError
 from uq.marginals import Constant, Normal, Uniform
 from uq.sse import SSE
+from uq.sse.strategies.break_search import BreakSearch
 from uq.transforms import Joint
 
 SQUARE = Joint([Uniform(0, 1)] * 2)
@@ -142,3 +143,22 @@ def test_constants_and_repeated_points_end_the_refinement():
 def test_bad_options_are_named(options, message):
     with pytest.raises(InputError, match=message):
         SSE.fit(SQUARE, X, X[:, 0], **options)
+
+
+def test_a_small_jump_is_found_among_larger_smooth_features():
+    inputs = Joint([Uniform(0, 1)] * 4)
+    x = inputs.sample(250, "lhs", 0)
+    y = 0.3 * (x[:, 0] > 0.62) + np.sin(4 * x[:, 1]) * x[:, 2] + x[:, 3] ** 2
+    left, right = SSE.fit(inputs, x, y).tree.root.children
+    assert_allclose([left.box.upper, right.box.lower], [[0.62, 1, 1, 1], [0.62, 0, 0, 0]], 0, 4e-3)
+
+
+def test_the_search_for_a_break_agrees_with_least_squares():
+    rng = np.random.default_rng(0)
+    x = np.sort(rng.random(500))
+    shared, added = np.vander(x, 5), np.vander(x, 2)
+    y = np.sin(3 * x) + 0.1 * (x > 0.3) + rng.normal(0, 0.01, 500)
+    found = BreakSearch(shared, added, y).best(np.arange(500), np.arange(5, 495))
+    assert x[found.place] <= 0.3 < x[found.place + 1]
+    squares = np.linalg.lstsq(np.hstack([shared, added * (x <= 0.3)[:, None]]), y)[1]
+    assert_allclose(found.error, squares, 1e-3)

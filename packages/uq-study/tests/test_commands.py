@@ -162,9 +162,9 @@ def test_plugins_lists_sources_clashes_and_failures(uq, plugin, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("n", "step", "kind"), [(1500, 0.02, "SSE"), (2500, 0.02, "PCE"), (2500, 1, "SSE")]
+    ("n", "step", "kind"), [(1500, 0.02, "SSE"), (2500, 0.02, "SSE"), (2500, 1, "SSE")]
 )
-def test_with_many_runs_the_first_good_surrogate_is_kept(n, step, kind):
+def test_with_many_runs_even_a_small_jump_goes_to_sse(n, step, kind):
     inputs = Joint([Uniform(0, 1)])
     x = inputs.sample(n, rng=0)
     assert type(best_surrogate(inputs, x, x[:, 0] + step * (x[:, 0] > 0.3))).__name__ == kind

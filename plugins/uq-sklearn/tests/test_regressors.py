@@ -11,9 +11,21 @@ from sklearn.utils.estimator_checks import estimator_checks_generator
 
 from uq.marginals import Normal
 from uq.transforms import Joint
-from uq_sklearn import KrigingRegressor, PCERegressor, SSEForestRegressor, SSERegressor
+from uq_sklearn import (
+    BlendRegressor,
+    KrigingRegressor,
+    PCERegressor,
+    SSEForestRegressor,
+    SSERegressor,
+)
 
-REGRESSORS = [PCERegressor(), SSERegressor(), SSEForestRegressor(trees=2), KrigingRegressor()]
+REGRESSORS = [
+    PCERegressor(),
+    SSERegressor(),
+    SSEForestRegressor(trees=2),
+    KrigingRegressor(),
+    BlendRegressor(members=["pce"]),
+]
 X = np.random.default_rng(0).normal(size=(60, 2))
 Y = X[:, 0] ** 3 + 2 * X[:, 1]
 
@@ -50,3 +62,11 @@ def test_error_bars_survive_a_trip_to_a_worker(regressor):
     assert_allclose(
         returned.predict(X / 2, return_std=True), fitted.predict(X / 2, return_std=True)
     )
+
+
+def test_the_default_blend_takes_a_transform_and_gives_bars():
+    regressor = BlendRegressor(target_transform="log").fit(X, np.exp(Y / 4))
+    predicted, std = regressor.predict(X[:5] / 2, return_std=True)
+    assert_allclose(predicted, np.exp((X[:5, 0] ** 3 / 8 + X[:5, 1]) / 4))
+    assert std.max() < 1e-8
+    assert regressor.surrogate_.weights == {"pce": 1}

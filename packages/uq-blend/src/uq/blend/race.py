@@ -7,8 +7,10 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from uq.blend.foreign import Foreign
+from uq.blend.weights import wins_but_for_a_few
 from uq.core import Progress, Surrogate, UQError, warn
 from uq.core.checks import Floats, Ints, as_rng
 from uq.core.surrogates import TransformChoice, merge_runs, near_groups
@@ -22,6 +24,9 @@ _EXACT, _GOOD = 1e-20, 1e-3
 _MANY_VALUES = 2000
 # A member is dropped once its misses in this share of the runs are so many times the leader's.
 _EARLIEST, _FAR_BEHIND = 0.15, 5.0
+# A dropped member within so many times the leader's error still makes its relatives worth a try.
+_NEAR = 4.0
+_PROBES = 2048
 # With more runs, a member must first beat the leader on a sample of them, by this margin.
 _TRIALS_FROM, _TRIAL_MARGIN = 800, 0.95
 _TRIAL_SHARE, _TRIAL_RUNS, _TEST_RUNS = 1 / 6, (400, 2000), 4000
@@ -79,6 +84,30 @@ class Race:
         """Return ``(m, k)`` misses whose squares, over all runs, add up to the error."""
         return np.asarray((self._columns[rows] - predicted) * self._scales[rows])
 
+    def unseen_errors(self) -> Floats:
+        """Return the ``(finished, k)`` errors that members have beyond those in held-out runs.
+
+        A polynomial may run away in a tail where no run is. It then differs from Kriging, which
+        does not, by far more at points from the inputs than at the held-out runs.
+        """
+        unseen = np.zeros((len(self.finished), self.y[0].size))
+        if "kriging" not in self.finished or len(self.finished) == 1:
+            return unseen
+        probes, (kriging, its_held_out) = (
+            self.inputs.sample(_PROBES, rng=0),
+            self.finished["kriging"],
+        )
+        reference, its_error = kriging._outputs(probes), np.atleast_1d(kriging.error.cv)
+        unit = np.linalg.norm(self._scales, axis=0)
+        for row, (member, held_out) in zip(unseen, self.finished.values(), strict=True):
+            with np.errstate(over="ignore"):
+                at_probes = np.mean(((member._outputs(probes) - reference) * unit) ** 2, axis=0)
+            at_runs = np.sum(((held_out - its_held_out) * self._scales) ** 2, axis=0)
+            excess = np.clip(at_probes - 2 * at_runs - its_error, 0, 1e12)
+            # Beside a far better member, the difference is Kriging's own error.
+            row[:] = np.where(np.atleast_1d(member.error.cv) > 0.1 * its_error, excess, 0)
+        return unseen
+
     def _is_worth_trying(self, name: str, method: Any) -> bool:
         if not self.drops or not self.finished:
             return True
@@ -114,10 +143,15 @@ class Race:
 
     @property
     def _rivals(self) -> dict[str, Surrogate[Any]] | None:
-        """The members that later ones may build on: those still in the race, and the PCE."""
+        """The members that tell later ones what to expect: the PCE, and those near the lead."""
         if not self.drops or not self.finished:
             return None
-        return {n: each for n, each in self._fitted.items() if n in self.finished or n == "pce"}
+        leading = float(self._leading_squares.sum(axis=0).mean())
+        return {
+            name: member
+            for name, member in self._fitted.items()
+            if name in ("pce", *self.finished) or self.dropped.get(name, np.inf) < _NEAR * leading
+        }
 
     def _fails_trial(self, name: str, method: Any) -> bool:
         """Tell whether a member loses to the leader when both learn from a sample of many runs."""
@@ -128,10 +162,12 @@ class Race:
         if member is None:
             return True
         self._trials[name] = member
-        errors = self._trial_errors(member)
-        if (errors < _TRIAL_MARGIN * self._trial_mark).any():
+        errors = self._trial_squares(member)
+        if (errors.sum(axis=0) < _TRIAL_MARGIN * self._trial_mark.sum(axis=0)).any():
             return False
-        self.dropped[name] = float(errors.mean()) * len(self.x) / len(test)
+        if wins_but_for_a_few(errors, self._trial_mark, len(test) // len(sample) + 1).any():
+            return False
+        self.dropped[name] = float(errors.sum(axis=0).mean()) * len(self.x) / len(test)
         return True
 
     @property
@@ -154,14 +190,14 @@ class Race:
 
     @functools.cached_property
     def _trial_mark(self) -> Floats:
-        """The ``(k,)`` errors of the first member that finished, when it learns from the sample."""
+        """The squared misses of the first member that finished, when it learns from the sample."""
         leader, _ = next(iter(self.finished.values()))
-        return self._trial_errors(leader._refit(self._trial_rows[0]))
+        return self._trial_squares(leader._refit(self._trial_rows[0]))
 
-    def _trial_errors(self, member: Surrogate[Any]) -> Floats:
+    def _trial_squares(self, member: Surrogate[Any]) -> Floats:
         test = self._trial_rows[1]
         misses = self.scaled_misses(test, member._outputs(self.x[test]))
-        return np.asarray(np.sum(misses**2, axis=0))
+        return misses**2
 
     def _seems_exact(self, name: str) -> bool:
         return name in self._fitted and _flattering_error(self._fitted[name]).max() < _EXACT
@@ -179,13 +215,9 @@ class Race:
             for rows, held_out in member._held_out_by_fold():
                 predicted[rows], seen[rows] = held_out, True
                 if can_drop and _EARLIEST <= seen.mean() < 1:
-                    own = np.sum(
-                        self.scaled_misses(seen.nonzero()[0], predicted[seen]) ** 2, axis=0
-                    )
-                    # The leader's misses in a few runs may be small by luck.
-                    mark = np.maximum(leading[seen].sum(axis=0), seen.mean() * leading.sum(axis=0))
-                    if (own > np.minimum(_FAR_BEHIND * mark, 3 * leading.sum(axis=0))).all():
-                        self.dropped[name] = float(own.mean() / seen.mean())
+                    squares = self.scaled_misses(seen.nonzero()[0], predicted[seen]) ** 2
+                    if _is_far_behind(squares, leading, seen).all():
+                        self.dropped[name] = float(squares.sum(axis=0).mean() / seen.mean())
                         return
             if not np.isfinite(predicted).all():
                 raise UQError("its predictions of held-out runs are not finite.")
@@ -229,6 +261,14 @@ class Race:
         std = unit * np.sqrt(np.average(centred**2, axis=0, weights=weights))
         std = np.where(std > 0, std, np.maximum(np.abs(self._columns[0]), 1e-100))
         return np.asarray(np.sqrt(weights / weights.sum())[:, None] / std)
+
+
+def _is_far_behind(squares: Floats, leading: Floats, seen: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Compare a member's squared misses in the rows `seen` with the leader's in all rows."""
+    # The leader's misses in a few runs may be small by luck.
+    mark = np.maximum(leading[seen].sum(axis=0), seen.mean() * leading.sum(axis=0))
+    is_behind = squares.sum(axis=0) > np.minimum(_FAR_BEHIND * mark, 3 * leading.sum(axis=0))
+    return np.asarray(is_behind & ~wins_but_for_a_few(squares, leading[seen]))
 
 
 def _is_costly(method: Any) -> bool:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from uq.blend.foreign import Foreign
 from uq.blend.race import Race
-from uq.blend.weights import held_out_weights, stacking_weights
+from uq.blend.weights import weigh
 from uq.core import InputError, Registry, Surrogate
 from uq.core.checks import Floats, Ints, RandomSource, as_rng, frozen, known_options
 from uq.core.surrogates import HeldOut, OutputTransform, PerOutput, TransformChoice, assign_folds
@@ -132,9 +132,11 @@ class Blend(Surrogate[Joint]):
     def _weighed(cls, race: Race, names: list[str]) -> Self:
         fitted, held_out = zip(*race.finished.values(), strict=True)
         misses = np.stack([race.scaled_misses(slice(None), each) for each in held_out], axis=-1)
-        folds, by_output = assign_folds(race.x), misses.transpose(1, 0, 2)
-        weights = np.column_stack([stacking_weights(each) for each in by_output])
-        run_weights = np.stack([held_out_weights(each, folds) for each in by_output], axis=1)
+        # A member may know that a few held-out runs overstate its error.
+        misses *= np.sqrt(np.minimum([each._cv_scale for each in fitted], 1)).T
+        folds, unseen = assign_folds(race.x), race.unseen_errors()
+        found = [weigh(misses[:, k], unseen[:, k], folds) for k in range(race.y[0].size)]
+        weights, run_weights = (np.stack(each, axis=1) for each in zip(*found, strict=True))
         predicted = np.sum(run_weights * np.stack(held_out, axis=-1), axis=-1)
 
         errors = {name: float(np.mean(each.error.cv)) for name, (each, _) in race.finished.items()}
@@ -176,13 +178,9 @@ class Blend(Surrogate[Joint]):
         return _weighted_sum([(member._output_gradient(x), w) for member, w in self._used])
 
     def _spread(self, x: Floats) -> Floats:
-        """Return the standard deviation of a mixture of the members, each with its error bar."""
-        predictions = [(member._outputs(x), weights) for member, weights in self._used]
-        mean, variances = _weighted_sum(predictions), []
-        for (member, weights), (own, _) in zip(self._used, predictions, strict=True):
-            bars = member._output_spread(x) * member._bar_factors()
-            variances.append((bars**2 + (own - mean) ** 2, weights))
-        return np.sqrt(_weighted_sum(variances))
+        """Return the mean of the members' bars, which holds even if their errors are alike."""
+        bars = [(member._output_spread(x) * member._bar_factors(), w) for member, w in self._used]
+        return _weighted_sum(bars)
 
     def _mean(self) -> Floats:
         return self._of_sole_members(super()._mean, lambda member: member._mean())

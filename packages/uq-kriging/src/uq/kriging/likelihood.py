@@ -65,12 +65,11 @@ class Likelihood:
 
     def induced_system(self, point: Floats) -> InducedSystem:
         """Return the solved system of runs that are too many for `system`."""
-        scaled = self.z / np.exp(point[:-1])
-
-        def correlations(rows: Ints, others: Ints) -> Floats:
-            return self.kernel._matrix(scaled[rows], scaled[others])
-
+        correlations = functools.partial(self._among, self.z / np.exp(point[:-1]))
         return InducedSystem.solve(correlations, 1.0, self._nuggets(point), self.trend, self.y)
+
+    def _among(self, scaled: Floats, rows: Ints, others: Ints) -> Floats:
+        return self.kernel._matrix(scaled[rows], scaled[others])
 
     def _nuggets(self, point: Floats) -> Floats:
         if point[-1] <= NO_NOISE:

@@ -11,7 +11,7 @@ from uq.core.surrogates import OutputTransform, merge_runs
 from uq.kriging.mixture.component import Hyperparameters, Runs
 from uq.kriging.mixture.covariance import Form
 from uq.kriging.mixture.fitting import FEWEST_POINTS, fit_mixture
-from uq.kriging.mixture.search import Search
+from uq.kriging.mixture.search import Family, Search
 from uq.kriging.outputs import MixedOutput, OutputRuns, SingleOutput, transformed_anew
 from uq.kriging.settings import Settings, mean_of_repeats
 from uq.transforms import Joint
@@ -87,16 +87,21 @@ class Options:
         points, rng = Runs.of(merged, inputs), as_rng(seed)
         if not self.is_mixture:
             rows = np.sort(rng.permutation(len(points.y))[:_GUIDING_RUNS])
-            search = replace(self.search, noise="auto")
-            return self._single(
-                inputs, runs, seed, search.learn(points, rows, Form("radial"), True)
+            guide = replace(self.search, noise="auto").learn(
+                points, rows, Form("radial"), self._family(runs)
             )
+            return self._single(inputs, runs, seed, guide)
 
         variance = 0.0 if self.search.noise is None else float(merged.replicate_variance[0])
         mixture = fit_mixture(self.search, points, variance, rng)
         if mixture is None:
             return self._single(inputs, runs, seed, None)
         return MixedOutput(mixture, runs, merged.point_of_row, self.search.noise, seed)
+
+    def _family(self, runs: OutputRuns) -> Family:
+        if self.search.transform == "auto":
+            return "power" if OutputTransform.suits_logarithm(runs.y) else "shifted log"
+        return "log" if self.search.transform == "log" else "none"
 
     def _single(
         self, inputs: Joint, runs: OutputRuns, seed: int, guide: Hyperparameters | None

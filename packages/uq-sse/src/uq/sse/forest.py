@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from uq.core import InputError, Progress, Surrogate, by_chunks, over_rows
-from uq.core.checks import Floats, Ints, RandomSource, as_count, as_rng, check_options
+from uq.core.checks import Floats, Ints, RandomSource, as_count, as_rng, check_options, frozen
 from uq.core.surrogates import OutputTransform, TransformChoice
 from uq.pce import Basis
 from uq.sse.growth import grow
@@ -23,7 +23,7 @@ _MOST_TREES = 1000
 _PRICE = 0.7  # Lower than for one tree, as the mean forgives terms that fit noise.
 _OWN_SHARE = 0.25  # How much of the trees' own error estimate joins their scatter.
 
-_GAIN = 0.9
+_TREES, _FOLD_TREES = 12, 4
 
 _Grown = tuple[tuple[SSE, ...], tuple[OutputTransform, ...]]
 
@@ -54,7 +54,7 @@ class SSEForest(Surrogate[Joint]):
         x: object,
         y: object,
         *,
-        trees: int = 12,
+        trees: int = _TREES,
         transform: TransformChoice = None,
         rng: RandomSource = 0,
         progress: bool | None = None,
@@ -87,11 +87,18 @@ class SSEForest(Surrogate[Joint]):
         y: Floats,
         **options: Any,
     ) -> Self | None:
-        """Leave the forest out unless a single tree is in the race, and has beaten its root."""
-        tree, pce = others.get("sse"), others.get("pce")
-        if tree is None or (pce is not None and np.all(tree.error.cv > _GAIN * pce.error.loo)):
+        """Return a quick fit, or None unless a single tree has shown that pieces help."""
+        tree = others.get("sse")
+        if tree is None:
             return None
-        return cls.fit(inputs, x, y, **options)
+        transform, (settings, count) = options.get("transform"), cls._settings(_TREES, {})
+        settings = settings.for_a_blend(len(x))
+        seeds = as_rng(options.get("rng", 0)).integers(2**63, size=count).tolist()
+        bases = settings.root.bases(inputs, with_logs=transform is not None)
+        members, transforms = _grow_members(bases, settings, seeds, x, y, tree._transforms)
+        # Fewer trees in each fold overstate the error a little, at a third of the cost.
+        fitter = functools.partial(_grow_members, bases, settings, seeds[:_FOLD_TREES])
+        return cls(inputs, frozen(x), frozen(y), members, fitter, _transforms=transforms)
 
     @staticmethod
     def _settings(trees: int, options: dict[str, Any]) -> tuple[Settings, int]:
@@ -173,4 +180,5 @@ def _grow_members(
 
     with Progress("trees", len(seeds), progress) as bar:
         over_rows(work, len(seeds), 1)
-    return tuple(members[k] for k in range(len(seeds))), roots.transforms
+    grown = tuple(members[k] for k in range(len(seeds)))
+    return grown, roots.transforms_after([member.trees for member in grown])

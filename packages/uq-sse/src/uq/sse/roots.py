@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple, Self
 
+import numpy as np
+
 from uq.core.checks import Floats
 from uq.core.surrogates import (
     OutputTransform,
@@ -11,7 +13,7 @@ from uq.core.surrogates import (
     forward_columns,
     merge_runs,
 )
-from uq.pce import PCE, Basis, Expansion
+from uq.pce import Basis, Expansion
 from uq.sse.expanding import plant
 from uq.sse.settings import Settings
 from uq.sse.tree import Tree
@@ -51,21 +53,15 @@ class Roots(NamedTuple):
 
         runs = merged.x, merged.y, None
         transforms, expansions = settings.root.fit_transformed(bases, runs, transform, y)
-        transforms = _without_scatter(transforms)
         return cls(merged.x, forward_columns(transforms, merged.y), expansions, transforms)
 
-    @classmethod
-    def of(cls, pce: PCE) -> Self:
-        """Take the expansions of a fit with default options as the roots."""
-        x, y, _ = pce._regressed_runs
-        return cls(x, y, pce.expansions, _without_scatter(pce._transforms))
+    def transforms_after(self, forest: Sequence[Sequence[Tree]]) -> tuple[OutputTransform, ...]:
+        """Return the transforms, with the noise that some grown trees of each output leave."""
+        left = np.mean([[np.mean(tree.residuals**2) for tree in trees] for trees in forest], axis=0)
+        pairs = zip(self.transforms, np.sqrt(left).tolist(), strict=False)
+        return tuple(replace(transform, scatter=scatter) for transform, scatter in pairs)
 
     def planted(self, settings: Settings) -> list[Tree]:
         """Return a new tree for each output."""
         pairs = zip(self.expansions, self.y.T, strict=True)
         return [plant(root, self.x, column, settings) for root, column in pairs]
-
-
-def _without_scatter(transforms: Sequence[OutputTransform]) -> tuple[OutputTransform, ...]:
-    """Drop the root's error, which is no noise that the grown tree would have to average over."""
-    return tuple(replace(each, scatter=0.0) for each in transforms)

@@ -1,7 +1,7 @@
 """The options of an embedding, checked and with their names resolved."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self, TypeAlias
 
 import numpy as np
@@ -27,7 +27,9 @@ STOPPING_RULES = Registry("uq_stopping_rules")
 MAX_REFINEMENTS = 1000
 _PUBLISHED_DEGREES = range(5)
 _LOCAL_DEGREES = range(13)
-_LOCAL_TERMS_PER_RUN = 1
+_LOCAL_TERMS_PER_RUN, _QUICK_ROOT_TERMS_PER_RUN = 1, 4
+# A tree has stalled if so many refinements leave this share of its error.
+_MANY_RUNS, _PATIENCE, _STALLED = 800, 30, 0.98
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,15 @@ class Settings:
     price: float = 1.5
     #: The fewest runs that get an expansion beside a box that has `min_points`, if they are fewer.
     small_side: int | None = None
+
+    def for_a_blend(self, runs: int) -> Self:
+        """Return the defaults with less work where a blend's other members are better anyway.
+
+        A thorough root helps on smooth models only. Among many runs, refining ends once it has
+        stopped paying, or the tree would go on to fit their noise.
+        """
+        root = Regression(_LOCAL_DEGREES, terms_per_run=_QUICK_ROOT_TERMS_PER_RUN)
+        return replace(self, root=root, stop=_has_stalled if runs > _MANY_RUNS else None)
 
     @classmethod
     def of(
@@ -102,3 +113,11 @@ class Settings:
             else POST_EXPANSIONS.resolve(after_expansion),
             stop=None if stop is None else STOPPING_RULES.resolve(stop),
         )
+
+
+def _has_stalled(tree: Tree) -> bool:
+    if tree.steps < _PATIENCE or tree.steps % 10:
+        return False
+    steps = tree.steps - _PATIENCE, tree.steps
+    before, now = (sum(leaf.mass * leaf.loo for leaf in tree.leaves_at(step)) for step in steps)
+    return now > _STALLED * before

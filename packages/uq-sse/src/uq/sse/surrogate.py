@@ -21,7 +21,7 @@ from uq.core.checks import (
     known_options,
 )
 from uq.core.surrogates import OutputTransform, TransformChoice
-from uq.pce import PCE, Basis
+from uq.pce import Basis
 from uq.sse.flat.pieces import Pieces
 from uq.sse.flat.prediction import Predictor
 from uq.sse.flat.variances import closed_and_total
@@ -213,21 +213,19 @@ class SSE(Surrogate[Joint]):
         y: Floats,
         **options: Any,
     ) -> Self | None:
-        """Grow the trees from the default `PCE`, which is their root, if one has been fitted."""
-        pce = others.get("pce")
-        if type(pce) is not PCE:
-            return cls.fit(inputs, x, y, **options)
-        settings, seed = Settings.of(), _seed(options.get("rng"))
-        roots = Roots.of(pce)
-        trees = tuple(grow(tree, settings, as_rng(seed), False) for tree in roots.planted(settings))
-        errors = [
-            sum(leaf.mass * leaf.loo for leaf in tree.leaves_at(tree.steps)) for tree in trees
-        ]
-        if all(own >= _GAIN * root.loo for own, root in zip(errors, pce.expansions, strict=True)):
-            return None
-        bases = settings.root.bases(inputs, with_logs=options.get("transform") is not None)
-        fitter = functools.partial(_grow_all, bases, settings, seed)
-        return cls(inputs, pce.x, pce.y, trees, fitter, _transforms=roots.transforms)
+        """Return a quick fit, or None if its pieces gain little over one polynomial."""
+        transform, settings = options.get("transform"), Settings.of().for_a_blend(len(x))
+        bases = settings.root.bases(inputs, with_logs=transform is not None)
+        fitter = functools.partial(_grow_all, bases, settings, _seed(options.get("rng")))
+        trees, transforms = fitter(x, y, transform)
+        sse = cls(inputs, frozen(x), frozen(y), trees, fitter, _transforms=transforms)
+        if "pce" not in others:
+            return sse
+        of_roots = np.array([tree.root.loo for tree in trees])
+        gains = (sse._own_errors()["wre"] < _GAIN * of_roots) & (
+            sse.error.wre < others["pce"].error.loo
+        )
+        return sse if gains.any() else None
 
     def at_step(self, step: int) -> Self:
         """Return the surrogate as it was after a refinement step; 0 is the root's expansion."""
@@ -372,4 +370,4 @@ def _grow_all(
 ) -> _Grown:
     roots = Roots.fit(bases, settings, x, y, transform)
     trees = tuple(grow(tree, settings, as_rng(seed), progress) for tree in roots.planted(settings))
-    return trees, roots.transforms
+    return trees, roots.transforms_after([trees])

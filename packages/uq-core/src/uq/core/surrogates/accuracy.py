@@ -76,8 +76,7 @@ class Accuracy:
     ) -> None:
         self._y, self._weights, self._estimates = y, weights, estimates
         self._fitted, self._held_out = fitted, held_out
-        self._cv_weights = cv_weights or (lambda: weights)
-        self._cv_scale = cv_scale or (lambda: np.ones(y[0].size))
+        self._get_cv_weights, self._get_cv_scale = cv_weights, cv_scale
 
     @property
     def held_out(self) -> Floats:
@@ -105,8 +104,13 @@ class Accuracy:
         """The error on the training points, which flatters."""
         return relative_error(self._y, self._fitted(), self._weights)
 
+    def _cv_weights(self) -> Floats | None:
+        return self._weights if self._get_cv_weights is None else self._get_cv_weights()
+
     def _scaled(self, error: PerOutput) -> PerOutput:
-        return per_output(error * self._cv_scale(), self._y)
+        if self._get_cv_scale is None:
+            return error
+        return per_output(error * self._get_cv_scale(), self._y)
 
     def __getattr__(self, name: str) -> PerOutput:
         estimates: dict[str, PerOutput] = vars(self).get("_estimates", {})

@@ -194,9 +194,9 @@ class Surrogate(ABC, Generic[_I]):
             self.y,
             self._run_weights,
             functools.partial(self.predict, self.x),
-            lambda: self._held_out.predicted,
-            cv_weights=lambda: self._cv_weights,
-            cv_scale=lambda: self._cv_scale,
+            self._held_out_runs,
+            cv_weights=functools.partial(getattr, self, "_cv_weights"),
+            cv_scale=functools.partial(getattr, self, "_cv_scale"),
             **{
                 name: over_variance(error * self._mean_squared_slopes(), self.y, self._run_weights)
                 for name, error in self._own_errors().items()
@@ -397,6 +397,9 @@ class Surrogate(ABC, Generic[_I]):
         misses = self.y.reshape(predicted.shape) - predicted
         factors = bar_factors(misses, spreads, self._cv_weights)
         return HeldOut(frozen(predicted.reshape(self.y.shape)), factors)
+
+    def _held_out_runs(self) -> Floats:
+        return self._held_out.predicted
 
     def _runs_state(self) -> dict[str, Any]:
         """Return the part of a saved state that all surrogates share.

@@ -23,9 +23,10 @@ _POLE_MARGIN = 0.5
 # A chosen transform predicts at most this far above the runs' middle, in units of their range.
 _HIGHEST = 2.5
 _POWERS = (0.5, -0.5, -1.0)
-# Among several transforms one wins by luck, so it must cut the error to this share.
-_MARGIN = 0.6
-_EXACT, _CLOSE = 1e-20, 1.5
+# A transform costs a polynomial its exact moments, and may run away beyond the runs. So it must
+# cut the error to this share.
+_MARGIN = 0.3
+_EXACT = 1e-20
 
 
 @dataclass(frozen=True)
@@ -179,8 +180,8 @@ def fit_transformed(
 ) -> tuple[tuple[OutputTransform, ...], tuple[_Fit, ...]]:
     """Fit each output under the transform that the option asks for, or under the best one.
 
-    ``"auto"`` tries none, the logarithm and, if that comes close, the powers 1/2, -1/2 and -1. It
-    compares their errors in the output's own units.
+    ``"auto"`` tries none, the logarithm, the root and, if the logarithm helps, the powers -1/2 and
+    -1. It compares their errors in the output's own units.
 
     Parameters
     ----------
@@ -244,8 +245,9 @@ def _fit_column(
         return OutputTransform(), plain
     log = OutputTransform.spanning(y, logarithm=True)
     attempts = [attempt(log, quick_fit)]
-    if _EXACT < attempts[0][0] < _CLOSE * plain_error:
-        attempts += [attempt(replace(log, rate=p * log.width), quick_fit) for p in _POWERS]
+    if attempts[0][0] > _EXACT:
+        powers = _POWERS if attempts[0][0] < plain_error else _POWERS[:1]
+        attempts += [attempt(replace(log, rate=p * log.width), quick_fit) for p in powers]
     error, transform, fitted = min(attempts, key=lambda each: each[0])
     if quick_fit is not fit and error < plain_error:
         error, transform, fitted = attempt(transform, fit)

@@ -176,8 +176,8 @@ def _close_groups(x: Floats, same_point: bool) -> Ints:
         # Two points of a random design come this close in one design of a hundred.
         by_chance = (0.02 / n**2) ** (1 / dim) / 2
         radius = min(_SAME_POINT, by_chance)
-        # An input that spans decades has small values that are close in its units, yet distinct.
-        scaled = np.column_stack([scaled, _logs_of_wide_inputs(distinct)])
+    # An input that spans decades has small values that are close in its units, yet distinct.
+    scaled = np.column_stack([scaled, _logs_of_wide_inputs(distinct)])
     groups = _linked(scaled, radius)
     if groups.max() + 1 < _FEWEST_POINTS:
         return _in_order_of_appearance(distinct_of_row)

@@ -7,8 +7,9 @@ from uq.core.checks import Floats
 _COVERAGE, _SIGMAS = 0.95, 1.959964
 # So many runs get half of the narrowing that they ask for.
 _HALF_TRUSTED_RUNS = 100
-# So many runs that carry the error get half of the correction that they ask for, as do fewer.
-_HALF_TRUSTED_CARRIERS = 10
+# So many runs that carry the error would get half of the correction that they ask for. Any number
+# gets at least the second share of it, which suits the arena's problems best.
+_HALF_TRUSTED_CARRIERS, _LEAST_TRUST = 10, 0.6
 # Bars double at this share of an input's range beyond the runs, and grow to so many times at most.
 _DOUBLING_DISTANCE, _MOST_WIDENING = 0.05, 3.0
 
@@ -56,7 +57,7 @@ def error_scale(misses: Floats, variances: Floats, probe_variances: Floats) -> f
         return 1.0
     shares = squares / squares.sum()
     carriers = 1 / float(shares @ shares)
-    trust = max(carriers / (carriers + _HALF_TRUSTED_CARRIERS), 0.5)
+    trust = max(carriers / (carriers + _HALF_TRUSTED_CARRIERS), _LEAST_TRUST)
     off = float(squares.mean() / variances.mean())
     new = probe_variances if resemble(probe_variances, variances) else variances
     return float(new.mean() * off**trust / squares.mean())

@@ -97,10 +97,7 @@ class Hyperparameters:
         covariance, points, n = self.covariance, self.points(runs.x), len(runs.y)
         noise, ones, t = self.nugget * runs.noise_shares, np.ones((n, 1)), self.outputs(runs)
         if n > MOST_EXACT_RUNS:
-
-            def covariances(rows: Ints, others: Ints) -> Floats:
-                return covariance.matrix(_take(points, rows), _take(points, others))
-
+            covariances = functools.partial(_among, covariance, points)
             return InducedSystem.solve(covariances, covariance.diagonal, noise, ones, t)
         jitter = JITTER * max(n, 10) * covariance.diagonal
         with blas_threads(n):
@@ -282,5 +279,6 @@ class Component:
         return int(np.clip(_CHUNK_CELLS // len(self.alpha), 256, 4096))
 
 
-def _take(points: Points, rows: Ints) -> Points:
-    return Points(*(np.take(part, rows, axis=1) for part in points))
+def _among(covariance: Covariance, points: Points, rows: Ints, others: Ints) -> Floats:
+    a, b = (Points(*(np.take(part, each, axis=1) for part in points)) for each in (rows, others))
+    return covariance.matrix(a, b)

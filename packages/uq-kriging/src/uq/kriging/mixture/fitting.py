@@ -7,10 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from uq.core.checks import Floats, Ints
+from uq.core.surrogates import OutputTransform, assign_folds
 from uq.kriging.mixture.component import MOST_EXACT_RUNS, Component, Hyperparameters, Runs
 from uq.kriging.mixture.covariance import Form
 from uq.kriging.mixture.mixture import Mixture, Solved
-from uq.kriging.mixture.search import Search
+from uq.kriging.mixture.search import Family, Search
 
 #: The fewest distinct points from which a mixture is learnt.
 FEWEST_POINTS = 6
@@ -18,14 +19,16 @@ FEWEST_POINTS = 6
 # With more runs than the first number, the forms compete on the second number of them.
 _ALL_RUNS_UP_TO, _SAMPLED_RUNS = 320, 256
 _TEST_RUNS = 1000
+# With at most so many runs for each input, the whole fit is repeated on each of so many folds.
+_RUNS_PER_INPUT, _FOLDS = 4, 5
 # The best forms are then refined on one block from everywhere, and on some neighbourhoods.
 _WIDE_BLOCK, _LOCAL_BLOCK, _LOCAL_BLOCKS = 600, 250, 4
 # With more runs, each component costs seconds, so a second one must cut the error to this share.
 _FEW_ENOUGH_FOR_THREE, _PARTNER_GAIN = 1000, 0.8
-# Errors, as shares of the variance: nothing is left to gain; the model may be rough.
-_EXACT, _ROUGH = 1e-11, 0.03
+# Below this error, as a share of the variance, nothing is left to gain.
+_EXACT = 1e-11
 # A form that cuts the error to this share has found structure, and its relatives are tried.
-_GAIN = 0.6
+_GAIN, _POWER_GAIN = 0.6, 0.7
 # A value that this share of the runs have, such as a load of 0, would draw any transform to it.
 _ATOM = 0.1
 _INTERPOLATED = 1e-6
@@ -35,6 +38,25 @@ def fit_mixture(
     search: Search, runs: Runs, replicate_variance: float, rng: np.random.Generator
 ) -> Mixture | None:
     """Learn the components, and weigh them. Return None if they must interpolate and none does."""
+    mixture = _fit(search, runs, replicate_variance, rng)
+    n, dim = len(runs.y), np.count_nonzero(np.ptp(runs.x, axis=0))
+    if mixture is None or n > min(_RUNS_PER_INPUT * dim, _ALL_RUNS_UP_TO):
+        return mixture
+    # So few runs for each hyperparameter sway them too far for the closed form of the held-out runs.
+    folds, predicted = assign_folds(runs.x) % _FOLDS, mixture.held_out.relearnt.copy()
+    for fold in np.unique(folds):
+        others = runs.take(np.flatnonzero(folds != fold))
+        can_learn = len(others.y) >= FEWEST_POINTS - 2 and np.ptp(others.y) > 0
+        refit = _fit(search, others, replicate_variance, rng) if can_learn else None
+        held_out = runs.x[folds == fold]
+        predicted[folds == fold] = others.y.mean() if refit is None else refit.predict(held_out)
+    refitted = mixture.held_out._replace(relearnt=predicted)
+    return replace(mixture, held_out=refitted, probe_variances=None)
+
+
+def _fit(
+    search: Search, runs: Runs, replicate_variance: float, rng: np.random.Generator
+) -> Mixture | None:
     n = len(runs.y)
     if search.transform == "auto" and _has_atom(runs.y):
         search = replace(search, transform=None)
@@ -55,33 +77,48 @@ def _try_forms(
 ) -> dict[Solved, float]:
     """Try the four main forms, and the relatives of those that gain. Return each one's error."""
     errors: dict[Solved, float] = {}
-    part, dim = runs.take(rows), int(np.count_nonzero(np.ptp(runs.x, axis=0)))
+    part = runs if len(rows) == len(runs.y) else runs.take(rows)
+    dim = int(np.count_nonzero(np.ptp(runs.x, axis=0)))
 
-    def attempt(form: Form, transforms: bool = True, guide: Component | None = None) -> float:
+    def solve(form: Form, family: Family, guide: Component | None = None) -> tuple[Solved, float]:
+        solved = Solved.of(search.learn(runs, rows, form, family, guide), part)
+        return solved, error_of(solved)
+
+    def attempt(form: Form, family: Family, guide: Component | None = None) -> float:
         if min(errors.values(), default=1) < _EXACT:
             return math.inf
-        solved = Solved.of(search.learn(runs, rows, form, transforms, guide), part)
-        errors[solved] = error_of(solved)
+        solved, errors[solved] = solve(form, family, guide)
         return errors[solved]
 
-    radial = attempt(Form("radial"))
-    guide = next(iter(errors)).component
-    if radial > _ROUGH and search.transform == "auto":
-        attempt(Form("radial"), transforms=False)
+    plain: Family = "log" if search.transform == "log" else "none"
+    family, radial = plain, attempt(Form("radial"), plain)
+    first = next(iter(errors))
+    if search.transform == "auto" and radial > _EXACT:
+        family, (first, error) = (
+            "shifted log",
+            solve(Form("radial"), "shifted log", first.component),
+        )
+        if OutputTransform.suits_logarithm(runs.y):
+            # A power depends on where the output's 0 lies, so the runs must clearly call for one.
+            power, power_error = solve(Form("radial"), "power", first.component)
+            if power_error < max(_POWER_GAIN * error, min(_POWER_GAIN * radial, 2 * error)):
+                family, first, error = "power", power, power_error
+        errors[first], radial = error, min(radial, error)
+    guide = first.component
     if dim == 1:
-        attempt(Form("radial", analytic=True), transforms=False)
+        attempt(Form("radial", analytic=True), plain)
         return errors
 
-    rotated = attempt(Form("radial", directions=1), guide=guide)
-    product = attempt(Form("product"), guide=guide)
-    additive = attempt(Form("additive", analytic=True), transforms=False)
+    rotated = attempt(Form("radial", directions=1), family, guide)
+    product = attempt(Form("product"), family, guide)
+    additive = attempt(Form("additive", analytic=True), plain)
     rotation_gains, axes_gain = rotated < _GAIN * radial, min(product, additive) < _GAIN * radial
     if rotation_gains:
-        attempt(Form("radial", analytic=True, directions=2), guide=guide)
+        attempt(Form("radial", analytic=True, directions=2), family, guide)
     if axes_gain and additive < product / _GAIN:
-        attempt(Form("product", analytic=True), transforms=False)
+        attempt(Form("product", analytic=True), plain)
     if axes_gain:
-        attempt(Form("additive", directions=1 if rotation_gains else 0), guide=guide)
+        attempt(Form("additive", directions=1 if rotation_gains else 0), family, guide)
     return errors
 
 
@@ -114,7 +151,9 @@ def _helpful(ranked: list[Component], x: Floats, y: Floats) -> list[Component]:
     misses = [each.predict(x) - y for each in ranked]
     errors = [_relative((misses[0] + each) / 2, y) for each in misses]
     partner = int(np.argmin(errors))
-    return [ranked[0], ranked[partner]] if errors[partner] < _PARTNER_GAIN * errors[0] else ranked[:1]
+    return (
+        [ranked[0], ranked[partner]] if errors[partner] < _PARTNER_GAIN * errors[0] else ranked[:1]
+    )
 
 
 def _neighbourhoods(x: Floats, guide: Component, rows: Ints) -> list[Ints]:

@@ -95,7 +95,7 @@ class Prior:
 
 def _rate_law(transform: OutputTransform) -> _Law:
     if not transform.sign:
-        return _Law(0, 1.2, 0, -5, 5)
+        return _Law(0, 1.5, 0, -6, 6)
     identity = transform.width  # The rate of the power 1.
     mean, std = identity / 4, 0.6 + identity / 2
     return _Law(mean, std, min(mean, 1), -2 - 1.5 * identity, 2 + 2.5 * identity)

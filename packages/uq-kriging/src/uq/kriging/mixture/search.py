@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 from scipy import optimize
@@ -14,6 +15,9 @@ from uq.kriging.mixture.covariance import Form, Parameters
 from uq.kriging.mixture.evidence import Block, Evidence
 from uq.kriging.mixture.priors import NO_NUGGET, Prior
 from uq.kriging.warps import Warp
+
+#: The transforms of the output that a component may have. The last two have a learnt rate.
+Family = Literal["none", "log", "shifted log", "power"]
 
 # A nugget is dropped unless it gains this much log likelihood.
 _NUGGET_GAIN = 1.0
@@ -32,22 +36,20 @@ class Search:
     noise: str | None
 
     def learn(
-        self, runs: Runs, rows: Ints, form: Form, transforms: bool, guide: Component | None = None
+        self, runs: Runs, rows: Ints, form: Form, family: Family, guide: Component | None = None
     ) -> Hyperparameters:
         """Learn a form's hyperparameters on some rows of the runs.
 
-        Without `transforms`, ``transform="auto"`` leaves the output as it is. The search starts
-        from what a `guide` has learnt.
+        The search starts from what a `guide` has learnt.
         """
-        learns_rate = self.transform == "auto" and transforms
-        logarithm = (
-            OutputTransform.suits_logarithm(runs.y) if learns_rate else self.transform == "log"
-        )
+        learns_rate, logarithm = family in ("shifted log", "power"), family in ("log", "power")
         transform = OutputTransform.spanning(runs.y, logarithm)
         evidence = self._evidence(runs, [rows], form, transform, learns_rate)
         start = evidence.prior.start
         if guide is not None:
-            start = _started_from(guide, start, runs.x[rows], form)
+            warm = _started_from(guide, start, runs.x[rows], form)
+            same_family = guide.hyperparameters.transform.sign == transform.sign
+            start = warm if same_family else warm._replace(rate=start.rate)
         return _learnt(evidence, self._descend(evidence, start, _ITERATIONS), runs, transform)
 
     def refine(
