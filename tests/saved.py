@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from uq import inference, processes, sampling, sensitivity
+from uq.blend import Blend
 from uq.core import read_table
 from uq.kriging import Kriging
 from uq.marginals import Gumbel, Normal, Uniform, select
@@ -32,6 +33,24 @@ def spectrum(w):
     return np.exp(-(w**2) / 2) / np.sqrt(2 * np.pi)
 
 
+def growth(x):
+    return np.exp(x @ [0.3, 0.4])
+
+
+def transformed_and_blended():
+    """Return the surrogates of surrogates-2.uq, of runs of which some are listed twice."""
+    x = INPUTS.sample(30, "lhs", rng=0)[np.arange(33) % 30]
+    y = growth(x)
+    return {
+        "log pce": PCE.fit(INPUTS, x, y, transform="log"),
+        "log sse": SSE.fit(INPUTS, x, y, transform="log"),
+        "log forest": SSEForest.fit(INPUTS, x, y, transform="log", trees=2),
+        "warped kriging": Kriging.fit(INPUTS, x, y, kernel="gaussian", warp=True, transform="log"),
+        "mixture": Kriging.fit(INPUTS, x[:25], y[:25]).update(x[25:], y[25:]),
+        "blend": Blend.fit(INPUTS, x, y, members=["kriging", "pce"], transform=None),
+    }
+
+
 def everything(folder):
     x, t = INPUTS.sample(30, "lhs", rng=0), np.arange(32) / 2
     y, process = plane(x), processes.Spectral(spectrum, t)
@@ -40,6 +59,7 @@ def everything(folder):
         estimate = inference.maximum_likelihood(likelihood, [0.5, 0.5])
         embedded = inference.posterior(log_likelihood, INPUTS, "ssle", rng=0, max_calls=200)
         return {
+            **transformed_and_blended(),
             "table": read_table(SAMPLES / "runs.csv"),
             "selection": select(x[:, 0], ["normal", "uniform"]),
             "indices": PCE.fit(INPUTS, x, y).sobol(2),

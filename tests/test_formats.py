@@ -33,6 +33,16 @@ def test_surrogates_of_version_1():
     assert max(pce.error.cv, sse.error.cv) < 1e-20
 
 
+def test_surrogates_of_version_2():
+    saved = load(SAMPLES / "surrogates-2.uq")  # Of exp(0.3 a + 0.4 b), for standard normal inputs.
+    assert len(saved) == 6
+    for surrogate in saved.values():
+        predicted, std = surrogate.predict([0.5, 0.5], return_std=True)
+        assert_allclose([predicted[0], surrogate.mean()], [math.exp(0.35), math.exp(0.125)], 1e-3)
+        assert max(std[0], surrogate.error.cv) < 1e-3
+    assert {*saved["blend"].weights} == {"kriging", "pce"}
+
+
 def inputs_of_version_1():
     two = ["Uniform", "LogUniform", "Beta", "StudentT", "GumbelMin", "Logistic", "Laplace"]
     pair = copulas.Pair("clayton", 2, rotation=90)

@@ -7,6 +7,7 @@ import sys
 
 SUITES = (
     "arena",
+    "jobs",
     "surrogates",
     "accuracy",
     "generality",

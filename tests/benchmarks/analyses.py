@@ -52,7 +52,7 @@ def rows():
             for n in (500, 20_000)
         )
         y, expected = function(x), function(new)
-        ours, fitted = timed(partial(Kriging.fit, None, x, y))
+        ours, fitted = timed(partial(Kriging.fit, None, x, y, kernel="matern52"))
         peer, model = peer_kriging(x, y)
         misses = [
             np.mean((model.predict_values(x)[:, 0] - function(x)) ** 2) for x in np.split(new, 10)

@@ -196,6 +196,30 @@ def test_the_best_surrogate_suits_the_model():
     assert_allclose(best_surrogate(None, x, x[:, 0] * x[:, 1]).predict([0.5, 1]), 0.5, 1e-3)
 
 
+def test_a_blends_weights_and_the_replicates_noise_are_reported(uq, tmp_path):
+    rng = np.random.default_rng(0)
+    x = rng.random((40, 2))
+    y = np.column_stack([x[:, 0] ** 5, np.tanh(5 * (x[:, 0] - x[:, 1]))]).repeat(3, axis=0)
+    y[:, 1] += rng.normal(0, 0.05, 120)
+    table = np.hstack([x.repeat(3, axis=0), y])
+    np.savetxt(tmp_path / "runs.csv", table, delimiter=",", header="a,b,p,q", comments="")
+    done = uq("fit", tmp_path / "runs.csv", "--output", "p", "q", "--out", tmp_path / "out")
+    exact, noisy = done.results["outputs"].values()
+    assert (exact["surrogate"]["method"], next(iter(done.results["compared"]))) == ("blend",) * 2
+    assert (exact["surrogate"]["weights"]["pce"], noisy["surrogate"]["weights"]["kriging"]) == (
+        1,
+        1,
+    )
+    assert "noise_share" not in exact
+    pooled = y[:, 1].reshape(40, 3).var(axis=1, ddof=1).mean()
+    assert_allclose(noisy["noise_share"], pooled / y[:, 1].var())
+    assert "blend (pce 1.00)" in done.out
+    assert "scatter among replicates" in done.out
+    page = (tmp_path / "out" / "report.html").read_text("utf-8")
+    assert "weight in q" in page
+    assert "own noise" in page
+
+
 def test_a_studys_result_saves(uq, tmp_path):
     uq(*FIT)
     save(result := run("out/fit.toml"), tmp_path / "r.uq")

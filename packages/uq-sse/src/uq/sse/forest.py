@@ -88,6 +88,8 @@ class SSEForest(Surrogate[Joint]):
         **options: Any,
     ) -> Self | None:
         """Return a quick fit, or None unless a single tree has shown that pieces help."""
+        if cls is not SSEForest:  # A subclass has its own way to fit.
+            return cls.fit(inputs, x, y, **options)
         tree = others.get("sse")
         if tree is None:
             return None

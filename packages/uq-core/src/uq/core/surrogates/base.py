@@ -4,7 +4,7 @@ import functools
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Generic, Literal, Self, TypeVar, overload
+from typing import Any, ClassVar, Literal, Self, TypeVar, overload
 
 import numpy as np
 
@@ -32,20 +32,19 @@ from uq.core.surrogates.accuracy import (
     show,
 )
 from uq.core.surrogates.cross_validation import CrossValidation
+from uq.core.surrogates.fitted_runs import FittedRuns
 from uq.core.surrogates.indices import SobolIndices
 from uq.core.surrogates.output_transforms import OutputTransform, expected_columns
-from uq.core.surrogates.repeats import MergedRuns, merge_runs
 from uq.core.surrogates.sampled import Inputs, Sampled, differences
 from uq.core.surrogates.variance_parts import interactions, variances_of_masks
 
-_MIN_RUNS = 3
 _LEAST_NOISE_SHARE = 1e-6  # Less may be rounding.
 
 _I = TypeVar("_I", bound=Inputs)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Surrogate(ABC, Generic[_I]):
+class Surrogate(FittedRuns[_I], ABC):
     """A cheap stand-in for a model, fitted to its runs.
 
     A subclass writes `fit`, `_predict` and `_refit`. Moments, indices, gradients, errors and error
@@ -63,10 +62,6 @@ class Surrogate(ABC, Generic[_I]):
         How much each run counts in the errors, or None if all count alike.
     """
 
-    inputs: _I
-    x: Floats
-    y: Floats
-    weights: Floats | None = field(default=None, kw_only=True)
     _transforms: tuple[OutputTransform, ...] = field(default=(), kw_only=True)
 
     #: Whether a study's automatic choice tries it only where the cheaper methods fall short.
@@ -203,15 +198,6 @@ class Surrogate(ABC, Generic[_I]):
             },
         )
 
-    @property
-    def noise_share(self) -> PerOutput:
-        """The share of the output's variance that is scatter among the replicates of one point.
-
-        It is 0 if no point has runs with different outputs. `error.cv` includes it.
-        """
-        share = over_variance(self._merged.replicate_variance, self.y, self._cv_weights)
-        return per_output(np.minimum(np.atleast_1d(share), 1), self.y)
-
     def __repr__(self) -> str:
         return f"<{type(self).__name__} of {self.x.shape[1]} inputs, from {len(self.x)} runs>"
 
@@ -240,24 +226,6 @@ class Surrogate(ABC, Generic[_I]):
         A subclass may reuse their work, or return None if they show that it cannot win.
         """
         return cls.fit(inputs, x, y, **options)
-
-    @staticmethod
-    def _check_inputs(inputs: object) -> None:
-        if not hasattr(inputs, "check_support"):
-            raise InputError(
-                f"inputs must be a Joint, not a {type(inputs).__name__}. "
-                "Wrap the marginals in uq.transforms.Joint."
-            )
-
-    @classmethod
-    def _checked_runs(cls, inputs: Inputs, x: object, y: object) -> tuple[Floats, Floats]:
-        """Return read-only copies of the runs, for `fit` to start with."""
-        cls._check_inputs(inputs)
-        points = inputs.check_support(x)
-        outputs = as_outputs(y, len(points))
-        if len(points) < _MIN_RUNS:
-            raise InputError(f"a surrogate needs at least {_MIN_RUNS} runs, not {len(points)}.")
-        return frozen(points), frozen(outputs)
 
     @abstractmethod
     def _predict(self, x: Floats) -> Floats:
@@ -341,37 +309,9 @@ class Surrogate(ABC, Generic[_I]):
     def _mean_squared_slopes(self) -> Floats | float:
         return np.mean(self._slopes(self.x) ** 2, axis=0) if self._transforms else 1.0
 
-    def _mask(self, names: Iterable[str]) -> np.ndarray:
-        listed = [names] if isinstance(names, str) else names
-        return np.isin(self.inputs.names, [choose(n, self.inputs.names, "input") for n in listed])
-
-    def _shaped(self, values: Floats) -> Floats:
-        """Drop the axis of a single output, and refuse a result that has overflowed."""
-        if values.size and not np.isfinite([values.min(), values.max()]).all():
-            raise InputError(
-                f"row {np.argwhere(~np.isfinite(values))[0, 0]} of x is so far from the inputs' "
-                "distribution that the result overflows. Check its units."
-            )
-        return values[..., 0] if self.y.ndim == 1 else values
-
     @functools.cached_property
     def _sampled(self) -> Sampled:
         return Sampled(self.inputs, self._outputs, self.y[0].size, self._prediction_cost())
-
-    @functools.cached_property
-    def _merged(self) -> MergedRuns:
-        return merge_runs(self.x, self.y, self._run_weights)
-
-    @property
-    def _run_weights(self) -> Floats | None:
-        """The `weights`, for which a blend has another use."""
-        return self.weights
-
-    @property
-    def _cv_weights(self) -> Floats | None:
-        """How much each run counts in `error.cv`, where a run that is listed twice counts once."""
-        has_repeats = len(self._merged.x) < len(self.x)
-        return self._merged.row_weights if has_repeats else self._run_weights
 
     @functools.cached_property
     def _cv_scale(self) -> Floats:
@@ -427,7 +367,3 @@ class Surrogate(ABC, Generic[_I]):
         restored._know("_held_out", HeldOut(predicted, state["bar_factors"].reshape(y[0].size)))
         restored._know("_cv_scale", state.get("cv_scale", np.ones(y[0].size)).reshape(y[0].size))
         return restored
-
-    def _know(self, name: str, value: object) -> None:
-        """Give a cached property the value that a file or another surrogate has for it."""
-        object.__setattr__(self, name, value)

@@ -17,7 +17,7 @@ from uq.kriging.mixture.search import Family, Search
 FEWEST_POINTS = 6
 
 # With more runs than the first number, the forms compete on the second number of them.
-_ALL_RUNS_UP_TO, _SAMPLED_RUNS = 320, 256
+_ALL_RUNS_UP_TO, _SAMPLED_RUNS = 520, 300
 _TEST_RUNS = 1000
 # With at most so many runs for each input, the whole fit is repeated on each of so many folds.
 _RUNS_PER_INPUT, _FOLDS = 4, 5
@@ -39,10 +39,10 @@ def fit_mixture(
 ) -> Mixture | None:
     """Learn the components, and weigh them. Return None if they must interpolate and none does."""
     mixture = _fit(search, runs, replicate_variance, rng)
-    n, dim = len(runs.y), np.count_nonzero(np.ptp(runs.x, axis=0))
+    n, dim = len(runs.y), int(np.count_nonzero(np.ptp(runs.x, axis=0)))
     if mixture is None or n > min(_RUNS_PER_INPUT * dim, _ALL_RUNS_UP_TO):
         return mixture
-    # So few runs for each hyperparameter sway them too far for the closed form of the held-out runs.
+    # So few runs sway the hyperparameters too far for the closed form of the held-out runs.
     folds, predicted = assign_folds(runs.x) % _FOLDS, mixture.held_out.relearnt.copy()
     for fold in np.unique(folds):
         others = runs.take(np.flatnonzero(folds != fold))

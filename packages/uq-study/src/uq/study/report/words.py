@@ -68,6 +68,11 @@ def _trust(output: dict[str, Any], runs: int) -> Html:
         f"Fitted to {runs} runs, the surrogate ({output['surrogate']['method']}) misses {missed} % "
         "of the variance on runs that it has not seen."
     )
+    if "noise_share" in output:
+        text += (
+            f" That includes the simulator's own noise: replicates of one point differ by "
+            f"{100 * output['noise_share']:.2g} % of the variance."
+        )
     if error > POOR:
         mend = " Add runs, and check that no input is missing."
         return tag(

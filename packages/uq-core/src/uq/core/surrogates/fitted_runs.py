@@ -1,0 +1,87 @@
+"""The inputs and the runs that a surrogate holds."""
+
+import functools
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from uq.core.checks import Floats, as_outputs, choose, frozen
+from uq.core.errors import InputError
+from uq.core.surrogates.accuracy import PerOutput, over_variance, per_output
+from uq.core.surrogates.repeats import MergedRuns, merge_runs
+from uq.core.surrogates.sampled import Inputs
+
+_MIN_RUNS = 3
+
+_I = TypeVar("_I", bound=Inputs)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FittedRuns(Generic[_I]):
+    """The part of `Surrogate` that needs no prediction: checking, merging and weighing runs."""
+
+    inputs: _I
+    x: Floats
+    y: Floats
+    weights: Floats | None = field(default=None, kw_only=True)
+
+    @property
+    def noise_share(self) -> PerOutput:
+        """The share of the output's variance that is scatter among the replicates of one point.
+
+        It is 0 if no point has runs with different outputs. `error.cv` includes it.
+        """
+        share = over_variance(self._merged.replicate_variance, self.y, self._cv_weights)
+        return per_output(np.minimum(np.atleast_1d(share), 1), self.y)
+
+    @staticmethod
+    def _check_inputs(inputs: object) -> None:
+        if not hasattr(inputs, "check_support"):
+            raise InputError(
+                f"inputs must be a Joint, not a {type(inputs).__name__}. "
+                "Wrap the marginals in uq.transforms.Joint."
+            )
+
+    @classmethod
+    def _checked_runs(cls, inputs: Inputs, x: object, y: object) -> tuple[Floats, Floats]:
+        """Return read-only copies of the runs, for `fit` to start with."""
+        cls._check_inputs(inputs)
+        points = inputs.check_support(x)
+        outputs = as_outputs(y, len(points))
+        if len(points) < _MIN_RUNS:
+            raise InputError(f"a surrogate needs at least {_MIN_RUNS} runs, not {len(points)}.")
+        return frozen(points), frozen(outputs)
+
+    def _mask(self, names: Iterable[str]) -> np.ndarray:
+        listed = [names] if isinstance(names, str) else names
+        return np.isin(self.inputs.names, [choose(n, self.inputs.names, "input") for n in listed])
+
+    def _shaped(self, values: Floats) -> Floats:
+        """Drop the axis of a single output, and refuse a result that has overflowed."""
+        if values.size and not np.isfinite([values.min(), values.max()]).all():
+            raise InputError(
+                f"row {np.argwhere(~np.isfinite(values))[0, 0]} of x is so far from the inputs' "
+                "distribution that the result overflows. Check its units."
+            )
+        return values[..., 0] if self.y.ndim == 1 else values
+
+    @functools.cached_property
+    def _merged(self) -> MergedRuns:
+        return merge_runs(self.x, self.y, self._run_weights)
+
+    @property
+    def _run_weights(self) -> Floats | None:
+        """The `weights`, for which a blend has another use."""
+        return self.weights
+
+    @property
+    def _cv_weights(self) -> Floats | None:
+        """How much each run counts in `error.cv`, where a run that is listed twice counts once."""
+        has_repeats = len(self._merged.x) < len(self.x)
+        return self._merged.row_weights if has_repeats else self._run_weights
+
+    def _know(self, name: str, value: object) -> None:
+        """Give a cached property the value that a file or another surrogate has for it."""
+        object.__setattr__(self, name, value)

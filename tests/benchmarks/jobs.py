@@ -1,0 +1,98 @@
+"""Whole jobs with default options, in processor time.
+
+With the environment variable EARLIER_PYTHON, the interpreter of another installation runs the same
+`uq fit` commands as the peer.
+"""
+
+import os
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import uqtestfuns
+from sklearn.ensemble import HistGradientBoostingRegressor
+
+from benchmarks.growth import peak_bytes
+from benchmarks.timing import Row, bound, race, seconds
+from uq.blend import Blend
+from uq.core import write_table
+from uq.marginals import Uniform
+from uq.transforms import Joint
+
+CUBE = Joint([Uniform(0, 1)] * 8)
+
+
+def kinked(x):
+    a, b, c, d, e, f, g, _ = x.T
+    return np.sin(3 * a) * np.exp(b) + c * d + np.abs(e - 0.4) + 0.3 * f**2 + 0.1 * g
+
+
+def stepped(x):
+    a, b, c, d, e, f, _, _ = x.T
+    return (a > 0.4) * (1 + b) + (d > 0.7) * np.sin(6 * c) + e * f
+
+
+def noisy_runs(model, n, noise):
+    rng = np.random.default_rng(1)
+    x = rng.random((n, 8))
+    return x, model(x) + rng.normal(0, noise, n)
+
+
+def borehole_runs(n):
+    function = uqtestfuns.Borehole()
+    x = function.prob_input.get_sample(n, rng=1)
+    return x, function(x)
+
+
+def command_seconds(python, table):
+    """Return the lesser time of two runs, of which the first may compile."""
+    command = [python, "-m", "uq.study", "fit", table, "--output", "y"]
+    hidden = ("PYTHONDONTWRITEBYTECODE", "PYTHONPATH")
+    variables = {key: value for key, value in os.environ.items() if key not in hidden}
+    times = []
+    for _ in range(2):
+        before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+        subprocess.run(command, env=variables, check=True, capture_output=True)
+        times.append(sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before)
+    return min(times)
+
+
+def fit_rows():
+    for n in (300, 3000):
+        for name, runs in (("kinked", noisy_runs(kinked, n, 0.02)), ("Borehole", borehole_runs(n))):
+            with tempfile.TemporaryDirectory() as folder:
+                table = Path(folder) / "runs.csv"
+                write_table(table, [*"abcdefgh", "y"], np.column_stack(runs))
+                work, ours = f"`uq fit`: {name}, {n} rows", command_seconds(sys.executable, table)
+                if earlier := os.environ.get("EARLIER_PYTHON"):
+                    yield race(work, ours, command_seconds(earlier, table), 5)
+                else:
+                    yield Row(work, seconds(ours), "", "", "", True)
+
+
+def growth_rows(model):
+    new, times = CUBE.sample(20_000, rng=2), []
+    for n in (10**4, 10**5):
+        x, y = noisy_runs(model, n, 0.1)
+        start = time.process_time()
+        peak, blend = peak_bytes(lambda x=x, y=y: Blend.fit(CUBE, x, y))
+        times.append(time.process_time() - start)
+        boosted = HistGradientBoostingRegressor(random_state=0).fit(x, y).predict(new)
+        own, peer = blend.validate(new, model(new)), np.mean((boosted - model(new)) ** 2)
+        peer /= model(new).var()
+        ours = f"{seconds(times[-1])}, error {own:.1e} ({', '.join(blend.weights)})"
+        work = f"default surrogate: {model.__name__}, {n:,} noisy runs"
+        yield Row(work, ours, f"error {peer:.1e}", f"{own / peer:.2f}", "at most 1", own <= peer)
+    yield bound("its time grows by", times[1] / times[0], 15, ".1f")
+    yield bound("GB allocated", peak / 1e9, 2, ".2f")
+
+
+def rows():
+    yield from fit_rows()
+    Blend.fit(CUBE, *noisy_runs(stepped, 100, 0.1))  # Loads the compiled kernels.
+    for model in (kinked, stepped):
+        yield from growth_rows(model)
