@@ -88,3 +88,13 @@ def test_mixed_signs_refuse_a_logarithm_and_auto_does_without(fit):
         fit(SQUARE, X, y, transform="log")
     expected = np.column_stack([growth(NEW), NEW[:, 0] - 0.5])
     assert fit(SQUARE, X, y, transform="auto").validate(NEW, expected).max() < 1e-8
+
+
+def test_replicates_at_two_points_give_their_means_and_at_one_a_clear_error(fit):
+    x, y = (
+        np.repeat([[0.2, 0.5], [0.8, 0.5]], 6, axis=0),
+        np.tile([-0.1, 0.1], 6) + np.repeat([1, 5], 6),
+    )
+    assert_allclose(fit(SQUARE, x, y).predict(x[[0, 6]]), [1, 5], 0.02)
+    with pytest.raises(InputError, match="all runs are at one point"):
+        _ = fit(SQUARE, x[:6], y[:6]).error.cv

@@ -206,10 +206,9 @@ def test_a_blends_weights_and_the_replicates_noise_are_reported(uq, tmp_path):
     done = uq("fit", tmp_path / "runs.csv", "--output", "p", "q", "--out", tmp_path / "out")
     exact, noisy = done.results["outputs"].values()
     assert (exact["surrogate"]["method"], next(iter(done.results["compared"]))) == ("blend",) * 2
-    assert (exact["surrogate"]["weights"]["pce"], noisy["surrogate"]["weights"]["kriging"]) == (
-        1,
-        1,
-    )
+    assert exact["surrogate"]["weights"]["pce"] == 1
+    assert noisy["surrogate"]["weights"]["kriging"] > 0.5
+    assert_allclose(sum(noisy["surrogate"]["weights"].values()), 1)
     assert "noise_share" not in exact
     pooled = y[:, 1].reshape(40, 3).var(axis=1, ddof=1).mean()
     assert_allclose(noisy["noise_share"], pooled / y[:, 1].var())

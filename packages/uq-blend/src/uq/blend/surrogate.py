@@ -97,6 +97,8 @@ class Blend(Surrogate[Joint]):
         methods, transform = _methods(members), OutputTransform.check_choice(transform)
         joint = Joint.fit(x) if inputs is None else inputs
         points, outputs = cls._checked_runs(joint, x, y)
+        if not np.ptp(points, axis=0).any():
+            raise InputError("all runs are at one point, so none can be held out. Vary x.")
         if transform == "log":
             for column in outputs.reshape(len(points), -1).T:
                 OutputTransform.check_sign(column)

@@ -17,6 +17,8 @@ _LEAST_WEIGHT, _MARGIN = 0.05, 0.97
 _UNSTABLE = 1.5
 # So many runs beside a jump say nothing of which fit has placed it better.
 _RUNS_AT_A_JUMP, _FAR_BETTER = 3, 0.01
+# One run on the wrong side costs a piecewise fit up to so many times what it costs a smooth one.
+_WITHIN_REACH = 30
 
 
 def weigh(misses: Floats, unseen: Floats, folds: Ints) -> tuple[Floats, Floats]:
@@ -34,7 +36,7 @@ def weigh(misses: Floats, unseen: Floats, folds: Ints) -> tuple[Floats, Floats]:
     squares, count = misses**2, misses.shape[1]
     is_beaten = np.zeros(count, bool)
     for one, other in itertools.permutations(range(count), 2):
-        is_close = squares[:, one].sum() < 4 * squares[:, other].sum()
+        is_close = squares[:, one].sum() < _WITHIN_REACH * squares[:, other].sum()
         is_beaten[other] |= is_close and wins_but_for_a_few(squares[:, one], squares[:, other])
     left = np.flatnonzero(~is_beaten) if not is_beaten.all() else np.arange(count)
 

@@ -168,7 +168,7 @@ class Search:
     def _draws(self, likelihood: Likelihood, count: int, rng: np.random.Generator) -> Floats:
         """Return starts from short to long lengths, every second one with unequal lengths."""
         dim = likelihood.z.shape[1]
-        lengths = np.linspace(math.log(0.04), math.log(3), count)[:, None] + math.log(dim) / 2
+        lengths = np.linspace(math.log(0.04), math.log(3), count)[:, None] + math.log(dim or 1) / 2
         uneven = np.arange(count)[:, None] % 2 * (not self.isotropic)
         nuggets = np.resize(np.log([1e-8, 1e-8, 1e-2, 1e-4]), count)
         if likelihood.noise is not None:

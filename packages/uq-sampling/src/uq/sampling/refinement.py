@@ -114,7 +114,9 @@ def _squared_slopes(u: Floats, runs: RunLog, inputs: Any, surrogate: Any) -> Flo
     if isinstance(surrogate, type):
         if len(u) < 3:
             return np.ones_like(u)
-        surrogate = surrogate.fit(inputs, runs.x, runs.y)  # type: ignore[attr-defined]
+        # It is fitted for every batch, and only steers the cuts, so one quick process will do.
+        options = {"kernel": "matern52"} if _SURROGATES.name_of(surrogate) == "kriging" else {}
+        surrogate = surrogate.fit(inputs, runs.x, runs.y, **options)  # type: ignore[attr-defined]
     if surrogate is not None:
 
         def at(levels: Floats) -> Floats:

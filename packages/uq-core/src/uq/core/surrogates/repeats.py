@@ -185,7 +185,7 @@ def _close_groups(x: Floats, same_point: bool) -> Ints:
 
 
 def _logs_of_wide_inputs(x: Floats) -> Floats:
-    wide = (x.min(axis=0) > 0) & (x.max(axis=0) > 100 * x.min(axis=0))
+    wide = (x.min(axis=0) > 0) & (x.max(axis=0) > 10 * np.median(x, axis=0))
     logs = np.log(x[:, wide])
     return np.asarray(logs / np.ptp(logs, axis=0))
 

@@ -1,17 +1,16 @@
-"""Which components a mixture tries, and on which runs."""
+"""The fit of a mixture: on which runs its components are learnt and compared."""
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from uq.core.checks import Floats, Ints
-from uq.core.surrogates import OutputTransform, assign_folds
+from uq.core.surrogates import assign_folds
 from uq.kriging.mixture.component import MOST_EXACT_RUNS, Component, Hyperparameters, Runs
-from uq.kriging.mixture.covariance import Form
+from uq.kriging.mixture.forms import try_forms
 from uq.kriging.mixture.mixture import Mixture, Solved
-from uq.kriging.mixture.search import Family, Search
+from uq.kriging.mixture.search import Search
 
 #: The fewest distinct points from which a mixture is learnt.
 FEWEST_POINTS = 6
@@ -25,10 +24,6 @@ _RUNS_PER_INPUT, _FOLDS = 4, 5
 _WIDE_BLOCK, _LOCAL_BLOCK, _LOCAL_BLOCKS = 600, 250, 4
 # With more runs, each component costs seconds, so a second one must cut the error to this share.
 _FEW_ENOUGH_FOR_THREE, _PARTNER_GAIN = 1000, 0.8
-# Below this error, as a share of the variance, nothing is left to gain.
-_EXACT = 1e-11
-# A form that cuts the error to this share has found structure, and its relatives are tried.
-_GAIN, _POWER_GAIN = 0.6, 0.7
 # A value that this share of the runs have, such as a load of 0, would draw any transform to it.
 _ATOM = 0.1
 _INTERPOLATED = 1e-6
@@ -61,7 +56,7 @@ def _fit(
     if search.transform == "auto" and _has_atom(runs.y):
         search = replace(search, transform=None)
     if n <= _ALL_RUNS_UP_TO:
-        solved = list(_try_forms(search, runs, np.arange(n), _held_out_error(runs)))
+        solved = list(try_forms(search, runs, np.arange(n), _held_out_error(runs)))
     else:
         solved = [Solved.of(learnt, runs) for learnt in _learn_from_many(search, runs, rng)]
     if search.noise is None and n <= MOST_EXACT_RUNS:
@@ -70,56 +65,6 @@ def _fit(
             s for s in solved if np.abs(s.component.predict(runs.x) - runs.y).max() < tolerance
         ]
     return Mixture.weighed(runs, replicate_variance, solved) if solved else None
-
-
-def _try_forms(
-    search: Search, runs: Runs, rows: Ints, error_of: Callable[[Solved], float]
-) -> dict[Solved, float]:
-    """Try the four main forms, and the relatives of those that gain. Return each one's error."""
-    errors: dict[Solved, float] = {}
-    part = runs if len(rows) == len(runs.y) else runs.take(rows)
-    dim = int(np.count_nonzero(np.ptp(runs.x, axis=0)))
-
-    def solve(form: Form, family: Family, guide: Component | None = None) -> tuple[Solved, float]:
-        solved = Solved.of(search.learn(runs, rows, form, family, guide), part)
-        return solved, error_of(solved)
-
-    def attempt(form: Form, family: Family, guide: Component | None = None) -> float:
-        if min(errors.values(), default=1) < _EXACT:
-            return math.inf
-        solved, errors[solved] = solve(form, family, guide)
-        return errors[solved]
-
-    plain: Family = "log" if search.transform == "log" else "none"
-    family, radial = plain, attempt(Form("radial"), plain)
-    first = next(iter(errors))
-    if search.transform == "auto" and radial > _EXACT:
-        family, (first, error) = (
-            "shifted log",
-            solve(Form("radial"), "shifted log", first.component),
-        )
-        if OutputTransform.suits_logarithm(runs.y):
-            # A power depends on where the output's 0 lies, so the runs must clearly call for one.
-            power, power_error = solve(Form("radial"), "power", first.component)
-            if power_error < max(_POWER_GAIN * error, min(_POWER_GAIN * radial, 2 * error)):
-                family, first, error = "power", power, power_error
-        errors[first], radial = error, min(radial, error)
-    guide = first.component
-    if dim == 1:
-        attempt(Form("radial", analytic=True), plain)
-        return errors
-
-    rotated = attempt(Form("radial", directions=1), family, guide)
-    product = attempt(Form("product"), family, guide)
-    additive = attempt(Form("additive", analytic=True), plain)
-    rotation_gains, axes_gain = rotated < _GAIN * radial, min(product, additive) < _GAIN * radial
-    if rotation_gains:
-        attempt(Form("radial", analytic=True, directions=2), family, guide)
-    if axes_gain and additive < product / _GAIN:
-        attempt(Form("product", analytic=True), plain)
-    if axes_gain:
-        attempt(Form("additive", directions=1 if rotation_gains else 0), family, guide)
-    return errors
 
 
 def _learn_from_many(search: Search, runs: Runs, rng: np.random.Generator) -> list[Hyperparameters]:
@@ -134,7 +79,7 @@ def _learn_from_many(search: Search, runs: Runs, rng: np.random.Generator) -> li
         on_test = _relative(solved.component.predict(runs.x[test]) - runs.y[test], runs.y)
         return (len(sample) * of_sample(solved) + len(test) * on_test) / (len(sample) + len(test))
 
-    errors = _try_forms(search, runs, sample, error_of)
+    errors = try_forms(search, runs, sample, error_of)
     ranked = [each.component for each in sorted(errors, key=errors.__getitem__)]
     if n <= _FEW_ENOUGH_FOR_THREE:
         kept = ranked[:3]

@@ -21,6 +21,7 @@ Family = Literal["none", "log", "shifted log", "power"]
 
 # A nugget is dropped unless it gains this much log likelihood.
 _NUGGET_GAIN = 1.0
+_SHORT = -2.5  # The log of a length, in units of an input's range.
 _ITERATIONS, _REFINING_ITERATIONS = 150, 25
 
 
@@ -36,11 +37,18 @@ class Search:
     noise: str | None
 
     def learn(
-        self, runs: Runs, rows: Ints, form: Form, family: Family, guide: Component | None = None
+        self,
+        runs: Runs,
+        rows: Ints,
+        form: Form,
+        family: Family,
+        guide: Component | None = None,
+        short: bool = False,
     ) -> Hyperparameters:
         """Learn a form's hyperparameters on some rows of the runs.
 
-        The search starts from what a `guide` has learnt.
+        The search starts from what a `guide` has learnt. With `short`, it starts from short
+        lengths of single inputs, to find ripples that it would otherwise take for noise.
         """
         learns_rate, logarithm = family in ("shifted log", "power"), family in ("log", "power")
         transform = OutputTransform.spanning(runs.y, logarithm)
@@ -50,6 +58,8 @@ class Search:
             warm = _started_from(guide, start, runs.x[rows], form)
             same_family = guide.hyperparameters.transform.sign == transform.sign
             start = warm if same_family else warm._replace(rate=start.rate)
+        if short:
+            start = start._replace(axis_lengths=np.full(len(start.axis_lengths), _SHORT))
         return _learnt(evidence, self._descend(evidence, start, _ITERATIONS), runs, transform)
 
     def refine(

@@ -1,0 +1,95 @@
+"""Which components a mixture tries. Each result decides what is worth trying next."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from uq.core.checks import Ints
+from uq.core.surrogates import OutputTransform
+from uq.kriging.mixture.component import Component, Runs
+from uq.kriging.mixture.covariance import Form
+from uq.kriging.mixture.mixture import Solved
+from uq.kriging.mixture.search import Family, Search
+
+# Errors, as shares of the variance: nothing is left to gain; ripples may have been missed.
+_EXACT, _ROUGH = 1e-11, 2e-3
+# A form that cuts the error to this share has found structure, and its relatives are tried.
+_GAIN = 0.6
+_POWER_GAIN = 0.7
+
+
+def try_forms(
+    search: Search, runs: Runs, rows: Ints, error_of: Callable[[Solved], float]
+) -> dict[Solved, float]:
+    """Learn components on some rows of the runs, and return each one's error."""
+    trials = _Trials(search, runs, rows, error_of)
+    plain: Family = "log" if search.transform == "log" else "none"
+    family, guide = trials.choose_family(plain)
+    radial = trials.least_error
+    if np.count_nonzero(np.ptp(runs.x, axis=0)) == 1:
+        trials.add(Form("radial", analytic=True), plain)
+    else:
+        rotated = trials.add(Form("radial", directions=1), family, guide)
+        product = trials.add(Form("product"), family, guide)
+        additive = trials.add(Form("additive", analytic=True), plain)
+        rotation_gains = rotated < _GAIN * radial
+        if rotation_gains:
+            trials.add(Form("radial", analytic=True, directions=2), family, guide)
+        if min(product, additive) < _GAIN * radial:
+            if _GAIN * additive < product:
+                trials.add(Form("product", analytic=True), plain)
+            trials.add(Form("additive", directions=1 if rotation_gains else 0), family, guide)
+    if trials.least_error > _ROUGH:
+        trials.add(Form("product", analytic=True), plain, short=True)
+    return trials.errors
+
+
+@dataclass
+class _Trials:
+    search: Search
+    runs: Runs
+    rows: Ints
+    error_of: Callable[[Solved], float]
+    errors: dict[Solved, float] = field(default_factory=dict)
+
+    @property
+    def least_error(self) -> float:
+        return min(self.errors.values(), default=math.inf)
+
+    def add(
+        self, form: Form, family: Family, guide: Component | None = None, short: bool = False
+    ) -> float:
+        """Try a component, unless an earlier one is exact, and return its error."""
+        if self.least_error < _EXACT:
+            return math.inf
+        solved, error = self._solve(form, family, guide, short)
+        self.errors[solved] = error
+        return error
+
+    def choose_family(self, plain: Family) -> tuple[Family, Component]:
+        """Try the radial form with and without a learnt transform. Return that transform's fit."""
+        radial = Form("radial")
+        plain_error, first = self.add(radial, plain), next(iter(self.errors)).component
+        if self.search.transform != "auto" or plain_error < _EXACT:
+            return plain, first
+        family: Family = "shifted log"
+        solved, error = self._solve(radial, family, first)
+        if OutputTransform.suits_logarithm(self.runs.y):
+            # A power depends on where the output's 0 lies, so the runs must clearly call for one.
+            power, power_error = self._solve(radial, "power", solved.component)
+            beats_shifted = power_error < _POWER_GAIN * error
+            is_needed = power_error < min(_POWER_GAIN * plain_error, 2 * error)
+            if beats_shifted or is_needed:
+                family, solved, error = "power", power, power_error
+        self.errors[solved] = error
+        return family, solved.component
+
+    def _solve(
+        self, form: Form, family: Family, guide: Component | None, short: bool = False
+    ) -> tuple[Solved, float]:
+        learnt = self.search.learn(self.runs, self.rows, form, family, guide, short)
+        has_all_rows = len(self.rows) == len(self.runs.y)
+        solved = Solved.of(learnt, self.runs if has_all_rows else self.runs.take(self.rows))
+        return solved, self.error_of(solved)
