@@ -62,9 +62,7 @@ def score(case):
     errors = [error_of(predict(runs.x_test), runs) for predict in predictors]
     (blend, estimate), seconds = with_processor_time(lambda: fit_with_estimate(runs))
     predicted, std = blend.predict(runs.x_test, return_std=True)
-    # An error at the floor is covered, whatever the bar.
-    reach = np.maximum(1.96 * std, 1e-3 * FLOOR**0.5 * runs.y_test.std())
-    coverage = np.mean(np.abs(predicted - runs.y_test) <= reach)
+    coverage = np.mean(np.abs(predicted - runs.y_test) <= 1.96 * std)
     best_rival = min(*errors, LISTED.get(case, np.inf))
     error = error_of(predicted, runs)
     return Score(error, best_rival, seconds, sklearn_seconds, estimate, coverage, blend.weights)

@@ -219,3 +219,14 @@ def test_active_learning_can_use_it():
 def test_a_wrong_option_is_named(options, message):
     with pytest.raises(InputError, match=message):
         Blend.fit(SQUARE, X, X[:, 0] - 0.5, **options)
+
+
+@pytest.mark.parametrize(
+    ("polynomial", "mean"),
+    [(lambda a, b: a**6 * b, 1093 / 7 * 2), (lambda a, b: a**7 + b**5, 410 + 182 / 3)],
+    ids=["product", "sum"],
+)
+def test_logarithms_do_not_displace_a_polynomial_of_positive_inputs(polynomial, mean):
+    inputs = Joint([Uniform(1, 3)] * 2)
+    x = inputs.sample(70, "lhs", 0)
+    assert_allclose(Blend.fit(inputs, x, polynomial(*x.T)).mean(), mean, 1e-11)

@@ -23,9 +23,10 @@ _EXACT, _GOOD = 1e-20, 1e-3
 # Costly members are not tried for more output values than this, unless they are named.
 _MANY_VALUES = 2000
 # A member is dropped once its misses in this share of the runs are so many times the leader's.
-_EARLIEST, _FAR_BEHIND = 0.15, 5.0
-# A dropped member within so many times the leader's error still makes its relatives worth a try.
-_NEAR = 4.0
+# It is also dropped once they are so many times all of the leader's; a costly one at half of each.
+_EARLIEST, _FAR_BEHIND, _BEHIND_IN_ALL = 0.15, 5.0, 3.0
+# A member within so many times the leader's error still makes its relatives worth a try.
+_NEAR = 2.5
 _PROBES = 2048
 # With more runs, a member must first beat the leader on a sample of them, by this margin.
 _TRIALS_FROM, _TRIAL_MARGIN = 800, 0.95
@@ -56,6 +57,7 @@ class Race:
     dropped: dict[str, float] = field(default_factory=dict)
     _fitted: dict[str, Surrogate[Any]] = field(default_factory=dict)
     _trials: dict[str, Surrogate[Any]] = field(default_factory=dict)
+    _dropped_in_folds: list[str] = field(default_factory=list)
     _waiting: list[str] = field(default_factory=list)
     _failures: list[Exception] = field(default_factory=list)
 
@@ -146,12 +148,16 @@ class Race:
         """The members that tell later ones what to expect: the PCE, and those near the lead."""
         if not self.drops or not self.finished:
             return None
-        leading = float(self._leading_squares.sum(axis=0).mean())
-        return {
-            name: member
-            for name, member in self._fitted.items()
-            if name in ("pce", *self.finished) or self.dropped.get(name, np.inf) < _NEAR * leading
-        }
+        leading, near = self._leading_squares, {"pce"}
+        for name in self._dropped_in_folds:
+            if self.dropped[name] < _NEAR * leading.sum(axis=0).mean():
+                near.add(name)
+        for name, (_, predicted) in self.finished.items():
+            squares = self.scaled_misses(slice(None), predicted) ** 2
+            is_near = squares.sum(axis=0) < _NEAR * leading.sum(axis=0)
+            if (is_near | wins_but_for_a_few(squares, leading)).any():
+                near.add(name)
+        return {name: member for name, member in self._fitted.items() if name in near}
 
     def _fails_trial(self, name: str, method: Any) -> bool:
         """Tell whether a member loses to the leader when both learn from a sample of many runs."""
@@ -216,7 +222,8 @@ class Race:
                 predicted[rows], seen[rows] = held_out, True
                 if can_drop and _EARLIEST <= seen.mean() < 1:
                     squares = self.scaled_misses(seen.nonzero()[0], predicted[seen]) ** 2
-                    if _is_far_behind(squares, leading, seen).all():
+                    if _is_far_behind(squares, leading, seen, member.costly).all():
+                        self._dropped_in_folds.append(name)
                         self.dropped[name] = float(squares.sum(axis=0).mean() / seen.mean())
                         return
             if not np.isfinite(predicted).all():
@@ -263,11 +270,14 @@ class Race:
         return np.asarray(np.sqrt(weights / weights.sum())[:, None] / std)
 
 
-def _is_far_behind(squares: Floats, leading: Floats, seen: NDArray[np.bool_]) -> NDArray[np.bool_]:
+def _is_far_behind(
+    squares: Floats, leading: Floats, seen: NDArray[np.bool_], costly: bool
+) -> NDArray[np.bool_]:
     """Compare a member's squared misses in the rows `seen` with the leader's in all rows."""
     # The leader's misses in a few runs may be small by luck.
     mark = np.maximum(leading[seen].sum(axis=0), seen.mean() * leading.sum(axis=0))
-    is_behind = squares.sum(axis=0) > np.minimum(_FAR_BEHIND * mark, 3 * leading.sum(axis=0))
+    limit = np.minimum(_FAR_BEHIND * mark, _BEHIND_IN_ALL * leading.sum(axis=0))
+    is_behind = squares.sum(axis=0) > (limit / 2 if costly else limit)
     return np.asarray(is_behind & ~wins_but_for_a_few(squares, leading[seen]))
 
 

@@ -55,13 +55,13 @@ def weigh(misses: Floats, unseen: Floats, folds: Ints) -> tuple[Floats, Floats]:
 
 
 def wins_but_for_a_few(squares: Floats, others: Floats, times: int = 1) -> NDArray[np.bool_]:
-    """Tell whether squared misses are far below others, apart from their few largest.
+    """Tell whether squared misses are far below others, apart from the few largest of each.
 
     That is the mark of a piecewise fit that is right on both sides of a jump. The rows are runs,
     and `times` as many of them are set aside.
     """
-    kept = np.argsort(squares, axis=0)[: max(len(squares) - _RUNS_AT_A_JUMP * times, 0)]
-    own, other = (np.take_along_axis(each, kept, axis=0).sum(axis=0) for each in (squares, others))
+    kept = max(len(squares) - _RUNS_AT_A_JUMP * times, 0)
+    own, other = (np.sort(each, axis=0)[:kept].sum(axis=0) for each in (squares, others))
     return np.asarray(own < _FAR_BETTER * other)
 
 

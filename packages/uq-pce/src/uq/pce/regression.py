@@ -1,6 +1,7 @@
 """Fitting an expansion: trying degrees and variables, and keeping what predicts best."""
 
 import functools
+import itertools
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -38,6 +39,7 @@ _DEGREE_MARGIN = 0.8
 _VARIABLE_MARGIN = 0.5
 _MANY, _TALL = 8, 2048  # From so many outputs, or runs, threads pay.
 _QUICK_DEGREE, _QUICK_TERMS = 4, 3  # Of the fits that compare transforms; terms for each run.
+_NEAR = 1.5
 _ROUNDING = 1e-28
 # A solve of more operations takes seconds. It is not spent on so small a share of the variance,
 # nor after a degree that brought nothing.
@@ -200,16 +202,30 @@ class Regression:
         """
         x, y, weights = runs
 
-        def fit(regression: Regression, transformed: Floats) -> tuple[Expansion, float]:
-            (expansion,) = regression.fit_best(bases, x, transformed[:, None], weights)
+        def fit(regression: Regression, own: list[Basis], t: Floats) -> tuple[Expansion, float]:
+            (expansion,) = regression.fit_best(own, x, t[:, None], weights)
             return expansion, expansion.loo
 
-        quick_fit = None
-        if self.adaptive:
-            options = self.q_norms, self.max_interaction, self.solver, self.variable
-            quick = Regression(range(1, _QUICK_DEGREE + 1), *options, terms_per_run=_QUICK_TERMS)
-            quick_fit = functools.partial(fit, quick)
-        return fit_transformed(transform, y, functools.partial(fit, self), given, quick_fit)
+        if not self.adaptive:
+            return fit_transformed(transform, y, functools.partial(fit, self, bases), given)
+        options = self.q_norms, self.max_interaction, self.solver, self.variable
+        quick = Regression(range(1, _QUICK_DEGREE + 1), *options, terms_per_run=_QUICK_TERMS)
+        quick_fit = functools.partial(fit, quick, bases)
+
+        def full_fit(t: Floats) -> tuple[Expansion, float]:
+            """Search the bases on which the quick fit is near its best.
+
+            An output as it is gets the first two in any case, so that a polynomial stays exact.
+            """
+            if len(bases) == 1:
+                return fit(self, bases, t)
+            errors = np.array([fit(quick, [basis], t)[1] for basis in bases])
+            is_searched = errors <= _NEAR * errors.min()
+            if (y == t[:, None]).all(axis=0).any():
+                is_searched[:2] = True
+            return fit(self, list(itertools.compress(bases, is_searched)), t)
+
+        return fit_transformed(transform, y, full_fit, given, quick_fit)
 
     def _widened(self, fit: Expansion, x: Floats, y: Floats, roots: Floats | None) -> Expansion:
         """Return a fit with the further terms that a sample of the runs finds, if it is better."""

@@ -26,6 +26,9 @@ _POWERS = (0.5, -0.5, -1.0)
 # A transform costs a polynomial its exact moments, and may run away beyond the runs. So it must
 # cut the error to this share.
 _MARGIN = 0.3
+_DECISIVE = (
+    1e-4  # A transform that leaves this share of a quick plain fit's error spares the full one.
+)
 _EXACT = 1e-20
 
 
@@ -240,18 +243,23 @@ def _fit_column(
 
     if kind == "log":
         return attempt(OutputTransform(sign=float(np.sign(y[0]))), fit)[1:]
-    plain_error, _, plain = attempt(OutputTransform(), fit)
-    if kind is None or not OutputTransform.suits_logarithm(y) or plain_error < _EXACT:
-        return OutputTransform(), plain
+    if kind is None or not OutputTransform.suits_logarithm(y):
+        return OutputTransform(), fit(y)[0]
+    plain_error, _, plain = attempt(OutputTransform(), quick_fit)
     log = OutputTransform.spanning(y, logarithm=True)
-    attempts = [attempt(log, quick_fit)]
-    if attempts[0][0] > _EXACT:
-        powers = _POWERS if attempts[0][0] < plain_error else _POWERS[:1]
-        attempts += [attempt(replace(log, rate=p * log.width), quick_fit) for p in powers]
-    error, transform, fitted = min(attempts, key=lambda each: each[0])
-    if quick_fit is not fit and error < plain_error:
-        error, transform, fitted = attempt(transform, fit)
-    return (transform, fitted) if error < _MARGIN * plain_error else (OutputTransform(), plain)
+    error, transform, fitted = attempt(log, quick_fit)
+    if min(error, plain_error) > _EXACT:
+        powers = _POWERS if error < plain_error else _POWERS[:1]
+        attempts = [attempt(replace(log, rate=p * log.width), quick_fit) for p in powers]
+        error, transform, fitted = min([(error, transform, fitted), *attempts], key=lambda a: a[0])
+    if quick_fit is not fit:
+        if error < _MARGIN * plain_error:
+            error, transform, fitted = attempt(transform, fit)
+        # An exact transform may hide a product of whole powers, whose own moments are exact.
+        if not _EXACT < error < _DECISIVE * plain_error:
+            plain_error, _, plain = attempt(OutputTransform(), fit)
+    is_better = error < _MARGIN * plain_error and plain_error > _EXACT
+    return (transform, fitted) if is_better else (OutputTransform(), plain)
 
 
 def forward_columns(transforms: Sequence[OutputTransform], y: Floats) -> Floats:

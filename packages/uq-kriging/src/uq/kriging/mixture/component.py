@@ -196,23 +196,25 @@ class Component:
         self, x: Floats, system: System | InducedSystem, noise: bool
     ) -> tuple[Floats, Floats]:
         """Return the ``(n,)`` outputs and their variances, with or without the noise."""
-        learnt, shares = self.hyperparameters, np.empty(len(x))
+        learnt, (t, shares) = self.hyperparameters, np.empty((2, len(x)))
         for start in range(0, len(x), self._chunk_rows):  # BLAS has threads of its own.
             rows = slice(start, start + self._chunk_rows)
-            v, u = self._reductions(learnt.points(x[rows]), system)
+            covariances = learnt.covariance.matrix(learnt.points(x[rows]), self._support_points)
+            t[rows] = self.mean + np.einsum("mn,n->m", covariances, self.alpha)
+            v, u = self._reductions(covariances, system)
             shares[rows] = np.einsum("nm,nm->m", u, u) - np.einsum("nm,nm->m", v, v)
         shares = np.maximum(learnt.covariance.diagonal + shares, 0)
         if noise:
             shares += learnt.nugget + system.jitter
-        t = self.transformed_mean(x)
         std = learnt.transform.spread(t, np.sqrt(self.variance * shares))
         return learnt.transform.expected(t), std**2
 
     def correlations(self, x: Floats, system: System | InducedSystem) -> Floats:
         """Return the ``(n, n)`` conditional correlations, without the noise."""
         points = self.hyperparameters.points(x)
-        v, u = self._reductions(points, system)
-        matrix = self.hyperparameters.covariance.matrix(points, points) - v.T @ v + u.T @ u
+        covariance = self.hyperparameters.covariance
+        v, u = self._reductions(covariance.matrix(points, self._support_points), system)
+        matrix = covariance.matrix(points, points) - v.T @ v + u.T @ u
         std = np.sqrt(np.maximum(matrix.diagonal(), system.jitter))
         correlations = np.clip(matrix / np.outer(std, std), -1, 1)
         np.fill_diagonal(correlations, 1)
@@ -265,8 +267,9 @@ class Component:
         columns -= np.outer(t, self.alpha @ columns / (self.alpha @ t))
         return columns, math.sqrt(self.variance) / np.minimum(learnt.prior_std, 2.5)
 
-    def _reductions(self, points: Points, system: System | InducedSystem) -> tuple[Floats, Floats]:
-        covariances = self.hyperparameters.covariance.matrix(points, self._support_points)
+    def _reductions(
+        self, covariances: Floats, system: System | InducedSystem
+    ) -> tuple[Floats, Floats]:
         with blas_threads(len(self.alpha)):
             return system.reductions(covariances, np.ones((len(covariances), 1)))
 

@@ -14,7 +14,7 @@ from uq.kriging.mixture.mixture import Solved
 from uq.kriging.mixture.search import Family, Search
 
 # Errors, as shares of the variance: nothing is left to gain; ripples may have been missed.
-_EXACT, _ROUGH = 1e-11, 2e-3
+_EXACT, _ROUGH = 3e-9, 2e-3
 # A form that cuts the error to this share has found structure, and its relatives are tried.
 _GAIN = 0.6
 _POWER_GAIN = 0.7

@@ -1,6 +1,7 @@
 """The weighted mean of several processes, for one output."""
 
 import functools
+import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
@@ -20,6 +21,7 @@ _POWER = -1.5
 # the probes has the rest; it shows whether a component runs wild where no run is.
 _HELD_OUT_SHARE = 0.4
 _LEAST_WEIGHT = 0.04
+_HOPELESS = 300.0  # A held-out error so many times the least leaves a component no weight.
 # Beyond the runs' outputs, the components are averaged on a scale that is logarithmic from this
 # share of their range on. One that runs away then cannot drag the others along.
 _LINEAR_RANGE = 0.25
@@ -32,15 +34,13 @@ class Solved:
     component: Component
     system: System | InducedSystem
     held_out: HeldOutRuns
-    at_probes: tuple[Floats, Floats] | None
 
     @classmethod
     def of(cls, learnt: Hyperparameters, runs: Runs) -> Self:
         """Condition a process on the runs."""
         system = learnt.solve(runs)
         component, held_out = Component.of(learnt, runs, system).validated(runs, system)
-        at_probes = None if runs.probes is None else component.moments(runs.probes, system, True)
-        return cls(component, system, held_out, at_probes)
+        return cls(component, system, held_out)
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,19 +75,21 @@ class Mixture:
         """Return the mixture whose weights fall with the components' held-out errors."""
         scale = _Scale.of(runs.y)
         misses = np.array([each.held_out.relearnt - runs.y for each in solved]) / scale.unit
-        squares = misses**2 / runs.noise_shares
+        squares = np.nan_to_num(misses**2 / runs.noise_shares, nan=np.inf)
+        has_a_chance = squares.sum(axis=1) <= _HOPELESS * squares.sum(axis=1).min()
+        solved, squares = list(itertools.compress(solved, has_a_chance)), squares[has_a_chance]
         totals = squares.sum(axis=1, keepdims=True)
         own_group = np.array([np.bincount(runs.groups, row)[runs.groups] for row in squares])
         errors = np.hstack([totals, np.maximum(totals - own_group, 0)])
-        at_probes = [each.at_probes for each in solved if each.at_probes is not None]
-        if at_probes:
-            probe_means, probe_variances = np.stack(at_probes, axis=1)
+        if runs.probes is not None:
+            moments = [each.component.moments(runs.probes, each.system, True) for each in solved]
+            probe_means, probe_variances = np.stack(moments, axis=1)
             expected = probe_variances.mean(axis=1, keepdims=True) / scale.unit**2
             errors = errors**_HELD_OUT_SHARE * expected ** (1 - _HELD_OUT_SHARE)
         weights, run_weights = _weights(errors[:, :1])[:, 0], _weights(errors[:, 1:])
-        at_all = (
-            scale.variance(weights[:, None], probe_means, probe_variances) if at_probes else None
-        )
+        at_probes = None
+        if runs.probes is not None:
+            at_probes = scale.variance(weights[:, None], probe_means, probe_variances)
 
         fixed, relearnt, variances = np.stack([each.held_out for each in solved], axis=1)
         held_out = HeldOutRuns(
@@ -103,7 +105,7 @@ class Mixture:
             components,
             weights[weights > 0],
             held_out,
-            at_all,
+            at_probes,
             None,
             systems,
         )
