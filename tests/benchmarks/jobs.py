@@ -16,7 +16,6 @@ import numpy as np
 import uqtestfuns
 from sklearn.ensemble import HistGradientBoostingRegressor
 
-from benchmarks.growth import peak_bytes
 from benchmarks.timing import Row, bound, race, seconds
 from uq.blend import Blend
 from uq.core import write_table
@@ -79,7 +78,7 @@ def growth_rows(model):
     for n in (10**4, 10**5):
         x, y = noisy_runs(model, n, 0.1)
         start = time.process_time()
-        peak, blend = peak_bytes(lambda x=x, y=y: Blend.fit(CUBE, x, y))
+        blend = Blend.fit(CUBE, x, y)
         times.append(time.process_time() - start)
         boosted = HistGradientBoostingRegressor(random_state=0).fit(x, y).predict(new)
         own, peer = blend.validate(new, model(new)), np.mean((boosted - model(new)) ** 2)
@@ -88,7 +87,8 @@ def growth_rows(model):
         work = f"default surrogate: {model.__name__}, {n:,} noisy runs"
         yield Row(work, ours, f"error {peer:.1e}", f"{own / peer:.2f}", "at most 1", own <= peer)
     yield bound("its time grows by", times[1] / times[0], 15, ".1f")
-    yield bound("GB allocated", peak / 1e9, 2, ".2f")
+    kilobytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    yield bound("the most memory of the process so far, in GB", kilobytes / 1e6, 2, ".2f")
 
 
 def rows():

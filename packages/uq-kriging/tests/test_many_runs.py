@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from uq.core import InputError, load, save
 from uq.kriging import Kriging, induced
 from uq.kriging.induced import InducedSystem
-from uq.kriging.mixture import component
+from uq.kriging.mixture import component, mixture
 from uq.kriging.system import System
 
 
@@ -54,7 +54,8 @@ def test_twenty_thousand_noisy_runs_are_averaged(options):
 
 
 def test_near_runs_supply_the_detail_that_inducing_runs_miss(monkeypatch, tmp_path):
-    monkeypatch.setattr(component, "MOST_EXACT_RUNS", 500)
+    for module in (component, mixture):
+        monkeypatch.setattr(module, "MOST_EXACT_RUNS", 500)
     monkeypatch.setattr(induced, "_FEWEST", 30)
     monkeypatch.setattr(induced, "_MOST", 30)
     rng = np.random.default_rng(0)

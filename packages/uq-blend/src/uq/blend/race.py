@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from threadpoolctl import threadpool_limits
 
 from uq.blend.foreign import Foreign
 from uq.blend.weights import wins_but_for_a_few
@@ -28,9 +29,10 @@ _EARLIEST, _FAR_BEHIND, _BEHIND_IN_ALL = 0.15, 5.0, 3.0
 # A member within so many times the leader's error still makes its relatives worth a try.
 _NEAR = 2.5
 _PROBES = 2048
+_THREADED = 4000
 # With more runs, a member must first beat the leader on a sample of them, by this margin.
 _TRIALS_FROM, _TRIAL_MARGIN = 800, 0.95
-_TRIAL_SHARE, _TRIAL_RUNS, _TEST_RUNS = 1 / 6, (400, 2000), 4000
+_TRIAL_SHARE, _TRIAL_RUNS, _TEST_RUNS = 1 / 10, (300, 2000), 4000
 
 
 @dataclass
@@ -68,7 +70,9 @@ class Race:
         order = first + others
         if self._has_trials and len(first) == 2:
             order[:2] = reversed(first)  # On so many runs, a PCE is not quick.
-        with Progress("surrogates", len(order), progress) as bar:
+        # On small matrices, BLAS's threads cost more than they save.
+        blas = threadpool_limits(1 if len(self.x) < _THREADED else None, user_api="blas")
+        with blas, Progress("surrogates", len(order), progress) as bar:
             for name in order:
                 if self._is_worth_trying(name, methods[name]):
                     self._fit(name, methods[name])

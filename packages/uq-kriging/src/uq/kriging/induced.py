@@ -25,6 +25,7 @@ Covariances = Callable[[Ints, Ints], Floats]
 _OPERATIONS, _FEWEST, _MOST = 4e10, 768, 2560
 # Fewer do, once each candidate's unexplained variance is below this share of the noise's.
 _ENOUGH = 3e-3
+_FEW = 6  # Inducing runs are few if each stands for so many runs.
 _LEAST_NUGGET, _RIDGE = 1e-12, 1e-14
 _CHUNK_ROWS = 2048
 
@@ -63,7 +64,10 @@ class InducedSystem:
     ) -> Self:
         """Return the solution, for a process whose variance is `diagonal`."""
         jitter = _LEAST_NUGGET * diagonal
-        support, lower = _inducing_runs(covariances, len(y), _ENOUGH * nuggets.mean() + jitter)
+        most = min(int(np.clip(math.sqrt(_OPERATIONS / len(y)), _FEWEST, _MOST)), len(y) // 3)
+        support, lower = _inducing_runs(
+            covariances, len(y), _ENOUGH * nuggets.mean() + jitter, most
+        )
         size = len(support) + trend.shape[1]
         precision, right_side = np.zeros((size, size), order="F"), np.zeros(size)
         variances = nuggets + jitter
@@ -84,6 +88,13 @@ class InducedSystem:
         return cls(
             covariances, trend, y, support, lower, posterior, variances, coefficients, jitter
         )
+
+    @staticmethod
+    def is_near_exact(covariances: Covariances, nuggets: Floats) -> bool:
+        """Tell whether a few inducing runs leave nothing that the noise would not hide."""
+        few = len(nuggets) // _FEW
+        support, _ = _inducing_runs(covariances, len(nuggets), _ENOUGH * nuggets.mean(), few)
+        return len(support) < few
 
     @functools.cached_property
     def alpha(self) -> Floats:
@@ -145,9 +156,10 @@ class InducedSystem:
         return features[: len(self.support)], np.asarray(u)
 
 
-def _inducing_runs(covariances: Covariances, n: int, tolerance: float) -> tuple[Ints, Floats]:
+def _inducing_runs(
+    covariances: Covariances, n: int, tolerance: float, most: int
+) -> tuple[Ints, Floats]:
     """Pick, one after another, the candidate that those before it explain least."""
-    most = int(np.clip(math.sqrt(_OPERATIONS / n), _FEWEST, _MOST))
     candidates = np.sort(np.random.default_rng(0).permutation(n)[: 2 * most])
     matrix = covariances(candidates, candidates).T
     factor, pivots, rank, _ = lapack.dpstrf(matrix, tolerance, lower=True, overwrite_a=True)

@@ -27,7 +27,7 @@ _FAILED = 1e10
 # Starts compete on the first number of runs, and the best goes on with at most the second.
 _RACE, _FINAL = 200, 2000
 _DRAWS = 4
-_THREADED = 1000
+_THREADED = 4000
 # The gain in log likelihood at which a model is taken to be noisy. Chance gives about 1.
 _EVIDENCE = 8.0
 

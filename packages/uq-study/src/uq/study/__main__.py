@@ -1,5 +1,5 @@
 """``python -m uq.study`` is the ``uq`` command."""
 
-from uq.study.cli import main
+from uq.study.cli import process
 
-raise SystemExit(main())
+raise SystemExit(process())

@@ -1,6 +1,7 @@
 """The ``uq`` command."""
 
 import argparse
+import gc
 import io
 import os
 import sys
@@ -14,6 +15,19 @@ from uq.study.commands import check, demo, fit, new_plugin, plugins, predict, ru
 
 _COMMANDS = (run, fit, sample, predict, check, demo, plugins, new_plugin)
 _USERS_MISTAKE, _INTERRUPTED, _BROKEN_PIPE = 2, 130, 141
+
+
+def process() -> int:
+    """Do as `main`, in a process that does nothing else.
+
+    Numba, SciPy and Matplotlib bring some 150,000 lasting objects. Searching those for garbage,
+    again and again and once more at the exit, would add a good part of a second.
+    """
+    gc.freeze()
+    gc.set_threshold(100_000)
+    status = main()
+    gc.freeze()
+    return status
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from uq.core.checks import Floats
 from uq.core.surrogates.control_variate import ControlVariate, orthonormal_polynomials
 
-_BUDGET = 3e8  # Nanoseconds, for the moments and again for the Sobol' indices.
+_BUDGET = 1.5e8  # Nanoseconds, for the moments and again for the Sobol' indices.
 _FEWEST_LOG2, _FEWEST_PAIRS_LOG2 = 14, 11
 _MOST_CONTROLLED_INPUTS = 100
 
@@ -61,8 +61,10 @@ class Sampled:
         affordable = math.log2(_BUDGET / max(cost, 1))
         whole = max(round(affordable), _FEWEST_LOG2)
         pair = max(round(affordable - math.log2(self._dim + 2)), _FEWEST_PAIRS_LOG2)
-        self._n, self._pairs = 2 ** min(whole, most), 2 ** min(pair, max(most - 1, 12))
         self._controlled = pair < most - 1 and self._dim <= _MOST_CONTROLLED_INPUTS
+        if self._controlled:  # The control variate has a cost of its own, and needs no more.
+            whole, pair = min(whole, _FEWEST_LOG2 + 1), min(pair, _FEWEST_PAIRS_LOG2 + 2)
+        self._n, self._pairs = 2 ** min(whole, most), 2 ** min(pair, max(most - 1, 12))
 
     @property
     def outputs(self) -> Floats:

@@ -22,6 +22,8 @@ from uq.transforms import Joint
 
 #: With more runs, inducing runs stand in for them.
 MOST_EXACT_RUNS = 4096
+# With more runs, they do so if that loses next to nothing, as for a smooth and noisy model.
+_MANY_RUNS = 1500
 
 _CHUNK_CELLS = 2**20
 # With more runs for each hyperparameter, no single run moves them enough to matter.
@@ -96,8 +98,11 @@ class Hyperparameters:
         """Return the solved equations of the runs."""
         covariance, points, n = self.covariance, self.points(runs.x), len(runs.y)
         noise, ones, t = self.nugget * runs.noise_shares, np.ones((n, 1)), self.outputs(runs)
-        if n > MOST_EXACT_RUNS:
-            covariances = functools.partial(_among, covariance, points)
+        covariances = functools.partial(_among, covariance, points)
+        may_do_with_less = n > _MANY_RUNS and self.nugget > 0
+        if n > MOST_EXACT_RUNS or (
+            may_do_with_less and InducedSystem.is_near_exact(covariances, noise)
+        ):
             return InducedSystem.solve(covariances, covariance.diagonal, noise, ones, t)
         jitter = JITTER * max(n, 10) * covariance.diagonal
         with blas_threads(n):

@@ -16,12 +16,12 @@ from uq.kriging.mixture.search import Search
 FEWEST_POINTS = 6
 
 # With more runs than the first number, the forms compete on the second number of them.
-_ALL_RUNS_UP_TO, _SAMPLED_RUNS = 520, 300
+_ALL_RUNS_UP_TO, _SAMPLED_RUNS = 520, 240
 _TEST_RUNS = 1000
 # With at most so many runs for each input, the whole fit is repeated on each of so many folds.
 _RUNS_PER_INPUT, _FOLDS = 4, 5
 # The best forms are then refined on one block from everywhere, and on some neighbourhoods.
-_WIDE_BLOCK, _LOCAL_BLOCK, _LOCAL_BLOCKS = 600, 250, 4
+_WIDE_BLOCK, _LOCAL_BLOCK, _LOCAL_BLOCKS = 500, 200, 4
 # With more runs, each component costs seconds, so a second one must cut the error to this share.
 _FEW_ENOUGH_FOR_THREE, _PARTNER_GAIN = 1000, 0.8
 # A value that this share of the runs have, such as a load of 0, would draw any transform to it.

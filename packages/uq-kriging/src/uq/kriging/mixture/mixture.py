@@ -10,7 +10,13 @@ import numpy as np
 
 from uq.core.checks import Floats
 from uq.kriging.induced import InducedSystem
-from uq.kriging.mixture.component import Component, HeldOutRuns, Hyperparameters, Runs
+from uq.kriging.mixture.component import (
+    MOST_EXACT_RUNS,
+    Component,
+    HeldOutRuns,
+    Hyperparameters,
+    Runs,
+)
 from uq.kriging.mixture.local import LocalCorrection
 from uq.kriging.system import System
 
@@ -109,7 +115,7 @@ class Mixture:
             None,
             systems,
         )
-        return mixture._corrected() if isinstance(systems[0], InducedSystem) else mixture
+        return mixture._corrected() if len(runs.y) > MOST_EXACT_RUNS else mixture
 
     def predict(self, x: Floats) -> Floats:
         """Return the ``(n,)`` outputs."""

@@ -22,7 +22,8 @@ Family = Literal["none", "log", "shifted log", "power"]
 # A nugget is dropped unless it gains this much log likelihood.
 _NUGGET_GAIN = 1.0
 _SHORT = -2.5  # The log of a length, in units of an input's range.
-_ITERATIONS, _REFINING_ITERATIONS = 150, 25
+_ITERATIONS, _FINISHING_ITERATIONS, _REFINING_ITERATIONS = 150, 30, 20
+_MANY_RUNS = 260
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,13 @@ class Search:
             start = warm if same_family else warm._replace(rate=start.rate)
         if short:
             start = start._replace(axis_lengths=np.full(len(start.axis_lengths), _SHORT))
-        return _learnt(evidence, self._descend(evidence, start, _ITERATIONS), runs, transform)
+        iterations = _ITERATIONS
+        if len(rows) > _MANY_RUNS and not short:
+            # Most steps of a search only find the right region, and half of the runs show that.
+            of_half = self._evidence(runs, [rows[::2]], form, transform, learns_rate)
+            start = _with_a_nugget(self._descend(of_half, start, _ITERATIONS))
+            iterations = _FINISHING_ITERATIONS
+        return _learnt(evidence, self._descend(evidence, start, iterations), runs, transform)
 
     def refine(
         self, runs: Runs, blocks: Sequence[Ints], learnt: Hyperparameters
@@ -68,8 +75,7 @@ class Search:
         """Go on from learnt hyperparameters, on other blocks of rows."""
         transform, start = replace(learnt.transform, rate=0.0, scatter=0.0), learnt.parameters
         evidence = self._evidence(runs, blocks, learnt.form, transform, len(start.rate) > 0)
-        # A nugget of nothing has no slope, so the search could not raise it.
-        start = start._replace(nugget=np.maximum(start.nugget, -22))
+        start = _with_a_nugget(start)
         return _learnt(
             evidence, self._descend(evidence, start, _REFINING_ITERATIONS), runs, transform
         )
@@ -104,6 +110,11 @@ class Search:
             exact = best._replace(nugget=np.array([NO_NUGGET]))
             exact_cost = evidence.cost_and_gradient(exact.flat())[0]
         return exact if exact_cost < found.fun + _NUGGET_GAIN else best
+
+
+def _with_a_nugget(parameters: Parameters) -> Parameters:
+    """Return a start for a further search, which could not raise a nugget that has no effect."""
+    return parameters._replace(nugget=np.maximum(parameters.nugget, -22))
 
 
 def _block(runs: Runs, rows: Ints, transform: OutputTransform) -> Block:
