@@ -30,9 +30,22 @@ def deflection_of(study, out):
     return answers
 
 
+def exact_moments():
+    """Return the mean and the standard deviation from the closed form of `problems.truss`."""
+    weights = np.array([[36, 100, 140, 140, 100, 36], np.sqrt(8) * np.array([1, 3, 5, 5, 3, 1])])
+    loads = 5e4 * weights.sum(axis=1)
+    # For a lognormal X of variation 0.1, the mean of 1 / X is 1.01 over that of X.
+    flexibilities = 1.01**2 / (2.1e11 * np.array([2e-3, 1e-3]))
+    products = np.outer(flexibilities, flexibilities) * np.where(np.eye(2), 1.01**2, 1)
+    square = np.sum(products * (np.outer(loads, loads) + 7.5e3**2 * weights @ weights.T))
+    return -loads @ flexibilities, np.sqrt(square - (loads @ flexibilities) ** 2)
+
+
 def test_the_example_gives_the_reference_values(tmp_path):
     answers = deflection_of(EXAMPLES / "truss" / "study.toml", tmp_path)
     assert answers["surrogate"]["error"]["cv"] < 1e-3
+    for name, exact in zip(("mean", "std"), exact_moments(), strict=True):
+        assert abs(answers[name] - exact) < answers[f"{name}_margin"] < 2e-5
 
 
 @needs_data

@@ -21,6 +21,7 @@ _LEVELS = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 _SAMPLE_CELLS = 2**23
 _LEAST_NOISE_SHARE = 1e-6  # Less may be rounding.
 _SIGMAS = 1.959964
+_T_OF_FOUR = 3.182  # The same quantile of Student's law, for a standard error from four values.
 #: The error above which a surrogate is not to be trusted.
 POOR = 0.1
 
@@ -100,7 +101,8 @@ def _margins(surrogate: Any, mean: Floats, std: Floats, inferred: bool) -> Float
     """Return half the width of 95 % intervals for the means, and for the standard deviations.
 
     The held-out runs are a sample of what the surrogate misses of either. If the inputs are
-    `inferred`, the runs are also all that is known of their scatter.
+    `inferred`, the runs are also all that is known of their scatter. Moments that come from
+    sampling have that error too.
     """
     if not hasattr(surrogate.error, "held_out"):
         return np.full((2, len(mean)), np.nan)
@@ -112,6 +114,12 @@ def _margins(surrogate: Any, mean: Floats, std: Floats, inferred: bool) -> Float
     own, missed = np.stack([y, y**2]), np.stack([y - held, y**2 - held**2])
     variances = (missed.var(axis=1, ddof=1) + inferred * own.var(axis=1, ddof=1)) / len(y)
     bias = np.abs(missed.mean(axis=1)) + inferred * np.abs(own.mean(axis=1) - [0 * std, std**2])
+    if isinstance(surrogate, Surrogate) and (
+        surrogate._prediction_cost() or not surrogate._has_formulas
+    ):
+        bias += (
+            _T_OF_FOUR * surrogate._sampled.standard_errors() / unit / [np.ones_like(unit), unit]
+        )
     of_mean, of_variance = bias + _SIGMAS * np.sqrt(variances)
     return np.asarray(
         unit

@@ -82,6 +82,15 @@ class Sampled:
         variance = variance - imitated.var(axis=0) + self._control.variance()
         return mean - imitated.mean(axis=0), np.maximum(variance, 0)
 
+    def standard_errors(self) -> Floats:
+        """Return those of the means and variances as ``(2, k)``, from quarters of the points."""
+        y = self._whole.y - self.moments[0]
+        imitated = self._control(self._whole.polynomials) if self._controlled else np.zeros(1)
+        unit = np.maximum(np.abs(y).max(axis=0), 1e-300)
+        y, imitated = y / unit, imitated / unit
+        terms = np.stack([y - imitated, y**2 - imitated**2]).reshape(2, 4, -1, y.shape[1])
+        return np.asarray(terms.mean(axis=2).std(axis=1, ddof=1) / 2 * [unit, unit**2])
+
     def closed_and_total(self, group: NDArray[np.bool_]) -> tuple[Floats, Floats]:
         """Return the variances due to some inputs alone and in all, by picking and freezing."""
         (a, b), (mean, variance) = self._pair, self.moments
