@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from uq.core.checks import Floats
+from uq.core.checks import Floats, Ints
 
 # A warp has a pole beyond one end of the runs. From this share of the way between the pole and
 # the runs, it goes on as its own mirror image, which flattens out.
@@ -30,7 +30,7 @@ class Warp:
         The log of the ratio of the warp's slopes at the two ends of that range.
     """
 
-    columns: np.ndarray
+    columns: Ints
     lower: Floats
     width: Floats
     bends: Floats
