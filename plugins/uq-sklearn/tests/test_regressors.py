@@ -23,7 +23,7 @@ REGRESSORS = [
     PCERegressor(),
     SSERegressor(),
     SSEForestRegressor(trees=2),
-    KrigingRegressor(),
+    KrigingRegressor(kernel="matern52"),
     BlendRegressor(members=["pce"]),
 ]
 X = np.random.default_rng(0).normal(size=(60, 2))
@@ -70,3 +70,10 @@ def test_the_default_blend_takes_a_transform_and_gives_bars():
     assert_allclose(predicted, np.exp((X[:5, 0] ** 3 / 8 + X[:5, 1]) / 4))
     assert std.max() < 1e-8
     assert regressor.surrogate_.weights == {"pce": 1}
+
+
+def test_the_default_mixture_survives_a_trip_to_a_worker():
+    fitted = KrigingRegressor().fit(X, Y)
+    returned = pickle.loads(pickle.dumps(fitted))  # noqa: S301
+    assert_allclose(returned.predict(X / 2, True), fitted.predict(X / 2, True))
+    assert returned.score(X / 2, X[:, 0] ** 3 / 8 + X[:, 1]) > 0.9999
