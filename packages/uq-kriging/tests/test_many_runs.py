@@ -55,7 +55,7 @@ def test_twenty_thousand_noisy_runs_are_averaged(options):
 
 def test_near_runs_supply_the_detail_that_inducing_runs_miss(monkeypatch, tmp_path):
     for module in (component, mixture):
-        monkeypatch.setattr(module, "MOST_EXACT_RUNS", 500)
+        monkeypatch.setattr(module, "MOST_RUNS_WITHOUT_INDUCING", 500)
     monkeypatch.setattr(induced, "_FEWEST", 30)
     monkeypatch.setattr(induced, "_MOST", 30)
     rng = np.random.default_rng(0)

@@ -4,8 +4,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from problems import FOUR_BRANCH, PEAK
-from uq.core import InputError
+from uq.core import InputError, load, save
+from uq.marginals import Uniform
 from uq.sse import SSE, SSEForest
+from uq.transforms import Joint
 
 X, Y = FOUR_BRANCH.runs(200)
 
@@ -50,3 +52,13 @@ def test_the_seed_sets_the_trees():
 def test_bad_options_are_named(options, message):
     with pytest.raises(InputError, match=message):
         SSEForest.fit(FOUR_BRANCH.inputs, X, Y, **options)
+
+
+def test_the_members_of_a_forest_of_logs_predict_alike_after_loading(tmp_path):
+    inputs = Joint([Uniform(0, 1)] * 2)
+    x, rng = inputs.sample(120, "lhs", 0), np.random.default_rng(1)
+    y = np.exp(2 * (x[:, 0] > 0.5) + x[:, 1] + rng.normal(0, 0.1, 120))
+    forest = SSEForest.fit(inputs, x, y, trees=3, transform="log", rng=0)
+    save(forest, tmp_path / "forest.uq")
+    loaded = load(tmp_path / "forest.uq")
+    assert_array_equal(loaded.members[0].predict(x), forest.members[0].predict(x))

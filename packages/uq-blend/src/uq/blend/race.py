@@ -99,13 +99,13 @@ class Race:
         unseen = np.zeros((len(self.finished), self.y[0].size))
         if "kriging" not in self.finished or len(self.finished) == 1:
             return unseen
-        probes, (kriging, its_held_out) = (
-            self.inputs.sample(_PROBES, rng=0),
-            self.finished["kriging"],
-        )
+        kriging, its_held_out = self.finished["kriging"]
+        probes = self.inputs.sample(_PROBES, rng=0)
         reference, its_error = kriging._outputs(probes), np.atleast_1d(kriging.error.cv)
         unit = np.linalg.norm(self._scales, axis=0)
         for row, (member, held_out) in zip(unseen, self.finished.values(), strict=True):
+            if member is kriging:
+                continue
             with np.errstate(over="ignore"):
                 at_probes = np.mean(((member._outputs(probes) - reference) * unit) ** 2, axis=0)
             at_runs = np.sum(((held_out - its_held_out) * self._scales) ** 2, axis=0)
@@ -143,7 +143,8 @@ class Race:
         x, y = self.x[rows], self.y[rows]
         if not (isinstance(method, type) and issubclass(method, Surrogate)):
             return Foreign.fit(self.inputs, x, y, functools.partial(method.fit, **options))
-        if others is None:
+        # A subclass may have its own `fit`, which the shortcut of its parent would bypass.
+        if others is None or "_fit_beside" not in vars(method):
             return method.fit(self.inputs, x, y, **options)
         return method._fit_beside(others, self.inputs, x, y, **options)
 
@@ -165,7 +166,7 @@ class Race:
 
     def _fails_trial(self, name: str, method: Any) -> bool:
         """Tell whether a member loses to the leader when both learn from a sample of many runs."""
-        if not self._has_trials or not self.finished:
+        if not self._has_trials or not self.finished or self._trial_mark is None:
             return False
         sample, test = self._trial_rows
         member = self._fit_on(sample, method, dict(self._trials))
@@ -199,10 +200,16 @@ class Race:
         return np.sort(order[:cut]), order[cut:][:_TEST_RUNS]
 
     @functools.cached_property
-    def _trial_mark(self) -> Floats:
-        """The squared misses of the first member that finished, when it learns from the sample."""
+    def _trial_mark(self) -> Floats | None:
+        """The squared misses of the first member that finished, when it learns from the sample.
+
+        None if it cannot. There are then no trials, and the other members get all runs.
+        """
         leader, _ = next(iter(self.finished.values()))
-        return self._trial_squares(leader._refit(self._trial_rows[0]))
+        try:
+            return self._trial_squares(leader._refit(self._trial_rows[0]))
+        except Exception:  # It has fitted all runs, so this is no reason to give it up.
+            return None
 
     def _trial_squares(self, member: Surrogate[Any]) -> Floats:
         test = self._trial_rows[1]

@@ -116,8 +116,7 @@ class SingleOutput:
     def bar_factor(self) -> float:
         """Widen the bars if they miss over 5 % of the left-out runs, which cost no refit."""
         predicted, std = self.plain.left_out
-        ratios = np.abs(self.plain.y - predicted) / std
-        return max(float(np.quantile(ratios, 0.95, method="weibull")) / 1.959964, 1.0)
+        return max(calibration.covering_factor((self.plain.y - predicted) / std, 1.0), 1.0)
 
     def error_scale(self) -> float:
         """Return 1, as the held-out error is the estimate."""

@@ -34,8 +34,6 @@ from uq.pce.regression import Regression, Solver
 from uq.pce.variables import VariableChoice
 from uq.transforms import Joint
 
-_FEWEST_MERGED = 3  # No solver can leave a run out of fewer.
-
 _Fitter = Callable[[Floats, Floats, Floats | None], list[Expansion]]
 
 
@@ -161,7 +159,7 @@ class PCE(Surrogate[Joint]):
         Its leave-one-out error would test each repeated run on its twin, so repeats are merged.
         """
         x, y, weights = self.x, self.y.reshape(len(self.x), -1), self.weights
-        if self._merges_repeats and _FEWEST_MERGED <= len(self._merged.x) < len(x):
+        if self._merges_repeats and self._merged.has_enough_points and len(self._merged.x) < len(x):
             x, y, weights = self._merged.x, self._merged.y, self._merged.unequal_weights
         return x, forward_columns(self._transforms, y), weights
 

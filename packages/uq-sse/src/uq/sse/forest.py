@@ -17,6 +17,7 @@ from uq.sse.saving import runs_to_state, tree_to_state, trees_from_state
 from uq.sse.settings import Settings
 from uq.sse.strategies.partitions import FEWEST
 from uq.sse.surrogate import SSE
+from uq.sse.tree import Tree
 from uq.transforms import Joint
 
 _MOST_TREES = 1000
@@ -88,8 +89,6 @@ class SSEForest(Surrogate[Joint]):
         **options: Any,
     ) -> Self | None:
         """Return a quick fit, or None unless a single tree has shown that pieces help."""
-        if cls is not SSEForest:  # A subclass has its own way to fit.
-            return cls.fit(inputs, x, y, **options)
         tree = others.get("sse")
         if tree is None:
             return None
@@ -172,15 +171,17 @@ def _grow_members(
     transform: TransformChoice | tuple[OutputTransform, ...],
     progress: bool | None = False,
 ) -> _Grown:
-    roots, members = Roots.fit(bases, settings, x, y, transform), {}
+    roots = Roots.fit(bases, settings, x, y, transform)
+    forest: list[tuple[Tree, ...]] = [()] * len(seeds)
 
     def work(which: slice) -> None:
         seed = seeds[which.start]
-        trees = tuple(grow(tree, settings, as_rng(seed)) for tree in roots.planted(settings))
-        members[which.start] = SSE(bases[0].inputs, x, y, trees, _transforms=roots.transforms)
+        planted = roots.planted(settings)
+        forest[which.start] = tuple(grow(tree, settings, as_rng(seed)) for tree in planted)
         bar.advance()
 
     with Progress("trees", len(seeds), progress) as bar:
         over_rows(work, len(seeds), 1)
-    grown = tuple(members[k] for k in range(len(seeds)))
-    return grown, roots.transforms_after([member.trees for member in grown])
+    transforms = roots.transforms_after(forest)
+    members = tuple(SSE(bases[0].inputs, x, y, trees, _transforms=transforms) for trees in forest)
+    return members, transforms

@@ -18,8 +18,6 @@ from uq.sse.expanding import plant
 from uq.sse.settings import Settings
 from uq.sse.tree import Tree
 
-_FEWEST_MERGED = 3  # No solver can leave a run out of fewer.
-
 
 class Roots(NamedTuple):
     """Each output's expansion on the whole input space, with the runs that it was fitted to.
@@ -46,7 +44,7 @@ class Roots(NamedTuple):
     ) -> Self:
         """Fit the roots under the option `transform`, or under the transforms of an earlier fit."""
         merged = merge_runs(x, y)
-        if len(merged.x) < _FEWEST_MERGED:
+        if not merged.has_enough_points:
             merged = merged._replace(x=x, y=y.reshape(len(x), -1))
         if transform is None or isinstance(transform, tuple):
             transforms = transform or ()

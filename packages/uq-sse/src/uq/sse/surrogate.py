@@ -214,8 +214,6 @@ class SSE(Surrogate[Joint]):
         **options: Any,
     ) -> Self | None:
         """Return a quick fit, or None if its pieces gain little over one polynomial."""
-        if cls is not SSE:  # A subclass has its own way to fit.
-            return cls.fit(inputs, x, y, **options)
         transform, settings = options.get("transform"), Settings.of().for_a_blend(len(x))
         bases = settings.root.bases(inputs, with_logs=transform is not None)
         fitter = functools.partial(_grow_all, bases, settings, _seed(options.get("rng")))

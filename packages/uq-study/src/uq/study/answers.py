@@ -19,7 +19,6 @@ FORMAT = 1
 
 _LEVELS = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 _SAMPLE_CELLS = 2**23
-_LEAST_NOISE_SHARE = 1e-6  # Less may be rounding.
 _SIGMAS = 1.959964
 _T_OF_FOUR = 3.182  # The same quantile of Student's law, for a standard error from four values.
 #: The error above which a surrogate is not to be trusted.
@@ -82,15 +81,16 @@ def answer(study: "Study", choice: "Choice", sample: Floats) -> dict[str, Any]:
         if choice.weights:
             weights = {name: float(each[j]) for name, each in choice.weights.items()}
             outputs[output]["surrogate"]["weights"] = weights
-        if noise_shares[j] > _LEAST_NOISE_SHARE:
+        if noise_shares[j] > 0:
             outputs[output]["noise_share"] = float(noise_shares[j])
     return outputs
 
 
 def output_sample(study: "Study", surrogate: Any) -> Floats:
     """Return the outputs at scrambled Sobol' points: 2**17, unless they are too wide or slow."""
-    if isinstance(surrogate, Surrogate) and surrogate._prediction_cost():
-        return surrogate._sampled.outputs  # Its moments have paid for these.
+    paid = surrogate._paid_sample() if isinstance(surrogate, Surrogate) else None
+    if paid is not None:
+        return paid
     width = max(study.inputs.dim, len(study.outputs))
     n = 2 ** min(17, max(12, int(math.log2(_SAMPLE_CELLS / width))))
     x = study.inputs.from_uniform(design(n, study.inputs.dim, "sobol", study.seed))
@@ -114,12 +114,8 @@ def _margins(surrogate: Any, mean: Floats, std: Floats, inferred: bool) -> Float
     own, missed = np.stack([y, y**2]), np.stack([y - held, y**2 - held**2])
     variances = (missed.var(axis=1, ddof=1) + inferred * own.var(axis=1, ddof=1)) / len(y)
     bias = np.abs(missed.mean(axis=1)) + inferred * np.abs(own.mean(axis=1) - [0 * std, std**2])
-    if isinstance(surrogate, Surrogate) and (
-        surrogate._prediction_cost() or not surrogate._has_formulas
-    ):
-        bias += (
-            _T_OF_FOUR * surrogate._sampled.standard_errors() / unit / [np.ones_like(unit), unit]
-        )
+    if isinstance(surrogate, Surrogate):
+        bias += _T_OF_FOUR * surrogate._sampling_errors() / unit / [np.ones_like(unit), unit]
     of_mean, of_variance = bias + _SIGMAS * np.sqrt(variances)
     return np.asarray(
         unit

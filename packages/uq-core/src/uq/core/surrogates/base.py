@@ -38,8 +38,6 @@ from uq.core.surrogates.output_transforms import OutputTransform, expected_colum
 from uq.core.surrogates.sampled import Inputs, Sampled, differences
 from uq.core.surrogates.variance_parts import interactions, variances_of_masks
 
-_LEAST_NOISE_SHARE = 1e-6  # Less may be rounding.
-
 _I = TypeVar("_I", bound=Inputs)
 
 
@@ -205,7 +203,7 @@ class Surrogate(FittedRuns[_I], ABC):
         facts = {"error": str(self.error), **self._facts()}
         if self._transforms:
             facts["transform"] = ", ".join(dict.fromkeys(map(str, self._transforms)))
-        if np.max(self.noise_share) > _LEAST_NOISE_SHARE:
+        if np.any(self.noise_share):
             facts["replicates"] = f"noise is {show(self.noise_share, '.2g')} of the variance"
         facts |= {"mean": show(self.mean(), ".6g"), "std": show(self.std(), ".6g")}
         width = max(map(len, facts))
@@ -288,6 +286,16 @@ class Surrogate(FittedRuns[_I], ABC):
     def _has_formulas(self) -> bool:
         """Whether the subclass' own moments are those of the outputs."""
         return self.inputs.independent and not self._transforms
+
+    def _paid_sample(self) -> Floats | None:
+        """Return the ``(n, k)`` outputs behind the moments, if further predictions are costly."""
+        return self._sampled.outputs if self._prediction_cost() else None
+
+    def _sampling_errors(self) -> Floats:
+        """Return the ``(2, k)`` standard errors that sampling leaves in means and variances."""
+        if self._has_formulas and not self._prediction_cost():
+            return np.zeros((2, self.y[0].size))
+        return self._sampled.standard_errors()
 
     def _outputs(self, x: Floats) -> Floats:
         """Return ``(n, k)`` predictions of the outputs themselves."""

@@ -14,6 +14,7 @@ from uq.core.surrogates.repeats import MergedRuns, merge_runs
 from uq.core.surrogates.sampled import Inputs
 
 _MIN_RUNS = 3
+_LEAST_NOISE_SHARE = 1e-6  # Less may be rounding.
 
 _I = TypeVar("_I", bound=Inputs)
 
@@ -34,7 +35,8 @@ class FittedRuns(Generic[_I]):
         It is 0 if no point has runs with different outputs. `error.cv` includes it.
         """
         share = over_variance(self._merged.replicate_variance, self.y, self._cv_weights)
-        return per_output(np.minimum(np.atleast_1d(share), 1), self.y)
+        shares = np.minimum(np.atleast_1d(share), 1)
+        return per_output(np.where(shares > _LEAST_NOISE_SHARE, shares, 0), self.y)
 
     @staticmethod
     def _check_inputs(inputs: object) -> None:

@@ -52,6 +52,11 @@ class MergedRuns(NamedTuple):
     spare_runs: int
 
     @property
+    def has_enough_points(self) -> bool:
+        """Whether a fit to the merged runs can still leave one of them out."""
+        return len(self.x) >= _FEWEST_POINTS
+
+    @property
     def unequal_weights(self) -> Floats | None:
         """The `weights`, or None if all points count alike."""
         return self.weights if np.ptp(self.weights) > 1e-12 * self.weights[0] else None

@@ -14,14 +14,19 @@ _HALF_TRUSTED_CARRIERS, _LEAST_TRUST = 10, 0.6
 _DOUBLING_DISTANCE, _MOST_WIDENING = 0.05, 3.0
 
 
+def covering_factor(misses: Floats, variances: Floats | float) -> float:
+    """Return the factor by which 1.96 standard deviations cover 95 % of these misses."""
+    ratios = np.abs(misses) / np.sqrt(variances + 1e-300)
+    return float(np.quantile(ratios, _COVERAGE, method="weibull")) / _SIGMAS
+
+
 def bar_factor(misses: Floats, variances: Floats) -> float:
     """Return the factor by which 1.96 standard deviations cover 95 % of new points.
 
     It widens the bars as far as the held-out runs ask. It narrows them by less than they allow,
     unless they are many, since the runs that chose the mixture are missed a little less.
     """
-    ratios = np.abs(misses) / np.sqrt(variances + 1e-300)
-    found = float(np.quantile(ratios, _COVERAGE, method="weibull")) / _SIGMAS
+    found = covering_factor(misses, variances)
     trust = len(misses) / (len(misses) + _HALF_TRUSTED_RUNS)
     return found if found > 1 else 1 - trust * (1 - found)
 

@@ -21,7 +21,7 @@ from uq.kriging.warps import Warp
 from uq.transforms import Joint
 
 #: With more runs, inducing runs stand in for them.
-MOST_EXACT_RUNS = 4096
+MOST_RUNS_WITHOUT_INDUCING = 4096
 # With more runs, they do so if that loses next to nothing, as for a smooth and noisy model.
 _MANY_RUNS = 1500
 
@@ -100,7 +100,7 @@ class Hyperparameters:
         noise, ones, t = self.nugget * runs.noise_shares, np.ones((n, 1)), self.outputs(runs)
         covariances = functools.partial(_among, covariance, points)
         may_do_with_less = n > _MANY_RUNS and self.nugget > 0
-        if n > MOST_EXACT_RUNS or (
+        if n > MOST_RUNS_WITHOUT_INDUCING or (
             may_do_with_less and InducedSystem.is_near_exact(covariances, noise)
         ):
             return InducedSystem.solve(covariances, covariance.diagonal, noise, ones, t)
@@ -190,6 +190,10 @@ class Component:
 
         over_rows(work, len(x), self._chunk_rows)
         return out
+
+    def input_scales(self, x: Floats) -> Floats:
+        """Return the root mean square of each warped input's slopes at some points."""
+        return np.asarray(np.sqrt(np.mean(self.warped_slopes(x) ** 2, axis=1)))
 
     def gradient(self, x: Floats) -> Floats:
         """Return the ``(n, d)`` derivatives of `predict`."""

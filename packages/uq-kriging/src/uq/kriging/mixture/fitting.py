@@ -7,7 +7,12 @@ import numpy as np
 
 from uq.core.checks import Floats, Ints
 from uq.core.surrogates import assign_folds
-from uq.kriging.mixture.component import MOST_EXACT_RUNS, Component, Hyperparameters, Runs
+from uq.kriging.mixture.component import (
+    MOST_RUNS_WITHOUT_INDUCING,
+    Component,
+    Hyperparameters,
+    Runs,
+)
 from uq.kriging.mixture.forms import try_forms
 from uq.kriging.mixture.mixture import Mixture, Solved
 from uq.kriging.mixture.search import Search
@@ -59,7 +64,7 @@ def _fit(
         solved = list(try_forms(search, runs, np.arange(n), _held_out_error(runs)))
     else:
         solved = [Solved.of(learnt, runs) for learnt in _learn_from_many(search, runs, rng)]
-    if search.noise is None and n <= MOST_EXACT_RUNS:
+    if search.noise is None and n <= MOST_RUNS_WITHOUT_INDUCING:
         tolerance = _INTERPOLATED * np.ptp(runs.y)
         solved = [
             s for s in solved if np.abs(s.component.predict(runs.x) - runs.y).max() < tolerance
@@ -103,7 +108,7 @@ def _helpful(ranked: list[Component], x: Floats, y: Floats) -> list[Component]:
 
 def _neighbourhoods(x: Floats, guide: Component, rows: Ints) -> list[Ints]:
     """Return the nearest runs of a few runs. They show the detail that a sample is too thin for."""
-    scales = np.sqrt(np.mean(guide.warped_slopes(x[rows[:_SAMPLED_RUNS]]) ** 2, axis=1))
+    scales = guide.input_scales(x[rows[:_SAMPLED_RUNS]])
     points = guide.hyperparameters.warp(x[rows]).T * scales
     distances = (np.sum((points - centre) ** 2, axis=1) for centre in points[:_LOCAL_BLOCKS])
     return [np.sort(rows[np.argsort(each, kind="stable")[:_LOCAL_BLOCK]]) for each in distances]

@@ -11,7 +11,7 @@ import numpy as np
 from uq.core.checks import Floats
 from uq.kriging.induced import InducedSystem
 from uq.kriging.mixture.component import (
-    MOST_EXACT_RUNS,
+    MOST_RUNS_WITHOUT_INDUCING,
     Component,
     HeldOutRuns,
     Hyperparameters,
@@ -115,7 +115,7 @@ class Mixture:
             None,
             systems,
         )
-        return mixture._corrected() if len(runs.y) > MOST_EXACT_RUNS else mixture
+        return mixture._corrected() if len(runs.y) > MOST_RUNS_WITHOUT_INDUCING else mixture
 
     def predict(self, x: Floats) -> Floats:
         """Return the ``(n,)`` outputs."""
@@ -190,8 +190,7 @@ class Mixture:
     def _corrected(self) -> Self:
         """Return the mixture with a local correction, if that predicts held-out runs better."""
         runs, best = self.runs, self.components[int(self.weights.argmax())]
-        slopes = best.warped_slopes(runs.x[:: len(runs.x) // 500])
-        scales = np.sqrt(np.mean(slopes**2, axis=1)) + 1e-300
+        scales = best.input_scales(runs.x[:: len(runs.x) // 500]) + 1e-300
         untuned = LocalCorrection(
             best.hyperparameters.warp, scales / scales.max(), runs.x, runs.y - self.predict(runs.x)
         )
