@@ -125,6 +125,27 @@ def slurm(session: nox.Session) -> None:
 
 
 @nox.session
+def fuzz(session: nox.Session) -> None:
+    """Feed generated input to the parsers; arguments after ``--`` pick them and set the time."""
+    install(session, "fuzz")
+    session.run("python", "-m", "fuzz", *session.posargs, env={"PYTHONPATH": "tests"})
+
+
+@nox.session
+def soak(session: nox.Session) -> None:
+    """Kill a driver 1000 times, and check that no finished run is lost or paid for again."""
+    install(session, "tests")
+    session.run("pytest", "--capture=no", "tests/soak", *session.posargs)
+
+
+@nox.session
+def wine(session: nox.Session) -> None:
+    """Run the tests of uq-models and a whole study on Python for Windows, under Wine."""
+    session.install("uv")
+    session.run("python", "tests/wine/run.py", session.create_tmp(), *session.posargs)
+
+
+@nox.session
 def bench(session: nox.Session) -> None:
     """Time the toolkit beside its peers."""
     install(session, "peers")

@@ -13,7 +13,7 @@ from uq.core import Progress
 from uq.core.checks import Floats, Ints
 from uq.models.runners import Runner
 from uq.models.store import Run, RunStore
-from uq.models.tasks import Outcome, describe
+from uq.models.tasks import Outcome, Work, describe
 
 _POLL = 0.2
 
@@ -59,14 +59,14 @@ class Batch:
             rows = rows[self._take_stored(rows, self._store._find(self._model, self._x))]
         if not len(rows):
             return
-        self._runner.begin()
         self._waiting.extend(Job(rows[i : i + size], retries) for i in range(0, len(rows), size))
-        try:
-            while self._waiting or self._running or self._elsewhere or self._suspects:
-                self._step()
-        except BaseException:
-            self._rescue()
-            raise
+        with self._runner.running():
+            try:
+                while self._waiting or self._running or self._elsewhere or self._suspects:
+                    self._step()
+            except BaseException:
+                self._rescue()
+                raise
 
     def results(self) -> tuple[Floats, list[Failure]]:
         """Return the outputs, with NaN where there is none, and the failures."""
@@ -105,10 +105,10 @@ class Batch:
                 if not len((job := job._replace(rows=job.rows[ours])).rows):
                     return
         if self._runner.inline:
-            self._record(job, self._runner.run(self._x[job.rows]))
+            self._record(job, self._runner.run(Work(self._x[job.rows])))
             return
         try:
-            future = self._runner.submit(self._x[job.rows])
+            future = self._runner.submit(Work(self._x[job.rows]))
         except Exception as error:
             self._record(job, Outcome(None, error=f"the executor refused it: {describe(error)}"))
         else:

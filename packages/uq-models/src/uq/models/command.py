@@ -3,7 +3,6 @@
 import hashlib
 import os
 import shutil
-import subprocess
 import time
 import uuid
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -16,7 +15,7 @@ from uq.core import InputError
 from uq.core.checks import Floats, as_array, as_count, choose, known_options
 from uq.models.external import External, Limits, RunError
 from uq.models.fingerprints import code_of
-from uq.models.processes import kill_tree
+from uq.models.launch import LOGS, find_program, run_program
 from uq.models.readers import last_line
 from uq.models.tasks import describe
 from uq.models.templates import Template, column_names, read_template
@@ -27,8 +26,6 @@ Reader: TypeAlias = Callable[[Path], Any]
 
 SCRIPTS = (".py", ".sh", ".m", ".jl", ".r", ".pl", ".bat", ".ps1")
 
-_LOGS = ("stdout.txt", "stderr.txt")
-_POLL = 0.1
 _TAIL_BYTES, _TAIL_LINES = 1500, 8
 
 
@@ -124,7 +121,7 @@ class Command(External):
     def check(self) -> None:
         """Refuse a program that is not there."""
         program, path = self._words[0], self._env.get("PATH")
-        if not self._is_copied(program) and shutil.which(program, path=path) is None:
+        if not self._is_copied(program) and find_program(program, path) is None:
             raise InputError(
                 f"the program {program!r} is not found, or may not be run. Install it, or give its "
                 "full path. There is no shell, so give each argument as its own entry."
@@ -194,25 +191,7 @@ class Command(External):
             argv[0] = str(folder / argv[0])
             Path(argv[0]).chmod(0o755)
         env = {**os.environ, "OMP_NUM_THREADS": str(limits.cores), "PWD": str(folder), **self._env}
-        with (folder / _LOGS[0]).open("wb") as out, (folder / _LOGS[1]).open("wb") as err:
-            process = subprocess.Popen(  # noqa: S603
-                argv,
-                stdin=subprocess.DEVNULL,
-                stdout=out,
-                stderr=err,
-                cwd=folder,
-                env=env,
-                start_new_session=True,
-            )
-        try:
-            status = _wait(process, limits)
-        except BaseException:
-            kill_tree(process.pid)
-            process.wait()
-            raise
-        if status:
-            how = f"was ended by signal {-status}" if status < 0 else f"exited with status {status}"
-            raise RunError(f"{Path(argv[0]).name} {how}")
+        run_program(argv, folder, env, limits)
 
     def _read(self, folder: Path) -> Any:
         values = [as_array(read(folder), "the output") for read in self._readers]
@@ -222,25 +201,13 @@ class Command(External):
         return joined[()]
 
 
-def _wait(process: subprocess.Popen[bytes], limits: Limits) -> int:
-    deadline = time.monotonic() + (limits.timeout or np.inf)
-    while True:
-        try:
-            return process.wait(min(_POLL, max(deadline - time.monotonic(), 0)))
-        except subprocess.TimeoutExpired:
-            if time.monotonic() >= deadline:
-                raise RunError(f"it timed out after {limits.timeout:g} s") from None
-            if limits.stop and limits.stop.is_set():
-                raise RunError("it was interrupted") from None
-
-
 def _sources(given: Sources, what: str) -> dict[str, Path]:
     """Return each file's name in a run's folder, with its source."""
     listed = [given] if isinstance(given, str | os.PathLike) else given
     pairs = listed.items() if isinstance(listed, Mapping) else [(Path(p).name, p) for p in listed]
     found: dict[str, Path] = {}
     for name, source in pairs:
-        if Path(name).anchor or ".." in Path(name).parts or name in (*_LOGS, *found, "", "."):
+        if Path(name).anchor or ".." in Path(name).parts or name in (*LOGS, *found, "", "."):
             raise InputError(
                 f"{name!r} in {what} must be a name of its own inside the run's folder. "
                 "Give a dict from such names to the sources."
@@ -253,7 +220,7 @@ def _sources(given: Sources, what: str) -> dict[str, Path]:
 
 def _tail(folder: Path) -> str:
     """Return the end of what a run wrote to stderr or, as many solvers prefer, to stdout."""
-    for name in _LOGS[::-1]:
+    for name in LOGS[::-1]:
         if (folder / name).is_file():
             with (folder / name).open("rb") as log:
                 log.seek(max((folder / name).stat().st_size - _TAIL_BYTES, 0))

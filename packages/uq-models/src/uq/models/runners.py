@@ -3,14 +3,15 @@
 import inspect
 import queue
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import Any
 
 from uq.core import InputError, Registry
-from uq.core.checks import Floats, check_options
+from uq.core.checks import check_options
 from uq.models.external import External
-from uq.models.tasks import Outcome, Task
+from uq.models.tasks import Outcome, Task, Work
 from uq.models.workers import Worker, packed, run_remotely
 
 EXECUTORS = Registry("uq_executors")
@@ -38,8 +39,13 @@ class Runner:
         #: The most tasks that are under way at once.
         self.slots = self._local_slots if self.local or workers > 1 else _WINDOW
 
-    def begin(self) -> None:
-        """Get ready for a batch, with the function as it is now."""
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        """Enclose a batch, which uses the function as it is now."""
+        self._begin()
+        yield
+
+    def _begin(self) -> None:
         self._stop = threading.Event()
         self._task = self._task._replace(limits=self._task.limits._replace(stop=self._stop))
         if self.local and isinstance(self._task.function, External):
@@ -52,25 +58,25 @@ class Runner:
         if self._isolated or (self._in_processes if self.local else not threads):
             self._packed = packed(self._task)
 
-    def run(self, x: Floats) -> Outcome:
+    def run(self, work: Work) -> Outcome:
         """Run a task and wait for it."""
         if not self._packed:
-            return self._task(x)
+            return self._task(work)
         try:
             worker = self._idle.get_nowait()
         except queue.Empty:
             self._workers.append(worker := Worker(self._task.limits.cores))
         try:
-            return worker.run(self._packed, x, self._task.limits.timeout)
+            return worker.run(self._packed, work, self._task.limits.timeout)
         finally:
             self._idle.put(worker)
 
-    def submit(self, x: Floats) -> "Future[Outcome]":
+    def submit(self, work: Work) -> "Future[Outcome]":
         """Start a task."""
         executor: Any = self._given or self._made
         if isinstance(executor, ThreadPoolExecutor):
-            return executor.submit(self.run, x)
-        future: Future[Outcome] = executor.submit(run_remotely, self._packed, x, self._isolated)
+            return executor.submit(self.run, work)
+        future: Future[Outcome] = executor.submit(run_remotely, self._packed, work, self._isolated)
         return future
 
     def interrupt(self) -> None:

@@ -23,6 +23,13 @@ class Outcome(NamedTuple):
     folder: str = ""
 
 
+class Work(NamedTuple):
+    """The ``(m, d)`` points of one call, and the name of the folder that a solver is to use."""
+
+    x: Floats
+    folder_name: str = ""
+
+
 class Task(NamedTuple):
     """A function, and how to call it."""
 
@@ -30,9 +37,9 @@ class Task(NamedTuple):
     vectorized: bool
     limits: Limits
 
-    def __call__(self, x: Floats) -> Outcome:
-        """Run ``(m, d)`` points; m is 1 unless the function is vectorised."""
-        start, folder = time.perf_counter(), None
+    def __call__(self, work: Work) -> Outcome:
+        """Run the points; there is only one unless the function is vectorised."""
+        x, start, folder = work.x, time.perf_counter(), None
         try:
             if isinstance(self.function, External):
                 result, folder = self.function.run(x[0].copy(), self.limits)

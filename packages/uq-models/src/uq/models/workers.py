@@ -12,9 +12,8 @@ import cloudpickle
 import loky
 
 from uq.core import InputError
-from uq.core.checks import Floats
 from uq.models.processes import alive, kill_tree, own_identity
-from uq.models.tasks import Outcome, Task, describe
+from uq.models.tasks import Outcome, Task, Work, describe
 
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "UQ_NUM_THREADS")
 
@@ -40,14 +39,14 @@ class Worker:
         self._pool: Any = None
         self._pid, self._task = 0, b""
 
-    def run(self, task: bytes, x: Floats, timeout: float | None) -> Outcome:
+    def run(self, task: bytes, work: Work, timeout: float | None) -> Outcome:
         """Run a packed task. Its time counts from when the process is ready."""
         start = time.perf_counter()
         try:
             if task is not self._task:
                 self._load(task)
             start = time.perf_counter()
-            outcome: Outcome = self._pool.submit(_run, x).result(timeout)
+            outcome: Outcome = self._pool.submit(_run, work).result(timeout)
             return outcome
         except TimeoutError:
             error = f"it timed out after {timeout:g} s"
@@ -79,15 +78,15 @@ class Worker:
         self._task = task
 
 
-def run_remotely(task: bytes, x: Floats, isolated: bool) -> Outcome:
+def run_remotely(task: bytes, work: Work, isolated: bool) -> Outcome:
     """Run a packed task on an executor's worker; `isolated`, in a child that a time-out can end."""
     own: Task = cloudpickle.loads(task)
     if not isolated:
-        return own(x)
+        return own(work)
     if multiprocessing.current_process().daemon:  # Such a worker may otherwise have no child.
         multiprocessing.current_process().daemon = False
     with contextlib.closing(Worker(own.limits.cores)) as worker:
-        return worker.run(task, x, own.limits.timeout)
+        return worker.run(task, work, own.limits.timeout)
 
 
 def _start(parent: tuple[str, int, float]) -> int:
@@ -107,5 +106,5 @@ def _load(task: bytes, folder: str) -> None:
     _loaded["task"] = cloudpickle.loads(task)
 
 
-def _run(x: Floats) -> Outcome:
-    return _loaded["task"](x)
+def _run(work: Work) -> Outcome:
+    return _loaded["task"](work)
