@@ -1,10 +1,7 @@
 """A client of UM-Bridge 1.0. Unlike the reference one, it can time out."""
 
 import hashlib
-import http.client
 import json
-import urllib.error
-import urllib.request
 from collections.abc import Mapping
 from typing import Any
 
@@ -13,15 +10,18 @@ import numpy as np
 from uq.core import InputError
 from uq.core.checks import Floats, choose
 from uq.models import External, Limits, RunError
+from uq_umbridge.evaluations import evaluate
+from uq_umbridge.protocol import Answer
+from uq_umbridge.transport import exchange
 
 _GREETING_SECONDS = 30
-_MAX_BYTES = 2**28
 
 
 class UMBridge(External):
     """A served model, as a function of one point.
 
-    A point is the model's input vectors end to end, and so is its output.
+    A point is the model's input vectors end to end, and so is its output. The `timeout` of a
+    `Model` counts from when the server begins a run, not while the run waits for earlier ones.
 
     Parameters
     ----------
@@ -38,19 +38,25 @@ class UMBridge(External):
     ) -> None:
         if not isinstance(url, str) or not url.startswith(("http://", "https://")):
             raise InputError(f"url must start with http:// or https://, not {url!r}.")
-        self.url, self.config = url.rstrip("/"), dict(config or {})
+        self.url, self.config = url.rstrip("/"), _as_config(config)
         try:
-            info = self._ask("Info", None, _GREETING_SECONDS)
-            if info["protocolVersion"] != 1:
-                raise RunError(f"it speaks version {info['protocolVersion']}, not 1.0")
-            only = info["models"][0] if name is None and len(info["models"]) == 1 else name
-            self.name = choose(only, info["models"], "model name")
-            self._sizes = self._ask("InputSizes", {}, _GREETING_SECONDS)["inputSizes"]
-            self.dim = int(sum(self._sizes))
-        except (RunError, LookupError, TypeError) as error:
+            models = self._models()
+        except RunError as error:
             raise InputError(
                 f"{self.url} serves no UM-Bridge model: {error}. Check that the server runs."
             ) from error
+        only = models[0] if name is None and len(models) == 1 else name
+        self.name = choose(only, models, "model name")
+        try:
+            self._input_sizes = self._ask("InputSizes").sizes("inputSizes")
+        except RunError as error:
+            raise InputError(
+                f"{self} gives no input sizes: {error}. Check config and the server's log."
+            ) from error
+        self.dim = sum(self._input_sizes)
+        if self._refuses_evaluation():
+            raise InputError(f"{self} does not support Evaluate. Choose a model that does.")
+        self._output_sizes = self._declared_output_sizes()
 
     @property
     def fingerprint(self) -> str:
@@ -60,27 +66,51 @@ class UMBridge(External):
 
     def run(self, point: Floats, limits: Limits) -> tuple[Any, None]:
         """Return the output, as a number if it is only one."""
-        vectors = [part.tolist() for part in np.split(point, np.cumsum(self._sizes)[:-1])]
-        values = np.concatenate(self._ask("Evaluate", {"input": vectors}, limits.timeout)["output"])
+        vectors = [part.tolist() for part in np.split(point, np.cumsum(self._input_sizes)[:-1])]
+        values = evaluate(self.url, self._body(input=vectors), limits).output(self._output_sizes)
         return (values[0] if values.size == 1 else values), None
 
     def __repr__(self) -> str:
         return f"<UMBridge {self.name!r} at {self.url}>"
 
-    def _ask(self, verb: str, content: dict[str, Any] | None, timeout: float | None) -> Any:
-        body = None
-        if content is not None:
-            body = json.dumps({"name": self.name, "config": self.config, **content}).encode()
-        headers = {"Content-Type": "application/json"}
+    def _models(self) -> list[str]:
+        info = exchange(f"{self.url}/Info", None, _GREETING_SECONDS)
+        version = info.field("protocolVersion")
+        # The protocol calls the version a string, and its reference servers send a number.
+        if version not in (1, "1", "1.0"):
+            raise RunError(f"it speaks version {version}, not 1.0")
+        models = info.field("models")
+        if not models or not isinstance(models, list):
+            raise RunError(f"it lists no models in {info.quoted}")
+        return [str(model) for model in models]
+
+    def _refuses_evaluation(self) -> bool:
         try:
-            request = urllib.request.Request(f"{self.url}/{verb}", body, headers)  # noqa: S310
-            with urllib.request.urlopen(request, timeout=timeout) as response:  # noqa: S310
-                return json.loads(response.read(_MAX_BYTES))
-        except urllib.error.HTTPError as error:
-            with error:
-                text = " ".join(error.read(1000).decode(errors="replace").split())
-            raise RunError(f"the server answered {error.code}: {text}") from error
-        except TimeoutError as error:
-            raise RunError(f"it timed out after {timeout:g} s") from error
-        except (OSError, ValueError, http.client.HTTPException) as error:
-            raise RunError(f"the server gave no valid answer ({error})") from error
+            support = self._ask("ModelInfo").field("support")
+        except RunError:  # A minimal server can evaluate without telling so.
+            return False
+        return isinstance(support, dict) and not support.get("Evaluate")
+
+    def _declared_output_sizes(self) -> list[int] | None:
+        try:
+            return self._ask("OutputSizes").sizes("outputSizes")
+        except RunError:  # A server whose own checks are off runs models that declare none.
+            return None
+
+    def _ask(self, endpoint: str) -> Answer:
+        return exchange(f"{self.url}/{endpoint}", self._body(), _GREETING_SECONDS)
+
+    def _body(self, **content: object) -> bytes:
+        return json.dumps({"name": self.name, "config": self.config, **content}).encode()
+
+
+def _as_config(config: Mapping[str, Any] | None) -> dict[str, Any]:
+    try:
+        table = dict(config or {})
+        json.dumps(table)
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"config must be a dict of numbers, text, lists and further dicts, not {config!r}: "
+            f"{error}."
+        ) from error
+    return table
