@@ -1,11 +1,12 @@
 """A solver as a function of one point."""
 
-import hashlib
+import contextlib
+import dataclasses
 import os
 import shutil
 import time
 import uuid
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -14,18 +15,30 @@ import numpy as np
 from uq.core import InputError
 from uq.core.checks import Floats, as_array, as_count, choose, known_options
 from uq.models.external import External, Limits, RunError
-from uq.models.fingerprints import code_of
-from uq.models.launch import LOGS, find_program, run_program
+from uq.models.identity import format_1
+from uq.models.identity.commands import command_parts
+from uq.models.identity.functions import function_parts
+from uq.models.identity.parts import (
+    OF_READER,
+    Part,
+    fingerprint_of,
+    fixed_part,
+    with_distinct_labels,
+)
+from uq.models.identity.scripts import SCRIPTS
+from uq.models.launch import FINISHED, LOGS, find_program, run_program
 from uq.models.readers import last_line
-from uq.models.tasks import describe
+from uq.models.tasks import FOLDER_NAME, describe
 from uq.models.templates import Template, column_names, read_template
 
 PathLike: TypeAlias = str | os.PathLike[str]
 Sources: TypeAlias = PathLike | Iterable[PathLike] | Mapping[str, PathLike]
 Reader: TypeAlias = Callable[[Path], Any]
 
-SCRIPTS = (".py", ".sh", ".m", ".jl", ".r", ".pl", ".bat", ".ps1")
-
+# Of a folder that is not to be kept, only this file is left until the store has the run.
+_SAVED_OUTPUT = ".uq-output.npy"
+# The random part of a folder's name is longer if a store has named it.
+_DIGITS, _DIGITS_FOR_STORE = 8, 12
 _TAIL_BYTES, _TAIL_LINES = 1500, 8
 
 
@@ -87,7 +100,7 @@ class Command(External):
             raise InputError(f"read must be a function of the run's folder, not {read!r}.")
         if len(delimiters) != 2 or not all(isinstance(d, str) and d for d in delimiters):
             raise InputError(f"delimiters must be two pieces of text, not {delimiters!r}.")
-        marks = delimiters[0], delimiters[1]
+        self._marks = marks = delimiters[0], delimiters[1]
 
         sources, self._files = _sources(templates, "templates"), _sources(files, "files")
         if any(self.directory.is_relative_to(source) for source in self._files.values()):
@@ -105,18 +118,8 @@ class Command(External):
 
     @property
     def fingerprint(self) -> str:
-        """A digest of the arguments, names, templates, files, scripts, readers and environment."""
-        facts = self._words, self.names, self._texts, self._env, [*map(code_of, self._readers)]
-        digest = hashlib.sha256(repr(facts).encode())
-        scripts = {word: Path(word) for word in self._words if word.lower().endswith(SCRIPTS)}
-        scripts = {word: path for word, path in scripts.items() if path.is_absolute()}
-        for name, source in sorted((self._files | scripts).items()):
-            for path in sorted(source.rglob("*")) if source.is_dir() else [source]:
-                if path.is_file() and "__pycache__" not in path.parts:
-                    with path.open("rb") as file:
-                        content = hashlib.file_digest(file, "sha256").hexdigest()
-                    digest.update(repr((name, str(path.relative_to(source)), content)).encode())
-        return digest.hexdigest()[:16]
+        """A digest of the program, its scripts and modules, and all other arguments but paths."""
+        return fingerprint_of(with_distinct_labels(self._own_parts(())))
 
     def check(self) -> None:
         """Refuse a program that is not there."""
@@ -129,24 +132,99 @@ class Command(External):
 
     def run(self, point: Floats, limits: Limits) -> tuple[Any, Path | None]:
         """Return the output at a point, and the run's folder if it is kept."""
-        folder = self.directory / f"{time.strftime('%Y%m%d-%H%M%S')}-{uuid.uuid4().hex[:8]}"
+        name = FOLDER_NAME.get()
+        folder = self.directory / (name or new_folder_name(for_store=False))
         try:
-            self._prepare(folder, point)
-            self._execute(folder, point, limits)
+            # An executor that has lost a worker starts its task again, under the same name.
+            if name and folder.exists():
+                if (saved := self._saved_output(folder)) is not None:
+                    return saved[()], folder
+                if not self._has_finished(folder):
+                    folder = folder.with_name(f"{name}-{uuid.uuid4().hex[:_DIGITS_FOR_STORE]}")
+            if not self._has_finished(folder):
+                self._prepare(folder, point)
+                self._execute(folder, point, limits)
             value = self._read(folder)
         except Exception as error:
-            cause = str(error) if isinstance(error, RunError | InputError) else describe(error)
-            message = cause + _tail(folder)
+            message = _explain(error, folder)
             if self._keep == "none":
-                shutil.rmtree(folder, ignore_errors=True)
+                self._remove(folder)
             raise RunError(message, folder if folder.exists() else None) from error
         if self._keep == "all":
             return value, folder
-        shutil.rmtree(folder, ignore_errors=True)
+        if name:
+            _leave_only_output(folder, value)
+            return value, folder
+        self._remove(folder)
         return value, None
 
     def __repr__(self) -> str:
         return f"<Command {self._words} of {self.dim} inputs>"
+
+    def _parts(self, skipped: Container[str]) -> list[Part]:
+        """Return all that the results depend on, with what a subclass adds to the fingerprint."""
+        if type(self).fingerprint is Command.fingerprint:
+            return self._own_parts(skipped)
+        return [*self._own_parts(skipped), fixed_part("the fingerprint", self.fingerprint)]
+
+    def _own_parts(self, skipped: Container[str]) -> list[Part]:
+        texts = {name: text for name, (text, _) in self._texts.items()}
+        encodings = [encoding for _, encoding in self._texts.values()]
+        parts = command_parts(self._words, self._env, texts, self._files, self.directory)
+        parts.append(fixed_part("the inputs' names", (self.names, self._marks, encodings)))
+        parts.append(fixed_part(f"{OF_READER}the list", len(self._readers)))
+        for reader in self._readers:
+            found = _reader_parts(reader)
+            parts += [part._replace(label=f"{OF_READER}{part.label}") for part in found]
+        return parts
+
+    def _format_1_fingerprint(self, earlier_directory: Path | None = None) -> str:
+        """Return the fingerprint of format 1, from when the runs were in `earlier_directory`."""
+        now, then = self.directory, earlier_directory or self.directory
+        while now.name == then.name != "" and now != then:
+            now, then = now.parent, then.parent
+
+        def as_it_was(text: str) -> str:
+            return text.replace(f"{now}{os.sep}", f"{then}{os.sep}")
+
+        env = {name: as_it_was(value) for name, value in self._env.items()}
+        facts = self.names, self._texts, env, [*map(format_1.of_function, self._readers)]
+        return format_1.of_command(facts, self._words, self._files, as_it_was)
+
+    def _folders_named(self, name: str) -> list[Path]:
+        """Return the folder that a store has named, and those of that task's later starts."""
+        if not (self.directory / name).is_dir():
+            return []
+        return sorted(self.directory.glob(f"{name}*"))
+
+    def _read_kept(self, folder: Path) -> Any:
+        """Return the output in the folder of a finished run, or raise a `RunError`."""
+        try:
+            return self._read(folder)
+        except Exception as error:
+            raise RunError(_explain(error, folder), folder) from error
+
+    @staticmethod
+    def _is_named_for_store(folder: Path) -> bool:
+        return len(folder.name.rpartition("-")[2]) == _DIGITS_FOR_STORE
+
+    @staticmethod
+    def _has_finished(folder: PathLike) -> bool:
+        return Path(folder, FINISHED).exists()
+
+    @staticmethod
+    def _saved_output(folder: Path) -> Floats | None:
+        try:
+            return np.asarray(np.load(folder / _SAVED_OUTPUT, allow_pickle=False))
+        except (OSError, ValueError, EOFError):
+            return None
+
+    def _is_leftover(self, folder: PathLike) -> bool:
+        return self._keep != "all" and Path(folder, _SAVED_OUTPUT).exists()
+
+    @staticmethod
+    def _remove(folder: PathLike) -> None:
+        shutil.rmtree(folder, ignore_errors=True)
 
     def _is_copied(self, word: str) -> bool:
         return any(Path(word).is_relative_to(name) for name in [*self._files, *self._texts])
@@ -199,6 +277,37 @@ class Command(External):
         if not joined.size or not np.isfinite(joined).all():
             raise RunError(f"its output is {joined}")
         return joined[()]
+
+
+def new_folder_name(for_store: bool) -> str:
+    """Return a name that no other run's folder has."""
+    digits = uuid.uuid4().hex[: _DIGITS_FOR_STORE if for_store else _DIGITS]
+    return f"{time.strftime('%Y%m%d-%H%M%S')}-{digits}"
+
+
+def _reader_parts(reader: Any) -> list[Part]:
+    if getattr(reader, "__module__", "") != last_line.__module__:
+        return function_parts(reader)
+    # A built-in reader counts by its settings. The store knows which grammar has read each run.
+    settings = dataclasses.astuple(reader) if dataclasses.is_dataclass(reader) else ()  # type: ignore[arg-type]
+    return [fixed_part("the code", (type(reader).__name__, settings))]
+
+
+def _explain(error: Exception, folder: Path) -> str:
+    cause = str(error) if isinstance(error, RunError | InputError) else describe(error)
+    return cause + _tail(folder)
+
+
+def _leave_only_output(folder: Path, value: Floats) -> None:
+    """Clear a folder, but for the numbers that were read from it."""
+    with contextlib.suppress(OSError):  # The run is good, even if its files cannot be removed.
+        np.save(folder / _SAVED_OUTPUT, value, allow_pickle=False)
+        (folder / FINISHED).unlink()
+        for path in folder.iterdir():
+            if path.is_dir() and not path.is_symlink():
+                shutil.rmtree(path)
+            elif path.name != _SAVED_OUTPUT:
+                path.unlink()
 
 
 def _sources(given: Sources, what: str) -> dict[str, Path]:

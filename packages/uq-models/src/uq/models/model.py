@@ -6,8 +6,10 @@ import os
 import textwrap
 import threading
 import weakref
-from collections.abc import Callable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
@@ -23,16 +25,21 @@ from uq.core.checks import (
     choose,
     known_options,
 )
-from uq.models.batch import Batch, Failure
+from uq.models.batch import Batch, Failure, Rules
 from uq.models.external import External, Limits
-from uq.models.fingerprints import code_of
+from uq.models.identity.versions import Identity
+from uq.models.records import Records
 from uq.models.runners import Runner
 from uq.models.store import RunStore
 from uq.models.tasks import Task
 
+_SKIPPED = "it was not started, as the first runs had all failed"
 _LISTED = 10
+_NUMBERED = 100
 _LONGEST = 1500
 _REMOTE_TASKS = 64
+# A user who accepts failed runs expects some, so it takes more to show that none will succeed.
+_STOP_AFTER, _STOP_AFTER_IF_ACCEPTED = 5, 10
 
 
 class Model:
@@ -58,7 +65,16 @@ class Model:
         What follows a batch with failed runs: ``"raise"`` one error, or warn and give ``"nan"``.
     version
         A label that keeps a store's runs apart. For a Python function, it replaces the digest of
-        the code; for a `Command`, it joins that of the templates and arguments.
+        the code; for a `Command`, it joins that of the program, templates and arguments.
+    keep_runs
+        Whether the stored runs are still used after an edit of the model.
+    depends_on
+        Further files and folders whose content the stored runs depend on.
+    outputs
+        The number of values that a run must return. By default, as many as most runs do.
+    stop_after
+        If the model has no good run yet, a call ends after so many failed ones; with 0 it goes on.
+        By default 5. With ``on_failure="nan"`` it is 10, or 0 for a Python function with no store.
     cores
         The cores that one run takes out of `workers`; by default the function's own, or 1.
     batch
@@ -85,6 +101,10 @@ class Model:
         on_failure: str = "raise",
         *,
         version: str | None = None,
+        keep_runs: bool = False,
+        depends_on: str | os.PathLike[str] | Iterable[str | os.PathLike[str]] = (),
+        outputs: int | None = None,
+        stop_after: int | None = None,
         cores: int | None = None,
         batch: int | None = None,
         progress: bool | None = None,
@@ -111,43 +131,57 @@ class Model:
         self.function, self.calls = function, 0
         self.failures: list[Failure] = []
         self.store = None if store is None else os.path.abspath(store)  # noqa: PTH100
-        self._version = None if version is None else str(version)
-        self._fingerprint = ""
-        self._open: list[RunStore] = []
+        self._keep_runs = as_flag(keep_runs, "keep_runs")
+        label = None if version is None else str(version)
+        self._identity = Identity(function, label, _dependencies(depends_on, self.store))
+        if self.store is None and (self._keep_runs or self._identity.depends_on):
+            raise InputError("keep_runs and depends_on are about stored runs. Give a store too.")
+        self._outputs = None if outputs is None else as_count(outputs, "outputs")
+        if stop_after is None:
+            is_costly = bool(external or store)
+            stop_after = (
+                _STOP_AFTER if self._raises else _STOP_AFTER_IF_ACCEPTED if is_costly else 0
+            )
+        self._stop_after = as_count(stop_after, "stop_after", minimum=0)
+        self._has_succeeded = False
+        self._open: list[Records] = []
         weakref.finalize(self, _close, self._runner, self._open)
 
     @property
     def fingerprint(self) -> str:
-        """What a store keeps this model's runs under, as it was at the first call."""
-        if not self._fingerprint:
-            own = isinstance(self.function, External) or self._version is None
-            parts = [code_of(self.function)] * own + [self._version] * (self._version is not None)
-            self._fingerprint = " ".join(map(str, parts))
-        return self._fingerprint
+        """The name under which a store keeps the runs of the model as it is now."""
+        if self.store is None or not Path(self.store).is_file():
+            return self._identity.name()
+        if self._lock.locked():  # A call is under way, and has looked the name up.
+            return self._records().model
+        return self._records().tracker.find_name()
 
     def __call__(self, x: object) -> Floats:
         """Return the outputs in the order of the points. A 1-D array is one point."""
         points = self._points(x)
-        with self._lock:
-            store = self._opened() if self.store else None
-            # With a store, a point that is given twice is run once.
-            first, which = _distinct(points) if store else (np.arange(len(points)),) * 2
-            with Progress("model runs", len(first), self._progress) as bar:
-                batch = Batch(points[first], self._runner, store, self._fingerprint, bar)
-                try:
-                    batch.run(self._size(len(first)), self._retries)
-                except BaseException as error:
-                    vars(error).update(x=points, y=batch.results()[0][which])
-                    raise
-                finally:
-                    self.calls += batch.calls
+        # With a store, a point that is given twice is run once.
+        first, which = _distinct(points) if self.store else (np.arange(len(points)),) * 2
+        with self._lock, Progress("model runs", len(first), self._progress) as bar:
+            records = self._records() if self.store else None
+            batch = self._batch_of(points[first], records, bar)
+            try:
+                batch.run()
+            except BaseException as error:
+                error.x, error.y = points, batch.results()[0][which]  # type: ignore[attr-defined]
+                raise
+            finally:
+                self.calls += batch.calls
+                if records and batch.has_started:
+                    records.tracker.drop_changed_values()
             y, failed = batch.results()
-        by_place = {failure.row: failure for failure in failed}
-        rows = np.flatnonzero(np.isin(which, list(by_place))).tolist() if failed else []
+            self._has_succeeded |= len(failed) + len(batch.skipped) < len(first)
+        skipped = [Failure(row, _SKIPPED, "") for row in batch.skipped]
+        by_place = {failure.row: failure for failure in (*failed, *skipped)}
+        rows = np.flatnonzero(np.isin(which, list(by_place))).tolist() if by_place else []
         self.failures = [by_place[which[row]]._replace(row=row) for row in rows]
-        if failed and self._raises:
+        if self.failures and self._raises:
             raise ModelError(self._report(len(points)), points, y[which])
-        if failed:
+        if self.failures:
             warn(self._report(len(points)))
         return y[which]
 
@@ -156,7 +190,9 @@ class Model:
         if self.store is None:
             raise InputError("a model keeps its runs only in a store. Give it store='runs.sqlite'.")
         own = self._columns if isinstance(self._columns, tuple) else None
-        self._opened().export(path, names or own, self.fingerprint)
+        records = self._records()
+        model = records.model or self.fingerprint
+        records.store._export(path, names or own, records.store._runs_of(model))
 
     def close(self) -> None:
         """End the workers and close the store. A later call starts them again."""
@@ -185,35 +221,70 @@ class Model:
         tasks = self._runner.slots if self._runner.local else min(self._runner.slots, _REMOTE_TASKS)
         return self._batch or max(math.ceil(n / tasks), 1)
 
-    def _opened(self) -> RunStore:
+    def _batch_of(self, x: Floats, records: Records | None, bar: Progress) -> Batch:
+        sizes = records.begin(x.shape[1]) if records else Counter()
+        stop_after = 0 if self._has_succeeded and not records else self._stop_after
+        rules = Rules(self._size(len(x)), self._retries, self._outputs, stop_after)
+        return Batch(x, self._runner, records, rules, sizes, bar)
+
+    def _records(self) -> Records:
         if not self._open:
-            self._open.append(RunStore(str(self.store), create=True))
-            known = self._open[0].models()
-            others = [(name, count) for name, count in known.items() if count]
-            if self.fingerprint not in known and others:
-                name, count = others[-1]
-                mend = f" If its results are the same, set version={name!r} to use them."
-                warn(
-                    f"the model has changed since {self.store} took {count} runs of it. They stay "
-                    f"there, but are not used.{mend * (not isinstance(self.function, External))}"
-                )
+            store = RunStore(str(self.store), create=True)
+            self._open.append(Records(store, self._identity, self._keep_runs, self._outputs))
         return self._open[0]
 
+    def _stored_points(self) -> Floats:
+        """Return the distinct points that any version has tried, in the order of the attempts.
+
+        They have as many inputs as the latest one. This makes no store.
+        """
+        points = self._records().store._points() if Path(self.store or "").is_file() else []
+        if not points:
+            return np.empty((0, 0))
+        return np.array([point for point in points if len(point) == len(points[-1])])
+
+    def _note(self, key: str) -> bytes | None:
+        """Return what `_set_note` has put into the store. This makes no store."""
+        return self._records().store._note(key) if Path(self.store or "").is_file() else None
+
+    def _set_note(self, key: str, value: bytes) -> None:
+        self._records().store._set_note(key, value)
+
     def _report(self, n: int) -> str:
-        rest = (
-            f"are in {self.store}"
-            if self.store
-            else "are this error's y"
-            if self._raises
-            else "stand"
-        )
-        lines = [f"{len(self.failures)} of {n} runs failed; the others {rest}."]
-        for row, error, folder in self.failures[:_LISTED]:
-            text = textwrap.indent(error[:_LONGEST], "  ").strip()
-            lines.append(f"row {row}{f', in {folder}' * bool(folder)}: {text}")
-        if more := [str(failure.row) for failure in self.failures[_LISTED:]]:
-            lines.append(f"and rows {', '.join(more[:100])}{', ...' * (len(more) > 100)}")
+        failed = [failure for failure in self.failures if failure.error is not _SKIPPED]
+        if len(failed) < len(self.failures):
+            lines = [
+                f"the first {len(failed)} runs all failed, so the other {n - len(failed)} were not "
+                "started. Mend the cause, or set stop_after to 0 to run them all."
+            ]
+        elif self.store:
+            lines = [f"{len(failed)} of {n} runs failed; the others are in {self.store}."]
+        else:
+            rest = "are this error's y" if self._raises else "stand"
+            lines = [f"{len(failed)} of {n} runs failed; the others {rest}."]
+        for row, error, folder in failed[:_LISTED]:
+            place = f"row {row}, in {folder}" if folder else f"row {row}"
+            lines.append(f"{place}: {textwrap.indent(error[:_LONGEST], '  ').strip()}")
+        if more := [str(failure.row) for failure in failed[_LISTED:]]:
+            ending = ", ..." if len(more) > _NUMBERED else ""
+            lines.append(f"and rows {', '.join(more[:_NUMBERED])}{ending}")
         return "\n".join(lines)
+
+
+def _dependencies(given: Any, store: str | None) -> tuple[Path, ...]:
+    is_list = isinstance(given, Iterable) and not isinstance(given, str)
+    listed: list[Any] = list(given) if is_list else [given]
+    if not all(isinstance(each, str | os.PathLike) for each in listed):
+        raise InputError(f"depends_on must be a list of files and folders, not {given!r}.")
+    paths = tuple(Path(os.path.abspath(each)) for each in listed)  # noqa: PTH100
+    for path in paths:
+        if not path.exists():
+            raise InputError(f"{path} in depends_on does not exist. Check the path.")
+        if store and Path(store).is_relative_to(path):
+            raise InputError(
+                f"{path} in depends_on holds the store itself. List its files instead."
+            )
+    return paths
 
 
 def _distinct(points: Floats) -> tuple[np.ndarray, np.ndarray]:
@@ -222,8 +293,8 @@ def _distinct(points: Floats) -> tuple[np.ndarray, np.ndarray]:
     return np.sort(first), np.argsort(np.argsort(first))[which.ravel()]
 
 
-def _close(runner: Runner, stores: list[RunStore]) -> None:
+def _close(runner: Runner, records: list[Records]) -> None:
     runner.close()
-    while stores:
+    while records:
         with contextlib.suppress(Exception):
-            stores.pop().close()
+            records.pop().store.close()

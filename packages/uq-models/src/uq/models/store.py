@@ -1,39 +1,52 @@
 """Runs in a SQLite file, each committed as it ends."""
 
+import json
 import os
 import sqlite3
 import threading
 import time
 import uuid
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from uq.core import InputError, Table, atomic_writer, table_row
 from uq.core.checks import Floats, suggest
+from uq.models.database import is_read_only, open_copy, open_file
 from uq.models.processes import alive, own_identity
 
-FORMAT = 1
+# A run's status. Only the first is used as a result, but the last two have sound outputs.
+OK, FAILED, WRONG_SIZE, MODEL_CHANGED = "ok", "failed", "wrong size", "model changed"
 
-_APPLICATION = 0x75717273  # "uqrs"
-_PATIENCE = 600.0  # Seconds to wait for another process' write.
-_PRECIOUS = 1.0  # A run of so many seconds is worth a write that outlasts a power cut.
-_SCHEMA = (
-    """CREATE TABLE runs (
-        id INTEGER PRIMARY KEY, model TEXT NOT NULL, point BLOB NOT NULL, output BLOB,
-        scalar INTEGER NOT NULL, status TEXT NOT NULL, finished REAL NOT NULL,
-        seconds REAL NOT NULL, folder TEXT NOT NULL, error TEXT NOT NULL)""",
-    "CREATE INDEX runs_by_point ON runs (model, point)",
-    """CREATE TABLE claims (
-        model TEXT, point BLOB, owner TEXT, host TEXT, pid INTEGER, born REAL,
-        PRIMARY KEY (model, point)) WITHOUT ROWID""",
-    f"PRAGMA application_id = {_APPLICATION}",
-    f"PRAGMA user_version = {FORMAT}",
-)
+_DURABLE_SECONDS = 1.0  # A run that took longer is worth a write that outlasts a power cut.
+
+
+class Version(NamedTuple):
+    """The digests of a model's parts, and the name under which its runs are kept.
+
+    It is `settled` once a run has shown which of the parts the model changes by itself.
+    `grammar` tells which grammar of numbers has read its runs.
+    """
+
+    model: str
+    digests: dict[str, str]
+    settled: bool
+    grammar: int
+    id: int | None = None
+
+
+class Attempt(NamedTuple):
+    """A stored run with its place in the store."""
+
+    id: int
+    model: str
+    status: str
+    run: "Run"
 
 
 class Run(NamedTuple):
@@ -51,7 +64,8 @@ class RunStore:
     """A file of runs, which several processes on one machine can share.
 
     The runs of each version of a model are kept apart, under its fingerprint. Methods that take
-    `model` mean by default the version with the latest run.
+    `model` mean by default the version with the latest run. A store that may not be written can
+    be read, as it is at the time of opening.
     """
 
     def __init__(self, path: str | os.PathLike[str], *, create: bool = False) -> None:
@@ -61,15 +75,8 @@ class RunStore:
         self._lock, self._owner = threading.RLock(), (uuid.uuid4().hex, *own_identity())
         self._synchronous = False
         with self._guard():
-            self.path.parent.mkdir(parents=True, exist_ok=True)
-            self._db = sqlite3.connect(
-                self.path, timeout=_PATIENCE, isolation_level=None, check_same_thread=False
-            )
-            try:
-                self._open(create)
-            except BaseException:
-                self._db.close()
-                raise
+            self._is_read_only = is_read_only(self.path)
+            self._db = open_copy(self.path) if self._is_read_only else open_file(self.path, create)
 
     def models(self) -> dict[str, int]:
         """Return each version's fingerprint with its number of good runs, the latest last."""
@@ -82,11 +89,7 @@ class RunStore:
         known = self.models()
         if model is not None and model not in known:
             raise InputError(f"{self.path} has no model {model!r}. {suggest(model, known)}")
-        query = """SELECT point, output, scalar, seconds, error, folder, finished
-            FROM runs WHERE model = ? ORDER BY id"""
-        with self._guard():
-            rows = self._db.execute(query, [model or next(reversed(known), "")])
-            return [Run(_array(p), o and _array(o, scalar), *rest) for p, o, scalar, *rest in rows]
+        return self._runs_of(model or next(reversed(known), ""))
 
     def table(self, names: Sequence[str] | None = None, model: str | None = None) -> Table:
         """Return the good runs. `names` are the inputs' and then the outputs'."""
@@ -101,10 +104,14 @@ class RunStore:
         model: str | None = None,
     ) -> None:
         """Write a CSV table of each point's good run, or else of its last failure."""
-        last = {
-            run.point.tobytes(): run for run in sorted(self.runs(model), key=lambda r: not r.error)
-        }
-        runs = sorted(last.values(), key=lambda run: run.finished)
+        self._export(path, names, self.runs(model))
+
+    def _export(
+        self, path: str | os.PathLike[str], names: Sequence[str] | None, attempts: list[Run]
+    ) -> None:
+        good_ones_last = sorted(range(len(attempts)), key=lambda k: not attempts[k].error)
+        chosen = {attempts[k].point.tobytes(): k for k in good_ones_last}
+        runs = [attempts[k] for k in sorted(chosen.values())]
         header, values = _columns(runs, names)
         extra = [
             f"{name}_" if name in header else name
@@ -134,78 +141,152 @@ class RunStore:
             rows = (self._db.execute(query, (model, _key(point))).fetchone() for point in x)
             return [row and _array(*row) for row in rows]
 
-    def _claim(self, model: str, x: Floats) -> tuple[list[Floats | None], list[bool]]:
+    def _attempts(self, condition: str, values: Sequence[object]) -> list[Attempt]:
+        """Return the runs that meet a condition, which is the toolkit's own SQL."""
+        columns = "id, model, status, point, output, scalar, seconds, error, folder, finished"
+        query = f"SELECT {columns} FROM runs WHERE {condition} ORDER BY id"  # noqa: S608
+        found = []
+        with self._guard():
+            for number, model, status, point, output, scalar, *rest in self._query(query, values):
+                run = Run(_array(point), output and _array(output, scalar), *rest)
+                found.append(Attempt(number, model, status, self._relocated(run)))
+        return found
+
+    def _runs_of(self, model: str) -> list[Run]:
+        return [attempt.run for attempt in self._attempts("model = ?", [model])]
+
+    def _attempts_at(self, model: str, point: Floats) -> list[Attempt]:
+        return self._attempts("model = ? AND point = ?", (model, _key(point)))
+
+    def _relocated(self, run: Run) -> Run:
+        """Return a run with the place of its folder, which may have moved along with the store."""
+        if not run.folder or os.path.isdir(run.folder):  # noqa: PTH112
+            return run
+        names = run.folder.replace("\\", "/").split("/")
+        places = (self.path.parent.joinpath(*names[-count:]) for count in (2, 3))
+        return run._replace(folder=str(next(filter(os.path.isdir, places), run.folder)))
+
+    def _has_runs(self, model: str) -> bool:
+        return bool(self._query("SELECT 1 FROM runs WHERE model = ? LIMIT 1", [model]))
+
+    def _points(self) -> list[Floats]:
+        """Return the distinct points of all versions, in the order of their first attempts."""
+        rows = self._query("SELECT point FROM runs GROUP BY point ORDER BY MIN(id)")
+        return [_array(point) for (point,) in rows]
+
+    def _folders(self, count: int) -> list[str]:
+        """Return some distinct directories that have held runs' folders, as they were stored."""
+        rows = self._query("SELECT folder FROM runs WHERE folder != '' ORDER BY id DESC")
+        return list(dict.fromkeys(str(Path(folder).parent) for (folder,) in rows))[:count]
+
+    def _sizes(self, model: str, dim: int) -> dict[str, Counter[int]]:
+        """Count the points of `dim` inputs by their number of outputs, for two statuses."""
+        query = """SELECT status, LENGTH(output) / 8 AS size, COUNT(DISTINCT point) FROM runs
+            WHERE model = ? AND LENGTH(point) = ? AND status IN (?, ?) GROUP BY status, size"""
+        counts: dict[str, Counter[int]] = {OK: Counter(), WRONG_SIZE: Counter()}
+        for status, size, count in self._query(query, (model, 8 * dim, OK, WRONG_SIZE)):
+            counts[status][size] = count
+        return counts
+
+    def _require_size(self, model: str, dim: int, size: int) -> None:
+        """Make the runs with `size` outputs good, and those with another number failed."""
+        statement = """UPDATE runs SET
+            status = CASE LENGTH(output) WHEN :bytes THEN :ok ELSE :wrong END,
+            error = CASE LENGTH(output) WHEN :bytes THEN ''
+                ELSE printf('it returned %d numbers instead of %d', LENGTH(output) / 8, :size) END
+            WHERE model = :model AND LENGTH(point) = :point AND status IN (:ok, :wrong)
+            AND (LENGTH(output) = :bytes) != (status = :ok)"""
+        values = {"model": model, "point": 8 * dim, "size": size, "bytes": 8 * size}
+        with self._writing():
+            self._db.execute(statement, values | {"ok": OK, "wrong": WRONG_SIZE})
+
+    def _claim(
+        self, model: str, x: Floats, folder_name: str
+    ) -> tuple[list[Floats | None], list[bool]]:
         """Return the outputs that exist by now, and which other points are ours to run."""
-        query = "SELECT owner, host, pid, born FROM claims WHERE model = ? AND point = ?"
         with self._writing():
             found, ours = self._find(model, x), []
             for point, output in zip(x, found, strict=True):
-                key = model, _key(point)
-                holder = self._db.execute(query, key).fetchone()
-                taken = holder and holder[0] != self._owner[0] and alive(*holder[1:])
-                ours.append(output is None and not taken)
+                ours.append(output is None and self._abandoned_folder(model, point) is not None)
                 if ours[-1]:
-                    self._db.execute(
-                        "REPLACE INTO claims VALUES (?, ?, ?, ?, ?, ?)", key + self._owner
-                    )
+                    claim = model, _key(point), *self._owner, folder_name
+                    self._db.execute("REPLACE INTO claims VALUES (?, ?, ?, ?, ?, ?, ?)", claim)
         return found, ours
 
-    def _add(self, model: str, runs: list[Run]) -> None:
+    def _abandoned_folder(self, model: str, point: Floats) -> str | None:
+        """Return the folder of a run that was begun, "" if none was, or None if it is under way."""
+        query = """SELECT folder_name, owner, host, pid, born FROM claims
+            WHERE model = ? AND point = ?"""
+        for folder_name, owner, *process in self._query(query, (model, _key(point))):
+            is_under_way = owner not in ("", self._owner[0]) and alive(*process)
+            return None if is_under_way else str(folder_name)
+        return ""
+
+    def _release(self, keep_folders: bool) -> None:
+        """Give up our claims. One that names a folder can stay, as its solver may yet finish."""
+        with self._writing():
+            if keep_folders:
+                statement = "UPDATE claims SET owner = '' WHERE owner = ? AND folder_name != ''"
+                self._db.execute(statement, self._owner[:1])
+            self._db.execute("DELETE FROM claims WHERE owner = ?", self._owner[:1])
+
+    def _add(
+        self, model: str, runs: Sequence[Run], failure: str = FAILED, replaced: int | None = None
+    ) -> None:
+        """Add runs, with the status `failure` if they have an error, in place of any `replaced`."""
         now = time.time()
         rows = [
             (
+                replaced,
                 model,
                 _key(run.point),
                 None if run.output is None else run.output.astype("<f8").tobytes(),
                 run.output is not None and not run.output.ndim,
-                "failed" if run.error else "ok",
-                now,
+                failure if run.error else OK,
+                run.finished or now,
                 run.seconds,
                 *(text.encode(errors="replace").decode() for text in (run.folder, run.error)),
             )
             for run in runs
         ]
-        with self._writing(sum(run.seconds for run in runs) > _PRECIOUS):
-            self._db.executemany("INSERT INTO runs VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?)", rows)
-            keys = (row[:2] for row in rows)
+        is_durable = sum(run.seconds for run in runs if not run.finished) > _DURABLE_SECONDS
+        with self._writing(is_durable):
+            self._db.executemany("REPLACE INTO runs VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", rows)
+            keys = (row[1:3] for row in rows)
             self._db.executemany("DELETE FROM claims WHERE model = ? AND point = ?", keys)
 
-    def _release(self) -> None:
+    def _accept_changed(self, model: str) -> None:
+        """Count the runs as good during which the model changed."""
+        statement = """UPDATE runs SET status = ?, error = ''
+            WHERE model = ? AND status = ? AND output IS NOT NULL"""
         with self._writing():
-            self._db.execute("DELETE FROM claims WHERE owner = ?", self._owner[:1])
+            self._db.execute(statement, (OK, model, MODEL_CHANGED))
 
-    def _open(self, create: bool) -> None:
-        def state() -> tuple[int, int, int]:
-            query = """SELECT application_id, user_version, (SELECT COUNT(*) FROM sqlite_master)
-                FROM pragma_application_id, pragma_user_version"""
-            application, version, tables = self._db.execute(query).fetchone()
-            return application, version, tables
+    def _versions(self) -> list[Version]:
+        rows = self._query("SELECT model, digests, settled, grammar, id FROM versions ORDER BY id")
+        return [Version(model, json.loads(digests), *rest) for model, digests, *rest in rows]
 
-        if create and not any(state()):
-            with self._writing(synchronous=True):
-                for statement in () if any(state()) else _SCHEMA:
-                    self._db.execute(statement)
-        application, version, _ = state()
-        if application != _APPLICATION:
-            raise InputError(f"{self.path} is not a run store. Choose another file.")
-        if version > FORMAT:
-            raise InputError(
-                f"{self.path} has format {version}, and this release reads up to {FORMAT}. "
-                "Upgrade uq."
-            )
-        # SQLite does not wait for this one lock by itself.
-        deadline = time.monotonic() + _PATIENCE
-        while create:
-            try:
-                self._db.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL")
-                self._synchronous = create = False
-            except sqlite3.OperationalError as error:
-                if (
-                    error.sqlite_errorcode & 255 != sqlite3.SQLITE_BUSY
-                    or time.monotonic() > deadline
-                ):
-                    raise
-                time.sleep(0.01)
+    def _save_version(self, version: Version) -> Version:
+        row = version.id, version.model, json.dumps(version.digests), *version[2:4]
+        with self._writing():
+            added = self._db.execute("REPLACE INTO versions VALUES (?, ?, ?, ?, ?)", row)
+        return version._replace(id=added.lastrowid)
+
+    def _set_grammar(self, model: str, grammar: int) -> None:
+        with self._writing():
+            self._db.execute("UPDATE versions SET grammar = ? WHERE model = ?", (grammar, model))
+
+    def _note(self, key: str) -> bytes | None:
+        rows = self._query("SELECT value FROM notes WHERE key = ?", [key])
+        return bytes(rows[0][0]) if rows else None
+
+    def _set_note(self, key: str, value: bytes) -> None:
+        with self._writing():
+            self._db.execute("REPLACE INTO notes VALUES (?, ?)", (key, value))
+
+    def _query(self, query: str, values: Sequence[object] = ()) -> list[Any]:
+        with self._guard():
+            return self._db.execute(query, values).fetchall()
 
     @contextmanager
     def _guard(self) -> Iterator[None]:
@@ -219,7 +300,11 @@ class RunStore:
 
     @contextmanager
     def _writing(self, synchronous: bool = False) -> Iterator[None]:
+        """Enclose a transaction, or a part of one that is open already."""
         with self._guard():
+            if self._db.in_transaction:
+                yield
+                return
             if synchronous != self._synchronous:
                 self._db.execute(f"PRAGMA synchronous = {'FULL' if synchronous else 'NORMAL'}")
                 self._synchronous = synchronous
@@ -243,12 +328,15 @@ def _array(data: bytes, scalar: bool = False) -> Floats:
 
 def _columns(runs: list[Run], names: Sequence[str] | None) -> tuple[tuple[str, ...], Floats]:
     d = max((len(run.point) for run in runs), default=0)
-    k = max((run.output.size for run in runs if run.output is not None), default=0)
+    good = [run for run in runs if not run.error] or runs
+    k = max((run.output.size for run in good if run.output is not None), default=0)
     header = [*(f"x{j}" for j in range(d)), *(["y"] if k == 1 else (f"y{j}" for j in range(k)))]
     header[: len(names or ())] = names or ()
     values = np.full((len(runs), len(header)), np.nan)
     for row, run in zip(values, runs, strict=True):
         row[: len(run.point)] = run.point
-        if run.output is not None:
+        # The numbers of a failed run could pass for good ones, unless they hold NaN themselves.
+        is_shown = run.output is not None and not (run.error and np.isfinite(run.output).all())
+        if is_shown and run.output is not None and run.output.size <= k:
             row[d : d + run.output.size] = run.output
     return tuple(header), values

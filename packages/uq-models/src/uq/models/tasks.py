@@ -4,6 +4,7 @@ import reprlib
 import time
 import traceback
 from collections.abc import Callable
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,6 +13,9 @@ import numpy as np
 from uq.core import InputError
 from uq.core.checks import Floats, as_array
 from uq.models.external import External, Limits, RunError
+
+#: The name that a store has given to the folder of the run in this thread, if it has given one.
+FOLDER_NAME: ContextVar[str] = ContextVar("uq_folder_name", default="")
 
 
 class Outcome(NamedTuple):
@@ -42,7 +46,7 @@ class Task(NamedTuple):
         x, start, folder = work.x, time.perf_counter(), None
         try:
             if isinstance(self.function, External):
-                result, folder = self.function.run(x[0].copy(), self.limits)
+                result, folder = self._run_external(self.function, work)
             else:
                 result = self.function((x if self.vectorized else x[0]).copy())
             values, error = self._shaped(result, len(x)), ""
@@ -52,11 +56,17 @@ class Task(NamedTuple):
             values, error = None, describe(failure)
         return Outcome(values, time.perf_counter() - start, error, str(folder or ""))
 
+    def _run_external(self, function: External, work: Work) -> tuple[Any, Path | None]:
+        token = FOLDER_NAME.set(work.folder_name)
+        try:
+            return function.run(work.x[0].copy(), self.limits)
+        finally:
+            FOLDER_NAME.reset(token)
+
     def _shaped(self, result: object, m: int) -> Floats:
         try:
-            values = np.array(
-                as_array(result, "the result")
-            )  # The function may use its array again.
+            # It is copied, as the function may use its array again.
+            values = np.array(as_array(result, "the result"))
         except InputError:
             raise RunError(f"it returned {_text(result)}, which is not numbers") from None
         if not self.vectorized or (m == 1 and not values.ndim):
