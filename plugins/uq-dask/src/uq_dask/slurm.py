@@ -1,19 +1,44 @@
-"""Dask workers as SLURM jobs, through dask-jobqueue."""
+"""Dask workers as SLURM jobs, with scripts from dask-jobqueue."""
 
+import contextlib
 import re
-import shutil
-import subprocess
-from collections.abc import Sequence
+import shlex
+import sys
+import tempfile
+import time
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 from uq.core import InputError, import_extra
 from uq.core.checks import as_count, check_options
 from uq_dask.clusters import LOOPBACK, DaskExecutor
+from uq_dask.slurm_calls import SlurmExecutor
+from uq_dask.slurm_commands import Slurm, SlurmError
+from uq_dask.slurm_jobs import JobPool
 
 # These values stand unquoted in a shell script, so they may hold nothing that it would run.
 _WORD = re.compile(r"[\w.,:/@+=-]+")
 _DIRECTIVE = re.compile(r"-[^\n\r]*")
+_THREAD_LIMITS = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS", "UQ_NUM_THREADS")
+# sbatch prefers these variables to the lines of a script.
+_OVERRIDING_VARIABLES = (
+    "SBATCH_ARRAY_INX",
+    "SBATCH_ERROR",
+    "SBATCH_MEM_PER_NODE",
+    "SBATCH_OUTPUT",
+    "SBATCH_REQUEUE",
+    "SBATCH_TIMELIMIT",
+    "SBATCH_WAIT",
+)
+_SCHEDULER_SETTINGS = {
+    # A run that holds the GIL stops its worker's heartbeat, and Dask would end it after 5 minutes.
+    "distributed.scheduler.worker-ttl": None,
+    # Jobs can wait in the queue for days, and the executor decides when a lost call has failed.
+    "distributed.scheduler.idle-timeout": None,
+    "distributed.scheduler.no-workers-timeout": None,
+    "distributed.scheduler.allowed-failures": sys.maxsize,
+}
 
 
 def slurm_executor(
@@ -31,6 +56,9 @@ def slurm_executor(
     cores_per_run: int = 1,
 ) -> DaskExecutor:
     """Keep `nodes` jobs in the queue, each with a worker for every run that its cores allow.
+
+    A job that ends is replaced, and the runs that it had not finished are run again. A job that
+    dies at its start raises an `InputError` with its log from the futures.
 
     Parameters
     ----------
@@ -54,44 +82,98 @@ def slurm_executor(
         cores, memory, queue, walltime, account, directives, prologue, directory, cores_per_run
     )
     nodes = as_count(nodes, "nodes")
-    if (sbatch := shutil.which("sbatch")) is None:
-        raise InputError(
-            "the program sbatch is not found. Run this on a login node of the cluster."
-        )
+    options["interface"] = _word(interface, "interface")
+    given = {"SBATCH_PARTITION": queue, "SBATCH_ACCOUNT": account}
+    slurm = Slurm([*_OVERRIDING_VARIABLES, *(name for name, value in given.items() if value)])
     import_extra("cryptography", "uq-dask", "slurm")
-    Path(options["log_directory"]).mkdir(parents=True, exist_ok=True)
     try:
-        cluster = _jobqueue().SLURMCluster(
-            interface=_word(interface, "interface"),
-            security=True,  # Else anyone on the network could run code as this user.
-            shared_temp_directory=options["log_directory"],
-            scheduler_options={"dashboard_address": LOOPBACK, "dashboard": False},
-            **options,
+        slurm.check(_script("tls://SCHEDULER", "uq", options))
+    except SlurmError as error:
+        raise InputError(f"SLURM refuses the jobs: {error}") from error
+
+    logs = Path(directory).absolute()
+    with contextlib.ExitStack() as keys, contextlib.ExitStack() as on_error:
+        key_file = keys.enter_context(_key_file(logs))
+        cluster = on_error.enter_context(_cluster(key_file, interface))
+        client = on_error.enter_context(
+            contextlib.closing(dask.Client(cluster, set_as_default=False))
         )
-    except ValueError as error:
-        raise InputError(f"cannot set up the SLURM jobs: {error}") from error
-    # Dask would wait for ever on jobs that SLURM refuses.
-    trial = subprocess.run(  # noqa: S603
-        [sbatch, "--test-only"], input=cluster.job_script(), text=True, capture_output=True
-    )
-    if trial.returncode:
-        cluster.close()
-        raise InputError(f"SLURM refuses the jobs: {trial.stderr.strip()}")
-    cluster.adapt(minimum_jobs=nodes, maximum_jobs=nodes)  # This replaces a job whose time is up.
-    return DaskExecutor(dask.Client(cluster, set_as_default=False), cluster)
+        address = cluster.scheduler.contact_address or cluster.scheduler.address
+        options["protocol"] = "tls://"
+        for option in ("--tls-ca-file", "--tls-cert", "--tls-key"):
+            options["worker_extra_args"] += [option, shlex.quote(key_file)]
+        pool = JobPool(slurm, lambda name: _script(address, name, options), nodes, logs)
+        on_error.callback(pool.clear)
+        pool.fill(time.monotonic())
+        on_error.pop_all()
+        return SlurmExecutor(client, cluster, pool, str(walltime), keys.pop_all())
 
 
 def job_script(cores: int, memory: str, **options: Any) -> str:
     """Return the script that `slurm_executor` would submit, but for its address and keys."""
     check_options(_job_options, options, "job_script", skip=2)
-    job = _jobqueue().slurm.SLURMJob(
-        "tls://SCHEDULER", "uq", **_job_options(cores, memory, **options)
-    )
-    return str(job.job_script())
+    return _script("tls://SCHEDULER", "uq", _job_options(cores, memory, **options))
 
 
 def _jobqueue() -> Any:
     return import_extra("dask_jobqueue", "uq-dask", "slurm")
+
+
+def _script(address: str, name: str, options: dict[str, Any]) -> str:
+    base: Any = _jobqueue().slurm.SLURMJob
+
+    class Job(base):  # type: ignore[misc]
+        # No limit. Dask would otherwise end a run that needs more than an even share of the job's.
+        worker_process_memory = "0"
+
+    return str(Job(shlex.quote(address), name, **options).job_script())
+
+
+@contextlib.contextmanager
+def _key_file(folder: Path) -> Iterator[str]:
+    """Keep a new key and its certificate in a file that only this user can read.
+
+    Without TLS, anyone on the network could run code as this user.
+    """
+    import distributed
+
+    dask: Any = distributed
+    security = dask.Security.temporary()
+    with contextlib.ExitStack() as stack:
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            private = stack.enter_context(
+                tempfile.TemporaryDirectory(prefix=".keys-", dir=folder, ignore_cleanup_errors=True)
+            )
+            path = Path(private, "tls.pem")
+            path.touch(mode=0o600)
+            path.write_text(security.tls_worker_key + security.tls_worker_cert)
+        except OSError as error:
+            raise InputError(
+                f"cannot write to the directory {folder}: {error.strerror}. Choose another one."
+            ) from error
+        yield str(path)
+
+
+def _cluster(key_file: str, interface: str | None) -> Any:
+    """Start a scheduler. The cluster submits no job itself, as it does not notice a job's end."""
+    import distributed
+    from dask import config
+
+    dask: Any = distributed
+    roles = ("client", "scheduler", "worker")
+    files = {f"tls_{role}_{part}": key_file for role in roles for part in ("cert", "key")}
+    try:
+        with config.set(_SCHEDULER_SETTINGS):
+            return _jobqueue().SLURMCluster(
+                cores=1,
+                memory="1GB",
+                interface=interface,
+                security=dask.Security(require_encryption=True, tls_ca_file=key_file, **files),
+                scheduler_options={"dashboard_address": LOOPBACK, "dashboard": False},
+            )
+    except (ValueError, RuntimeError) as error:
+        raise InputError(f"cannot set up the SLURM jobs: {error}") from error
 
 
 def _job_options(
@@ -105,6 +187,8 @@ def _job_options(
     directory: str = "slurm-logs",
     cores_per_run: int = 1,
 ) -> dict[str, Any]:
+    from dask import config
+
     runs = as_count(cores, "cores") // as_count(cores_per_run, "cores_per_run")
     if not runs:
         raise InputError(f"a run takes {cores_per_run} cores, but a job has {cores}. Raise cores.")
@@ -114,6 +198,9 @@ def _job_options(
         raise InputError(f"walltime must be a time such as '12:00:00', not {walltime!r}.")
     if isinstance(directives, str) or not all(_DIRECTIVE.fullmatch(str(d)) for d in directives):
         raise InputError(f"directives must be a list such as ['--qos=long'], not {directives!r}.")
+    logs = _log_pattern(directory)
+    # Dask would set one thread, whatever a run's cores. The user's own limits stay.
+    limits = [f'export {name}="${{{name}:-{int(cores_per_run)}}}"' for name in _THREAD_LIMITS]
     return {
         "cores": runs,
         "processes": runs,
@@ -123,11 +210,30 @@ def _job_options(
         "account": _word(account, "account"),
         "walltime": str(walltime),
         "job_name": "uq",
-        "job_extra_directives": list(directives),
-        "job_script_prologue": [prologue] if isinstance(prologue, str) else list(prologue),
-        "log_directory": _word(str(Path(directory).absolute()), "the full path of directory"),
-        "worker_extra_args": ["--no-dashboard", "--dashboard-address", LOOPBACK],
+        "job_extra_directives": [
+            f'-e "{logs}.err"',
+            f'-o "{logs}.out"',
+            "--no-requeue",  # The executor replaces a job itself.
+            *directives,
+        ],
+        "job_script_prologue": [*([prologue] if isinstance(prologue, str) else prologue), *limits],
+        "python": config.get("jobqueue.slurm.python", None) or shlex.quote(sys.executable),
+        "worker_extra_args": [
+            *("--no-dashboard", "--dashboard-address", LOOPBACK),
+            *("--preload-nanny", "uq_dask.slurm_worker"),
+        ],
     }
+
+
+def _log_pattern(directory: str) -> str:
+    """Return the path of a job's logs without their suffix, as sbatch reads it in double quotes."""
+    path = str(Path(directory).absolute())
+    if not path.isprintable() or "\\" in path:
+        raise InputError(
+            f"SLURM cannot write logs to a path with a backslash or a line break, as is {path!r}. "
+            "Choose another directory."
+        )
+    return path.replace("%", "%%").replace('"', '\\"') + "/uq-%j"
 
 
 def _word(value: str | None, name: str) -> str | None:
