@@ -3,6 +3,7 @@
 import functools
 import logging
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 from uq.core.errors import UQError
@@ -18,16 +19,19 @@ def jit(function: _F) -> _F:
     """Compile a function of plain arrays at its first call.
 
     The kernel releases the GIL, divides by zero as NumPy does, may reorder sums, and is cached on
-    disk where a folder is writable. Numba's cache misses changes to a callee in another file, so
-    keep a kernel and all that it calls in one file.
+    disk where a folder is writable. If the cache is damaged or its disk is full, the kernel is
+    compiled again. Numba's cache misses changes to a callee in another file, so keep a kernel and
+    all that it calls in one file.
     """
     numba = _numba()
     setattr(function, _MARK, True)
-    options = {"nogil": True, "error_model": "numpy", "fastmath": _FAST_MATH}
-    try:
-        return cast(_F, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # No writable cache folder.
-        return cast(_F, numba.njit(**options)(function))
+    kernel = numba.njit(nogil=True, error_model="numpy", fastmath=_FAST_MATH)(function)
+    # There may be no writable folder, no source file, or a Numba whose cache is built differently.
+    with suppress(RuntimeError, OSError, ImportError, AttributeError, TypeError):
+        from uq.core.kernel_cache import KernelCache
+
+        kernel._cache = KernelCache(function)  # Where cache=True puts Numba's own.
+    return cast(_F, kernel)
 
 
 @functools.cache

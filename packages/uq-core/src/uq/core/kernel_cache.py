@@ -1,0 +1,87 @@
+"""Numba's disk cache, changed so that a fault in it costs a compilation and nothing else.
+
+Numba raises for a file that is cut off or cannot be written, and runs damaged machine code as it
+finds it. It has no public hook for either, so these classes extend its own.
+"""
+
+import functools
+import hashlib
+import logging
+import pickle
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from numba.core.caching import FunctionCache, IndexDataCacheFile
+
+_DIGEST_BYTES = hashlib.sha256().digest_size
+
+
+class KernelCache(FunctionCache):  # type: ignore[misc]
+    """The cache of one kernel. What cannot be loaded counts as absent."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file = _CheckedFiles(
+            self.cache_path, self._impl.filename_base, self._impl.locator.get_source_stamp()
+        )
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """Return the compiled kernel, or None if it must be compiled."""
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # Rebuilding a kernel may raise anything.
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        """Write the compiled kernel, if the disk takes it."""
+        try:
+            super().save_overload(signature, compiled)
+        except OSError as error:
+            _report_once(error.strerror or type(error).__name__)
+
+
+class _CheckedFiles(IndexDataCacheFile):  # type: ignore[misc]
+    """Index and data files that end in a digest, which Numba's own reading ignores."""
+
+    def save(self, key: Any, data: Any) -> None:
+        super().save(key, (self._label(key), data))
+
+    def load(self, key: Any) -> Any:
+        label, data = super().load(key) or (None, None)
+        # Numba writes the index first. If the disk then fills up, the index points at the data
+        # file of an older source or of other argument types.
+        return data if label == self._label(key) else None
+
+    def _label(self, key: Any) -> tuple[Any, ...]:
+        return self._version, self._source_stamp, key
+
+    def _dump(self, value: Any) -> bytes:
+        content: bytes = super()._dump(value)
+        return content + hashlib.sha256(content).digest()
+
+    def _load_index(self) -> Any:
+        version = pickle.dumps(self._version, protocol=-1)
+        return super()._load_index() if _is_intact(self._index_path, version) else {}
+
+    def _load_data(self, name: str) -> Any:
+        return super()._load_data(name) if _is_intact(self._data_path(name)) else None
+
+
+def _is_intact(path: str, prefix: bytes = b"") -> bool:
+    """Tell whether a file holds the prefix, some content, and the digest of that content."""
+    try:
+        data = Path(path).read_bytes()
+    except OSError:
+        return False
+    content, digest = data[len(prefix) : -_DIGEST_BYTES], data[-_DIGEST_BYTES:]
+    return data.startswith(prefix) and hashlib.sha256(content).digest() == digest
+
+
+@functools.cache
+def _report_once(reason: str) -> None:
+    logging.getLogger("uq").warning(
+        "uq: the compiled kernels cannot be cached (%s), so the next run compiles them again. "
+        "Set NUMBA_CACHE_DIR to a writable folder with free space.",
+        reason,
+    )
