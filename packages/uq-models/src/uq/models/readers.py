@@ -2,19 +2,24 @@
 
 import os
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from uq.core import InputError, parse_number, read_table, read_text
+from uq.core import InputError, read_table, read_text
 from uq.core.checks import Floats, as_count
+from uq.core.tables.cells import is_cut_off
+from uq.models import tokens
+from uq.models.patterns import read_pattern
 
+#: Raise this whenever a change of the grammar of numbers could change a reading.
+GRAMMAR = 2
 MAX_BYTES = 2**30
 
-_NEXT_NUMBER = (
-    r"[\s=:]*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+|[-+]\d{3}(?![\d.]))?(?![\d,]\d)|\S+)"
-)
+_BETWEEN_NUMBERS = re.compile(r"\.?\s*+[,;]?\s*+")
+_LIST_OR_NUMBER = re.compile(r"[-+]?\d++(?:,\d++)++(?:\.\d++)?")
 
 
 @dataclass(frozen=True)
@@ -24,23 +29,8 @@ class _Pattern:
     match: int
 
     def __call__(self, folder: Path) -> float | Floats:
-        text, grouped = (
-            read_text(Path(folder, self.file), max_bytes=MAX_BYTES),
-            re.compile(self.pattern).groups,
-        )
-        whole = self.pattern if grouped else self.pattern + _NEXT_NUMBER
-        found = list(re.finditer(whole, text, re.MULTILINE))
-        if not -len(found) <= self.match < len(found):
-            raise InputError(f"{self.file} has {len(found)} matches of {self.pattern!r}.")
-        cells = found[self.match].groups("")
-        numbers = [parse_number(cell) for cell in cells]
-        if None in numbers:
-            raise InputError(
-                f"{self.file} has {cells[numbers.index(None)][:40]!r} at {self.pattern!r}, "
-                "which is not a number."
-            )
-        values = np.array(numbers, np.float64)
-        return float(values[0]) if len(values) == 1 else values
+        text = read_text(Path(folder, self.file), max_bytes=MAX_BYTES)
+        return _one_or_many(read_pattern(text, self.pattern, self.match, self.file))
 
 
 @dataclass(frozen=True)
@@ -50,48 +40,133 @@ class _Column:
     row: int | None
 
     def __call__(self, folder: Path) -> float | Floats:
-        named = isinstance(self.column, str)
-        values = read_table(Path(folder, self.file), [str(self.column)] if named else None).values
-        try:
-            column = values[:, 0 if named else int(self.column)]
-            return column if self.row is None else float(column[self.row])
-        except IndexError:
-            size = f"{len(values)} rows and {values.shape[1]} columns of numbers"
-            raise InputError(f"{self.file} has only {size}.") from None
+        path = Path(folder, self.file)
+        table = read_table(path, self.column if isinstance(self.column, str) else [self.column])
+        if self.row is not None and not -len(table) <= self.row < len(table):
+            raise InputError(f"{self.file} has only {len(table)} rows of numbers.")
+        rows = slice(None) if self.row is None else [self.row]
+        values, lines = table.values[rows, 0], table.lines[rows]
+        if not (finite := np.isfinite(values)).all():
+            place = _describe_line(path, int(lines[~finite][0]))
+            raise InputError(f"{self.file}, {place}: column {self.column!r} has no finite number.")
+        return values if self.row is None else float(values[0])
 
 
 def by_pattern(file: str | os.PathLike[str], pattern: str, match: int = -1) -> _Pattern:
     """Return a reader of the number that follows a regular expression, or of those in its groups.
 
-    `match` picks among several matches, and by default the last. Fortran's ``1.0D+03`` is read too.
-    The run's own output is in the file ``stdout.txt``.
+    Parameters
+    ----------
+    file
+        A file in the run's folder. What the run printed is in ``stdout.txt``.
+    pattern
+        A regular expression, or a label that the file holds as it is, such as ``stress (MPa) =``.
+    match
+        Which of several matches to read, from 0. By default the last.
+
+    Returns
+    -------
+    callable
+        A function of the run's folder. It raises `InputError` for a number that is missing,
+        ambiguous, cut off or not finite.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = Path(folder, "out.txt").write_text("Max stress (MPa) = 2.35D+02")
+    ...     by_pattern("out.txt", "Max stress (MPa) =")(Path(folder))
+    235.0
     """
     try:
         grouped = re.compile(pattern).groups
         flags = re.match(r"(\(\?[a-z]+\))*", pattern)
-    except (re.error, TypeError) as error:
-        raise InputError(f"pattern {pattern!r} is not a regular expression: {error}.") from error
-    if not grouped and "|" in pattern and flags:  # The number follows any of the alternatives.
+    except (re.error, TypeError, ValueError, OverflowError, RecursionError) as error:
+        raise InputError(
+            f"pattern {pattern!r} is not a regular expression: {error}. Brackets and * + ? are "
+            "special: put a backslash before one to match it."
+        ) from error
+    if not grouped and "|" in pattern and flags:  # Stores know a reader by this form of it.
         pattern = f"{flags[0]}(?:{pattern[flags.end() :]})"
     return _Pattern(os.fspath(file), pattern, _place(match, "match"))
 
 
 def by_column(file: str | os.PathLike[str], column: str | int, row: int | None = None) -> _Column:
-    """Return a reader of a table's column, by name or place, or of one `row` of it, such as -1."""
+    r"""Return a reader of a table's column, or of one row of it.
+
+    Parameters
+    ----------
+    file
+        A table in the run's folder, in any format that `uq.core.read_table` reads.
+    column
+        A name, or a position from 0 among all of the file's columns, those of text too.
+    row
+        One row, such as -1 for the last. By default all of them.
+
+    Returns
+    -------
+    callable
+        A function of the run's folder. It raises `InputError` unless the values are finite numbers.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = Path(folder, "out.csv").write_text("node,u\ntip,0.25")
+    ...     by_column("out.csv", 1, row=-1)(Path(folder))
+    0.25
+    """
     place = column if isinstance(column, str) else _place(column, "column")
     return _Column(os.fspath(file), place, None if row is None else _place(row, "row"))
 
 
 def last_line(folder: Path) -> float | Floats:
     """Read the numbers on the last line that a run printed."""
-    line = read_text(folder / "stdout.txt", max_bytes=MAX_BYTES).rstrip().rpartition("\n")[2]
-    numbers = [parse_number(cell) for cell in line.split()]
-    if not numbers or None in numbers:
+    text = read_text(folder / "stdout.txt", max_bytes=MAX_BYTES)
+    *above, line = text.rstrip().rsplit("\n", 4)
+    try:
+        values = _numbers_in(line.strip())
+        words = line.split()
+        earlier = [each[-1] for each in map(str.split, above) if len(each) == len(words)]
+        if not text[-1].isspace() and is_cut_off(re.split("[,;]", words[-1])[-1], earlier):
+            raise tokens.cut_off_error(words[-1])
+    except InputError as error:
         raise InputError(
-            f"its last line, {line[:80]!r}, is not all numbers. Give a reader as read."
-        )
-    values = np.array(numbers, np.float64)
-    return float(values[0]) if len(values) == 1 else values
+            f"its last line, {line[:80]!r}, is not all numbers: {error} Give a reader as read."
+        ) from None
+    return _one_or_many(values)
+
+
+def _numbers_in(line: str) -> list[float]:
+    """Read numbers that stand between spaces, commas or semicolons, or touch at a sign."""
+    if not line:
+        raise InputError("it is empty.")
+    if _LIST_OR_NUMBER.fullmatch(line):
+        raise tokens.comma_error(line)
+    values, position = [], 0
+    while position < len(line):
+        token = tokens.TOKEN.match(line, position)
+        gap = token and _BETWEEN_NUMBERS.match(line, token.end())
+        if token is None or gap is None:
+            raise InputError(
+                f"{tokens.quote(line[position:])} does not start with a finite number."
+            )
+        values.append(tokens.token_value(token))
+        if tokens.may_separate_thousands(line, token.end()):
+            raise tokens.part_error(line, *token.span())
+        position = gap.end()
+    return values
+
+
+def _describe_line(path: Path, number: int) -> str:
+    with suppress(InputError, IndexError):  # A workbook or an array has no text to quote.
+        line = read_text(path, max_bytes=MAX_BYTES).split("\n", number)[number - 1]
+        return f"line {number} ({line.strip()[:120]!r})"
+    return f"row {number}"
+
+
+def _one_or_many(values: list[float]) -> float | Floats:
+    return values[0] if len(values) == 1 else np.array(values, np.float64)
 
 
 def _place(index: int, name: str) -> int:

@@ -14,7 +14,7 @@ from uq.core.checks import Floats, check_size
 from uq.core.errors import InputError
 from uq.core.extras import import_extra
 from uq.core.storage import read_array
-from uq.core.tables.layout import left_out, pick
+from uq.core.tables.layout import left_out, pick, pick_by_position
 
 _COMPRESSED = 15  # The type of a compressed element in a level 5 MAT-file.
 
@@ -63,7 +63,11 @@ def matlab_size(path: Path) -> int:
 
 
 def as_columns(
-    variables: dict[str, Any], path: Path, wanted: Sequence[str] | None, optional: Sequence[str]
+    variables: dict[str, Any],
+    path: Path,
+    wanted: Sequence[str] | None,
+    optional: Sequence[str],
+    positions: Sequence[int],
 ) -> tuple[tuple[str, ...], Floats, tuple[str, ...]]:
     """Return names, values and other names. A matrix X has the columns X0, X1, ... or a list's."""
     flat = list(_flattened(variables))
@@ -93,6 +97,10 @@ def as_columns(
             name for name, column in zip(header, columns, strict=True) if len(column) in rivals
         ]
     places = pick(header, wanted, optional, str(path))
+    if positions:  # Variables of another length are no columns of the table.
+        names = list(places)
+        chosen = pick_by_position(names, positions, range(len(names)), str(path))
+        places = {name: places[name] for name in chosen}
     picked = {name: columns[j] for name, j in places.items()}
     if len(lengths := {len(column): name for name, column in picked.items()}) > 1:
         listed = " and ".join(f"{name!r} has {length}" for length, name in lengths.items())

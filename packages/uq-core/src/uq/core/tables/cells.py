@@ -1,8 +1,13 @@
-"""Numbers as people and programs write them in a cell."""
+"""The one grammar of numbers, for the cells of tables and for the output of solvers.
+
+A change that could alter a reading must raise `GRAMMAR` in uq-models' readers.
+"""
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+
+__all__ = ["is_cut_off", "parse_number"]
 
 _MISSING = frozenset(
     {"", "-", "--", "?", "–", "—", "na", "n/a", "n.a.", "nan", "null", "none", "missing"}  # noqa: RUF001
@@ -13,12 +18,23 @@ _SPACES = " \u00a0\u202f\u2009'\u2019"
 _FULL_WIDTH = {code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)}
 _TIDY = str.maketrans({"\u2212": "-", "\u200b": None, "\ufeff": None}) | _FULL_WIDTH
 
+_INFINITY = re.compile(r"([+-]?)(?:inf|infinity|\u221e|1[.,]#inf0*(?:e\+0+)?)")
+_NAN = re.compile(
+    r"""
+    [+-]? [qs]? nan [qs]? (?:\(\w*\))?            # Windows writes -nan(ind).
+    | [+-]? 1[.,] (?:\#[a-z]+0*|\$) (?:e\+0+)?    # Older Windows: 1.#QNAN, or rounded, 1.#J.
+    | \*{2,}                                      # A Fortran field that overflowed.
+    """,
+    re.VERBOSE,
+)
+_DIGITS = re.compile(r"[+-]?(\d*+)[.,]?(\d*+)(?:[eEdDqQ]([+-]\d++))?")
+
 
 def _pattern(mark: str, grouping: str) -> re.Pattern[str]:
-    whole = rf"[1-9]\d{{0,2}}(?:[{grouping}{_SPACES}]\d{{3}})+|\d+"
+    whole = rf"[1-9]\d{{0,2}}([{grouping}{_SPACES}])\d{{3}}(?:\3\d{{3}})*+|\d++"
     # Fortran writes 1.0D+03, and drops the letter from a three-digit exponent: 1.0-100.
-    exponent = r"[eEdD]([+-]?\d+)|(?<=\d)([+-]\d{3})"
-    return re.compile(rf"([+-]?)(?=[{mark}]?\d)({whole})?(?:[{mark}](\d*))?(?:{exponent})?")
+    exponent = r"(?:[eEdD]|[qQ](?=[+-]))([+-]?\d++)|(?<=\d)([+-]\d{3})"
+    return re.compile(rf"([+-]?)(?=[{mark}]?\d)({whole})?(?:[{mark}](\d*+))?(?:{exponent})?")
 
 
 _NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
@@ -29,20 +45,93 @@ def parse(cell: str, decimal: str) -> float | None:
     cell = cell.translate(_TIDY).strip()
     match = _NUMBER[decimal].fullmatch(cell)
     if match is None:
-        word = cell.casefold()
-        if word in _MISSING:
-            return math.nan
-        return float(word) if re.fullmatch("[+-]?(inf|infinity|nan)", word) else None
-    sign, whole, fraction, exponent, bare_exponent = match.groups("")
+        return math.nan if cell.casefold() in _MISSING else not_finite(cell)
+    sign, whole, _, fraction, exponent, bare_exponent = match.groups("")
     if bare_exponent and not fraction:  # A label such as 12-345.
         return None
     digits = "".join(filter(str.isdigit, whole))
     return float(f"{sign}0{digits}.{fraction}e{exponent or bare_exponent or 0}")
 
 
+def not_finite(cell: str) -> float | None:
+    """Return the infinity or NaN that a program means by a cell, or None for any other cell."""
+    word = cell.strip().casefold()
+    if infinity := _INFINITY.fullmatch(word):
+        return -math.inf if infinity[1] == "-" else math.inf
+    return math.nan if _NAN.fullmatch(word) else None
+
+
 def parse_number(text: str) -> float | None:
-    """Return a number as a program prints it, Fortran's too, or None for other text."""
-    return None if "," in text else parse(text, ".")
+    """Return the number that a whole text stands for.
+
+    Parameters
+    ----------
+    text
+        One number, with a decimal point or comma, thousands separators, or Fortran's exponent.
+
+    Returns
+    -------
+    float or None
+        NaN for a missing value or for Fortran's overflow stars. None for other text, and for a
+        number that has two readings, as ``1,234`` has.
+
+    Examples
+    --------
+    >>> [parse_number(text) for text in ("1.5D+03", "235,75", "1,234", "-1.#IND")]
+    [1500.0, 235.75, None, nan]
+    """
+    with_point = parse(text, ".")
+    if "," not in text:
+        return with_point
+    if not re.search(r"\d,[\d#$]", text):  # The comma is punctuation.
+        return None
+    with_comma = parse(text, ",")
+    if with_point is None or with_comma is None:
+        return with_comma if with_point is None else with_point
+    return None if math.isfinite(with_point) else with_point
+
+
+def is_cut_off(last: str, earlier: Sequence[str]) -> bool:
+    """Tell whether the number that ends a file, with no line end after it, has lost digits.
+
+    Parameters
+    ----------
+    last
+        The number's text.
+    earlier
+        The texts of the few values before it in the same series, which show its format.
+
+    Returns
+    -------
+    bool
+        False where nothing shows a loss, since many programs write no final line end.
+
+    Examples
+    --------
+    >>> is_cut_off("1.25", ["1.500E+03"]), is_cut_off("1.25", ["1.5"]), is_cut_off("1.5E+0", [])
+    (True, False, True)
+    """
+    found = _DIGITS.fullmatch(last.strip())
+    if found is None:
+        return False
+    whole, fraction, exponent = found.groups("")
+    before = [each.groups("") for text in earlier if (each := _DIGITS.fullmatch(text.strip()))]
+    if exponent:
+        lengths = [len(other) for _, _, other in before if other]
+        if not lengths:  # C and Fortran write two digits, so this is what E+03 and E-12 leave.
+            return bool(fraction) and exponent[1:] in ("0", "1")
+        same_decimals = all(len(other) == len(fraction) for _, other, _ in before)
+        return bool(fraction) and same_decimals and len(exponent) < min(lengths)
+    formats = {(len(decimals), bool(power)) for _, decimals, power in before}
+    if len(formats) != 1:
+        return False
+    count, has_exponent = formats.pop()
+    if count < 3:  # People type such numbers, and keep to no format.
+        return False
+    if has_exponent:
+        return len(whole) <= 1 and len(fraction) <= count
+    is_padded = any(decimals.endswith("0") for _, decimals, _ in before)
+    return is_padded and len(fraction) < count
 
 
 def is_number(cell: str) -> bool:

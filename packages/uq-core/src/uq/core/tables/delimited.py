@@ -9,11 +9,13 @@ import numpy as np
 
 from uq.core.checks import Floats, Ints, check_size
 from uq.core.errors import InputError
-from uq.core.tables.cells import decimal_mark, is_number, is_text, parse
-from uq.core.tables.layout import Layout, Row, find_layout, left_out, pick, rows
+from uq.core.tables.cells import decimal_mark, is_cut_off, is_number, is_text, parse
+from uq.core.tables.layout import Layout, Row, find_layout, left_out, pick, pick_by_position, rows
 
 _BLOCK_CELLS, _PIECE = 2**17, 2**20
-_COMMENT = re.compile(r"\n[^\S\n]*[#%!/]")
+_COMMENT = re.compile(r"\n[^\S\n]*+[#%!/]")
+_TOUCHING = re.compile(r"-?\d*+[.,]?\d++(?:-\d*+[.,]\d++)++|-?\d*+(?:\.\d++){2,}+")
+_DECIMAL_COMMA = re.compile(r"\s*+[+-]?\d++,\d++(?:[eEdD][+-]?\d++)?\s*+")
 
 
 def read_delimited(
@@ -23,6 +25,7 @@ def read_delimited(
     optional: Sequence[str],
     decimal: str | None,
     from_sheet: bool = False,
+    positions: Sequence[int] = (),
 ) -> tuple[tuple[str, ...], Floats, Ints, tuple[str, ...]]:
     """Return the fields of a `Table`. A sheet's rows may end early."""
     if decimal not in (None, ".", ","):
@@ -33,10 +36,15 @@ def read_delimited(
     check_size(text.count("\n") * len(layout.header), f"the table {path}", "Split the file.")
     layout = layout._replace(ragged=from_sheet)
     try:
-        named = _numeric_columns(text, layout, path) if wanted is None else wanted
-        columns = pick(layout.header, named, optional, path)
+        if positions:
+            columns = _columns_at(positions, text, layout, path)
+        else:
+            named = _numeric_columns(text, layout, path) if wanted is None else wanted
+            columns = pick(layout.header, named, optional, path)
         decimal = decimal or _find_decimal(text, layout, path, columns)
         parts = list(_parts(text, layout, path, columns, decimal))
+        if not from_sheet:
+            _check_last_cell(text, layout, path, columns)
     except csv.Error as error:
         raise InputError(f"{path}, {error}. Close the quotation mark there.") from error
     values, lines = map(np.concatenate, zip(*parts, strict=True))
@@ -110,8 +118,70 @@ def _fit_width(row: Row, layout: Layout, path: str) -> Row:
     return row._replace(cells=row.cells[:width] + [""] * (width - count))
 
 
+def _check_last_cell(text: str, layout: Layout, path: str, columns: dict[str, int]) -> None:
+    """Refuse a file that stops in the middle of a number that is asked for."""
+    last = len(layout.header) - 1
+    if text[-1].isspace() or last not in columns.values():
+        return
+    start = len(text)
+    for _ in range(4):
+        start = max(text.rfind("\n", 0, start), 0)
+    first = text.count("\n", 0, start) + 1
+    final_line = first + text.count("\n", start)
+    tail = [
+        row
+        for row in rows(text[start:], layout.delimiter, last + 1, first)
+        if row.line >= layout.first_line and len(row.cells) == last + 1 and not row.comment
+    ]
+    cells = [row.cells[last] for row in tail]
+    if tail and tail[-1].line == final_line and is_cut_off(cells[-1], cells[:-1]):
+        raise InputError(
+            f"{path}, line {final_line}: the file ends in {cells[-1].strip()[:40]!r}, which seems "
+            "to be cut off. If the number is whole, add a line end after it."
+        )
+
+
+def _sample(text: str, layout: Layout, path: str) -> list[Row]:
+    return next(_blocks(text, layout, path))[:200]
+
+
+def _columns_at(positions: Sequence[int], text: str, layout: Layout, path: str) -> dict[str, int]:
+    """Count all columns, but not the empty ones outside a frame or after a final delimiter."""
+    sample = _sample(text, layout, path)
+    filled = [
+        j
+        for j, name in enumerate(layout.header)
+        if (name and layout.has_header) or any(row.cells[j].strip() for row in sample)
+    ]
+    places = range(filled[0] if layout.delimiter == "|" else 0, filled[-1] + 1)
+    if not layout.has_header:
+        _check_column_count(positions, sample, layout.delimiter, path)
+    return pick_by_position(layout.header, positions, places, path)
+
+
+def _check_column_count(
+    positions: Sequence[int], sample: list[Row], delimiter: str, path: str
+) -> None:
+    """Refuse rows that may have more or fewer columns than they seem to, where no header tells."""
+    if delimiter == " ":
+        for row, position in itertools.product(sample, positions):
+            counted = row.cells[:position] if position >= 0 else row.cells[position:]
+            if cell := next(filter(_TOUCHING.fullmatch, counted), None):
+                raise InputError(
+                    f"{path}, line {row.line}: {cell[:40]!r} may be several numbers that touch, so "
+                    "the columns cannot be counted. Write a space between the fields."
+                )
+    lines = [delimiter.join(row.cells) for row in sample]
+    one_column_would_do = set(positions) <= {0, -1}
+    if delimiter == "," and one_column_would_do and all(map(_DECIMAL_COMMA.fullmatch, lines)):
+        raise InputError(
+            f"{path}, line {sample[0].line}: {lines[0][:40]!r} may be two columns, or one number "
+            "with a decimal comma. Give the table a header row."
+        )
+
+
 def _numeric_columns(text: str, layout: Layout, path: str) -> list[str]:
-    sample = next(_blocks(text, layout, path))[:200]
+    sample = _sample(text, layout, path)
     return [
         name
         for j, name in enumerate(layout.header)

@@ -6,17 +6,22 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from uq.core.checks import as_count
 from uq.core.errors import InputError
 from uq.core.names import fold, suggest
-from uq.core.tables.cells import is_number, is_text
+from uq.core.tables.cells import is_number, is_text, not_finite
 
 # In order of trust: a comma also turns up inside numbers, and a space inside anything.
 _DELIMITERS = "\t;|, "
 _SAMPLED_ROWS = 60
-_COMMENT = re.compile(r"\s*(?:#(?!N/A|NV|[A-Z/0]+[!?])|%|!|//)+")
-_RULE = re.compile(r"[\s|+:]*[-=]{3}[-=\s|+:]*")
+_COMMENT = re.compile(r"\s*+(?:#(?!N/A|NV|[A-Z/0]+[!?])|%|!|//)+")
+_RULE = re.compile(r"[\s|+:]*+[-=]{3}[-=\s|+:]*+")
 _GUARD = re.compile(r"^'(?=[-=+@])")  # What keeps a name from being a spreadsheet's formula.
-_UNIT = re.compile(r"\s*(\[.*\]|\(.*\))\s*$")
+_UNIT = re.compile(r"(\[.{0,80}\]|\(.{0,80}\))\s*+$")
+# A space that does not break may separate thousands.
+_WORD = re.compile(r"[+-]?[1-9]\d{0,2}(?:[\u00a0\u202f\u2009]\d{3})++(?!\d)\S*+|\S++")
+# Fortran's fields touch where a minus sign or overflow stars fill them: 1.0E+00-2.5E-01*******.
+_TOUCHING = re.compile(r"[eEdD][+-]\d\d\d?(?=-\d?\.\d)|\d(?=\*{3})|\*(?<=\*{3})(?=-?\.?\d)")
 
 
 class Row(NamedTuple):
@@ -34,6 +39,7 @@ class Layout(NamedTuple):
     header: list[str]
     first_line: int
     ragged: bool = False
+    has_header: bool = True
 
 
 def rows(text: str, delimiter: str, width: int | None = None, first: int = 1) -> Iterator[Row]:
@@ -53,8 +59,10 @@ def rows(text: str, delimiter: str, width: int | None = None, first: int = 1) ->
                 cells = next(csv.reader(rest, delimiter=delimiter, skipinitialspace=True))
             except csv.Error as error:
                 raise csv.Error(f"line {number}: {error}") from error
+        elif delimiter == " ":
+            cells = _split_at_spaces(content, width)
         else:
-            cells = content.split() if delimiter == " " else content.rstrip("\n").split(delimiter)
+            cells = content.rstrip("\n").split(delimiter)
         if any(map(str.strip, cells)) and not _RULE.fullmatch(content):
             labelled = mark and len(cells) == width != 1 and delimiter != " "
             if labelled and re.match(r"#\d+\s*" + re.escape(delimiter), line):
@@ -75,13 +83,17 @@ def find_layout(
         widths = sorted(_filled(row.cells) for row in body)
         width = widths[len(widths) // 2]
         header = _header(above, width, max(len(row.cells) for row in body), wanted or ())
-        numbers = sum(is_number(cell) for row in body for cell in row.cells) / len(body)
+        cells = [cell for row in body for cell in row.cells]
+        numbers = sum(map(is_number, cells)) / len(body)
+        if delimiter == ",":  # Splitting "1,5 2,5" at its commas leaves the cell "5 2".
+            numbers /= 1 + 2 * sum(map(_holds_two_numbers, cells)) / len(body)
         # A header of the rows' width outweighs any count of numbers: "1,5;2,5" has more of them
         # when split at the commas.
         score = numbers + (1e6 if header else 0) + (1e6 * len(locate(header, wanted or ())))
         if score > best_score:
             names = header or [f"x{j}" for j in range(max(widths))]
-            best, best_score = Layout(delimiter, names, body[0].line), score
+            best = Layout(delimiter, names, body[0].line, has_header=bool(header))
+            best_score = score
     return best
 
 
@@ -121,10 +133,60 @@ def pick(
     return {name: places[name][0] for name in wanted if name in places}
 
 
+def pick_by_position(
+    header: Sequence[str], positions: Sequence[int], places: range, path: str
+) -> dict[str, int]:
+    """Map names to the columns at these positions among `places`, whatever the columns hold."""
+    picked: dict[str, int] = {}
+    for position in positions:
+        if not -len(places) <= position < len(places):
+            raise InputError(
+                f"{path} has only {len(places)} columns, so none at position {position}. "
+                "The first column is at position 0."
+            )
+        j = places[position]
+        name = header[j] or f"x{places.index(j)}"
+        if name in picked:
+            raise InputError(f"{path}: the column name {name!r} is picked twice. Keep one.")
+        picked[name] = j
+    return picked
+
+
+def by_kind(wanted: Sequence[str | int]) -> tuple[list[str], list[int]]:
+    """Return the names and the positions among the wanted columns, of which one list is empty."""
+    names = [each for each in wanted if isinstance(each, str)]
+    positions = [each for each in wanted if not isinstance(each, str)]
+    if names and positions:
+        raise InputError(f"columns must be all names or all positions, not {list(wanted)}.")
+    return names, [as_count(each, "a column's position", minimum=-(2**31)) for each in positions]
+
+
 def left_out(header: Sequence[str], picked: dict[str, int]) -> tuple[str, ...]:
     """Return the names of the other columns."""
     taken = set(picked.values())
     return tuple(name for j, name in enumerate(header) if name and j not in taken)
+
+
+def _split_at_spaces(line: str, width: int | None) -> list[str]:
+    cells = line.split()
+    if len(cells) == width:
+        return cells
+    if not line.isascii():
+        cells = _WORD.findall(line)
+    if not _TOUCHING.search(line):
+        return cells
+    return [field for cell in cells for field in _fields(cell)]
+
+
+def _fields(cell: str) -> list[str]:
+    """Split a cell that is made of numbers that touch, and leave any other cell whole."""
+    fields = _TOUCHING.sub(r"\g<0> ", cell).split()
+    return [cell] if any(map(is_text, fields)) else fields
+
+
+def _holds_two_numbers(cell: str) -> bool:
+    words = cell.split()
+    return len(words) > 1 and not any(map(is_text, words))
 
 
 def _even(line: str, delimiter: str) -> str:
@@ -151,8 +213,17 @@ def _top(text: str, delimiter: str, wanted: Sequence[str]) -> tuple[list[Row], l
     for start, row in enumerate(sample):
         later = [each for each in sample[start + 1 :] if not each.comment]
         if not row.comment and _starts_body(row, later, wanted):
-            return sample[:start], [row, *later]
+            first = start
+            while first > 0 and _is_failed_row(sample[first - 1], _filled(row.cells)):
+                first -= 1
+            return sample[:first], [*sample[first:start], row, *later]
     return sample, []
+
+
+def _is_failed_row(row: Row, width: int) -> bool:
+    """Tell a row of nothing but NaN, infinities or overflow stars from a title."""
+    values = [not_finite(cell) for cell in row.cells if cell.strip()]
+    return not row.comment and _filled(row.cells) == width and None not in values
 
 
 def _starts_body(row: Row, later: list[Row], wanted: Sequence[str]) -> bool:

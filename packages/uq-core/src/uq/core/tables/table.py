@@ -13,6 +13,7 @@ from uq.core.files import PathLike, read_text
 from uq.core.names import choose
 from uq.core.tables import arrays, formats
 from uq.core.tables.delimited import read_delimited
+from uq.core.tables.layout import by_kind
 from uq.core.tables.workbooks import sheet_text
 
 
@@ -58,7 +59,7 @@ class Table:
 
 def read_table(
     path: PathLike,
-    columns: Sequence[str] | None = None,
+    columns: Sequence[str] | Sequence[int] | None = None,
     *,
     optional: Sequence[str] = (),
     decimal: str | None = None,
@@ -73,7 +74,8 @@ def read_table(
         The file, of at most 1 GiB when unpacked.
     columns
         The columns to return, in this order and under these names; the others may hold anything.
-        By default, all that hold numbers.
+        By default, all that hold numbers. Integers are positions among all of the file's columns,
+        from 0, or from -1 for the last.
     optional
         Further columns, which are returned after those if the table has them.
     decimal
@@ -83,8 +85,11 @@ def read_table(
     sheet
         Needed only where several sheets of a workbook have the columns.
     """
-    path, wanted = Path(path), [columns] if isinstance(columns, str) else columns
-    wanted = [*(wanted or ()), *optional] if optional else wanted
+    path = Path(path)
+    given = [columns] if isinstance(columns, str) else columns
+    named, positions = by_kind([*(() if given is None else given), *optional])
+    takes_all = columns is None and not optional
+    wanted = None if takes_all or positions else named
     with formats.reading(path):
         kind = formats.kind_of(path)
         if sheet is not None and kind != "workbook":
@@ -92,18 +97,18 @@ def read_table(
         if kind == "text":
             text = read_text(path, max_bytes=formats.MAX_BYTES, encoding=encoding)
             names, values, lines, others = read_delimited(
-                text, str(path), wanted, optional, decimal
+                text, str(path), wanted, optional, decimal, positions=positions
             )
         elif kind == "workbook":
             sheet, text = sheet_text(path, wanted, sheet)
             place = f"{path}, sheet {sheet!r}"
             names, values, lines, others = read_delimited(
-                text, place, wanted, optional, ".", from_sheet=True
+                text, place, wanted, optional, ".", from_sheet=True, positions=positions
             )
         else:
             variables = (arrays.matlab_variables if kind == "matlab" else arrays.numpy_variables)(
                 path
             )
-            names, values, others = arrays.as_columns(variables, path, wanted, optional)
+            names, values, others = arrays.as_columns(variables, path, wanted, optional, positions)
             lines = np.arange(1, len(values) + 1)
     return Table(names, values, lines, others)
