@@ -97,9 +97,15 @@ def _find_installed(name: str) -> importlib.machinery.ModuleSpec | None:
 
 
 def _forget_neighbours() -> None:
-    for name, module in list(sys.modules.items()):
-        file = getattr(module, "__dict__", {}).get("__file__")
-        if file in _neighbours and name != "__main__":
+    files = {
+        name: getattr(each, "__dict__", {}).get("__file__")
+        for name, each in sys.modules.copy().items()
+    }
+    names = {name for name, file in files.items() if file in _neighbours and name != "__main__"}
+    # A package holds its modules as attributes, so it goes with them, even if it has no file.
+    packages = {name.partition(".")[0] for name in names}
+    for name in files:
+        if name.partition(".")[0] in packages and (name in names or not files[name]):
             del sys.modules[name]
     importlib.invalidate_caches()
 

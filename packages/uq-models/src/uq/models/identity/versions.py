@@ -43,19 +43,19 @@ class Identity:
 
     def parts(self, skipped: Container[str] = ()) -> list[Part]:
         """Return all parts as they are now; values with labels in `skipped` may be left out."""
-        parts = [fixed_part("the label in version", self.label)]
-        parts += [file_part(f"the file {path.name}", path) for path in self.depends_on]
         if self.is_named_by_label:
-            own = []
+            kind, own = "label", []
         elif hasattr(type(self.function), "_parts"):
+            kind = "command" if isinstance(self.function, External) else "file"
             own = self.function._parts(skipped)
         elif isinstance(fingerprint := getattr(self.function, "fingerprint", None), str):
-            own = [fixed_part("the code", fingerprint)]
+            kind, own = "fingerprint", [fixed_part("the code", fingerprint)]
         else:
-            own = function_parts(self.function, skipped)
-        # What the user lists has labels apart, so that listing it does not renumber other parts.
-        listed = [part._replace(label=f"{part.label} in depends_on") for part in parts[1:]]
-        return with_distinct_labels([parts[0], *own, *listed])
+            kind, own = "function", function_parts(self.function, skipped)
+        # Versions are compared in the parts that both have, and every version has these two.
+        always = [fixed_part("the kind", kind), fixed_part("the label in version", self.label)]
+        listed = [file_part(f"the file {p.name} in depends_on", p) for p in self.depends_on]
+        return with_distinct_labels([*always, *own, *listed])
 
     def name(self) -> str:
         """Return the name for the runs of this model, in a store that does not know it yet."""
