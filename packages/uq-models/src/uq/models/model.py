@@ -289,6 +289,8 @@ def _dependencies(given: Any, store: str | None) -> tuple[Path, ...]:
 
 def _distinct(points: Floats) -> tuple[np.ndarray, np.ndarray]:
     """Return the first row of each distinct point, in their order, and each row's place there."""
+    if len(points) == 1:  # Iterative methods make many such calls, and sorting rows is slow.
+        return np.zeros(1, np.int64), np.zeros(1, np.int64)
     _, first, which = np.unique(points + 0.0, axis=0, return_index=True, return_inverse=True)
     return np.sort(first), np.argsort(np.argsort(first))[which.ravel()]
 

@@ -61,6 +61,8 @@ class _Walk:
 
     def file_parts(self) -> list[Part]:
         """Return the files that the code and the values name, and the modules imported late."""
+        if not self._imports and not any(self._texts.values()):
+            return []
         scan = Scan(local_roots() if self._imports else (), None, Path.cwd(), code_only=True)
         for folder, texts in self._texts.items():
             scan.follow(References(texts=tuple(dict.fromkeys(texts)), knows_own_place=True), folder)
@@ -162,7 +164,7 @@ class _Walk:
         self.code.append(read.text)
         self._imports += read.imports
         outer_folder = self._folder
-        self._folder = folder = None if file.startswith("<") else Path(file).absolute().parent
+        self._folder = folder = _folder_of(file)
         if folder and len(self.homes) == 1:
             self.homes = [folder, folder.parent, *self.homes]
         self._texts.setdefault(folder, []).extend(read.texts)
@@ -187,6 +189,12 @@ class _Walk:
     def _visit_module(self, module: types.ModuleType, attributes: tuple[str, ...]) -> None:
         if is_local(module) and self._is_new((id(module), attributes)):
             self._visit_names(vars(module), attributes, attributes)
+
+
+@functools.cache
+def _folder_of(file: str) -> Path | None:
+    """Return the folder of a function's file; that of a prompt has none."""
+    return None if file.startswith("<") else Path(file).absolute().parent
 
 
 def _is_filled(cell: types.CellType) -> bool:

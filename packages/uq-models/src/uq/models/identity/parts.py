@@ -69,7 +69,7 @@ def text_digests(text: str, homes: Sequence[Path] = ()) -> str:
     text, forms = _with_slashes(text), []
     for k, home in enumerate(homes):
         prefix = _with_slashes(str(home))
-        if home != home.parent and prefix in text:
+        if prefix in text and home != home.parent:
             forms.append(text.replace(prefix, f"<home {k}>"))
     return " ".join(map(short_digest, [*forms, text]))
 

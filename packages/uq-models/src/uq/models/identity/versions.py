@@ -155,7 +155,8 @@ class Tracker:
         kinds = (Kind.VALUE, Kind.ENCLOSED)
         labels = {part.label for part in self._parts if part.kind in kinds} - self._own
         if labels:
-            now = self._digests(part for part in self._current_parts() if part.label in labels)
+            parts = self._identity.parts(self._own)
+            now = self._digests(part for part in parts if part.label in labels)
             self._drop(_differences(self._at_start, now))
 
     def _current_parts(self) -> list[Part]:
