@@ -1,3 +1,5 @@
+import signal
+import threading
 from types import SimpleNamespace
 
 import pytest
@@ -7,6 +9,25 @@ from uq.core import hookimpl, register, unregister
 
 settings.register_profile("quick", derandomize=True, database=None, deadline=None, max_examples=40)
 settings.load_profile("quick")
+
+
+def pytest_configure():
+    """Let the signals that tests send have their usual effect, however pytest was started.
+
+    A background job ignores SIGINT and SIGQUIT, nohup ignores SIGHUP, and children inherit that.
+    They do not inherit a handler.
+    """
+    if threading.current_thread() is not threading.main_thread():
+        return
+    for name in ("SIGINT", "SIGQUIT", "SIGHUP", "SIGTERM", "SIGUSR1", "SIGUSR2"):
+        number = getattr(signal, name, None)
+        if number is None:
+            continue
+        if signal.getsignal(number) == signal.SIG_IGN:
+            handler = signal.default_int_handler if name == "SIGINT" else lambda *_: None
+            signal.signal(number, handler)
+        if hasattr(signal, "pthread_sigmask"):
+            signal.pthread_sigmask(signal.SIG_UNBLOCK, [number])
 
 
 @pytest.fixture

@@ -59,7 +59,8 @@ def test_four_cores_at_two_a_run_give_two_runs_at_once():
 
 
 def test_a_time_out_ends_the_whole_process_tree(wait_until, has_ended):
-    code = "import subprocess; c = subprocess.Popen(['sleep', '99'], "
+    code = "import subprocess, sys; "
+    code += "c = subprocess.Popen([sys.executable, '-S', '-c', 'import time; time.sleep(99)'], "
     code += "start_new_session=True); print(c.pid, flush=True); c.wait()"
     with pytest.raises(ModelError, match="timed out after 2 s"):
         Model(Command([*PYTHON, "-c", code, "<a>"], ["a"]), timeout=2)([1])

@@ -52,14 +52,19 @@ def test_only_what_is_missing_is_run(tmp_path, vectorized):
 
 
 @pytest.mark.parametrize("workers", [1, 2])
-@pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT], ids=lambda how: how.name)
+@pytest.mark.parametrize("how", ["SIGKILL", "SIGINT"])
 def test_a_killed_driver_resumes_with_nothing_lost_or_repeated(
     tmp_path, how, workers, wait_until, has_ended
 ):
+    if how == "SIGINT" and sys.platform == "win32":
+        pytest.skip("Windows sends Ctrl-C to a whole console, not to one process")
     (tmp_path / "hold").touch()
     with driver(tmp_path, workers) as first:
         wait_until(lambda: len(list(tmp_path.glob("held-*"))) == workers)
-        first.send_signal(how)
+        if how == "SIGKILL":
+            first.kill()
+        else:
+            first.send_signal(signal.SIGINT)
     for held in tmp_path.glob("held-*"):
         wait_until(functools.partial(has_ended, held.name[5:]))
     assert logged(tmp_path) == list(range(10))
@@ -128,7 +133,7 @@ def test_failures_are_recorded_exported_as_text_and_tried_again(tmp_path):
     ("script", "message"),
     [
         ("CREATE TABLE theirs (a)", "is not a run store"),
-        ("PRAGMA application_id = 1970369139; PRAGMA user_version = 2", "format 2.*Upgrade"),
+        ("PRAGMA application_id = 1970369139; PRAGMA user_version = 99", "format 99.*Upgrade"),
         (None, "file is not a database"),
     ],
 )

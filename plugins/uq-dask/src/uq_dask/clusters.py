@@ -1,6 +1,8 @@
 """A local Dask cluster, or one that runs already."""
 
+import functools
 import os
+import uuid
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future
 from contextlib import contextmanager
@@ -8,33 +10,68 @@ from typing import Any
 
 from uq.core import InputError
 from uq.core.checks import as_count
+from uq_dask.futures import TaskFuture
 
 #: Keeps a status page, which Dask always serves, off the network.
 LOOPBACK = "127.0.0.1:0"
 
 _CONNECT_SECONDS = 10
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS")
+_LOCAL_SETTINGS: dict[str, Any] = {
+    "distributed.nanny.pre-spawn-environ": {},
+    # Dask would end a worker that is silent for five minutes by the wall clock. That happens when
+    # a model holds the GIL for so long, when the machine sleeps, or when the clock is set.
+    "distributed.scheduler.worker-ttl": None,
+}
 
 
 class DaskExecutor(Executor):
-    """An executor that owns its `client`, and its `cluster` if it has made one."""
+    """An executor that owns its `client`, and its `cluster` if it has made one.
+
+    A future can be cancelled until a worker begins its call. Its `interrupt()` also ends a run of
+    a `uq.models.Model` that has begun.
+    """
 
     def __init__(self, client: Any, cluster: Any = None) -> None:
         self.client, self.cluster = client, cluster
-        # Dask takes calls to be pure, and would merge equal ones.
-        self._executor = client.get_executor(pure=False)
+        self._unfinished: dict[str, TaskFuture] = {}
+        self._is_shut_down = False
+        self._topic = f"uq-started-{uuid.uuid4().hex}"
+        client.subscribe_topic(self._topic, self._note_start)
 
     def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
         """Start a call on a worker."""
-        future: Future[Any] = self._executor.submit(fn, *args, **kwargs)
+        if self._is_shut_down:
+            raise RuntimeError("cannot schedule new futures after shutdown")
+        # Dask would take some keywords as its own options, and look for tasks in the arguments.
+        call = functools.partial(fn, *args, **kwargs) if args or kwargs else fn
+        future = TaskFuture()
+        self._unfinished[future.key] = future
+        future.add_done_callback(self._forget)
+        try:
+            future.submit(self.client, call, self._topic)
+        except BaseException:
+            future.cancel()
+            raise
         return future
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
         """Close the connection and any cluster of its own, which ends the calls under way."""
-        self._executor.shutdown(wait=False)
-        self.client.close()
-        if self.cluster is not None:
-            self.cluster.close()
+        self._is_shut_down = True
+        for future in list(self._unfinished.values()):
+            future.abandon()
+        try:
+            self.client.close()
+        finally:
+            if self.cluster is not None:
+                self.cluster.close()
+
+    def _note_start(self, event: tuple[float, str]) -> None:
+        if (future := self._unfinished.get(event[1])) is not None:
+            future.mark_running()
+
+    def _forget(self, future: Any) -> None:
+        self._unfinished.pop(future.key, None)
 
 
 def dask_executor(
@@ -43,6 +80,7 @@ def dask_executor(
     """Connect to the scheduler at `address`, or start a local cluster on `workers` cores."""
     import distributed
     from dask import config
+    from dask.system import CPU_COUNT  # Unlike os.cpu_count(), it knows a job's share of a machine.
 
     dask: Any = distributed
     if address is not None:
@@ -54,11 +92,11 @@ def dask_executor(
             raise InputError(
                 f"cannot reach a Dask scheduler at {address!r}: {error}. Check that it runs."
             ) from error
-    cores = as_count((os.cpu_count() or 1) if workers is None else workers, "workers")
+    cores = as_count(CPU_COUNT if workers is None else workers, "workers")
     # Dask would put its limits on threads into this process' environment, for all later solvers.
     threads = as_count(cores_per_run, "cores_per_run")
     limits = {name: os.environ.get(name, str(threads)) for name in _THREAD_LIMITS}
-    with _environment(limits), config.set({"distributed.nanny.pre-spawn-environ": {}}):
+    with _environment(limits), config.set(_LOCAL_SETTINGS):
         cluster = dask.LocalCluster(
             n_workers=max(cores // threads, 1),
             threads_per_worker=1,

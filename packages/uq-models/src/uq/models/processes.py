@@ -1,42 +1,108 @@
-"""Ending processes, and telling whether one still lives."""
+"""What the system knows about a process: who it is, whether it lives, and its settings."""
 
 import contextlib
+import functools
 import os
-import signal
 import socket
+import sys
+from pathlib import Path
 
 import psutil
 
+if sys.platform != "win32":
+    import resource
 
-def kill_tree(pid: int) -> None:
-    """End a process that leads its own group, with all that it has started."""
-    leader, descendants = [], []
-    with contextlib.suppress(psutil.Error):
-        leader = [psutil.Process(pid)]
-        descendants = leader[0].children(recursive=True)
-    _kill(descendants)
-    if hasattr(os, "killpg"):  # The group also holds those whose parents have ended.
-        with contextlib.suppress(OSError):
-            os.killpg(pid, signal.SIGKILL)
-    _kill(leader)
+    _RESOURCES = [value for name, value in vars(resource).items() if name.startswith("RLIMIT_")]
 
-
-def _kill(processes: list[psutil.Process]) -> None:
-    for process in processes:
-        with contextlib.suppress(psutil.Error):
-            process.kill()
+# How an identity names its machine. Neither can start a host name, which older stores hold.
+_BY_BOOT, _BY_NAME = "boot:", "name:"
+_FLOAT_INTEGERS = 2**53
 
 
 def own_identity() -> tuple[str, int, float]:
-    """Return this process' host, number and time of birth; numbers alone are used again."""
-    return socket.gethostname(), os.getpid(), psutil.Process().create_time()
+    """Return this process' machine, its number, and a mark of its start.
+
+    Numbers alone are used again. `alive` knows the process by all three, even after the host's
+    name has changed or the clock was set.
+    """
+    return _machine(), os.getpid(), _start_mark(os.getpid())
 
 
 def alive(host: str, pid: int, born: float) -> bool:
-    """Tell whether a process is known to live, which one on another host never is."""
+    """Tell whether a process is known to live, which one on another machine never is."""
     try:
-        process = psutil.Process(pid)
-        same = host == socket.gethostname() and abs(process.create_time() - born) < 2
-        return same and process.status() != psutil.STATUS_ZOMBIE
-    except psutil.Error:
-        return False
+        if not host.startswith((_BY_BOOT, _BY_NAME)):
+            return _alive_by_clock(host, pid, born)
+        # A name may change. Without it, the number and the exact start still tell processes apart.
+        both_by_name = host.startswith(_BY_NAME) and _machine().startswith(_BY_NAME)
+        if host != _machine() and not both_by_name:
+            return False
+        return _start_mark(pid) == born and not _is_zombie(pid)
+    except (psutil.Error, OSError):  # Another user's process may be hidden.
+        return host == _machine() and psutil.pid_exists(pid)
+
+
+def is_this_machine(host: str) -> bool:
+    """Tell whether the first part of an identity stands for this machine."""
+    return host == _machine()
+
+
+def inherited_settings() -> tuple[object, ...]:
+    """Return the settings of this process that a program started by it would inherit."""
+    if sys.platform == "win32":
+        return ()
+    limits = [resource.getrlimit(each) for each in _RESOURCES]
+    priority = os.getpriority(os.PRIO_PROCESS, 0)
+    return limits, priority, os.geteuid(), *_status("Umask", "Cpus_allowed", "SigIgn")
+
+
+def signals_in_use() -> set[int]:
+    """Return the signals that Linux knows to be caught or ignored, by compiled code too."""
+    mask = 0
+    for text in _status("SigCgt", "SigIgn"):
+        mask |= int(text, 16)
+    return {bit + 1 for bit in range(mask.bit_length()) if mask >> bit & 1}
+
+
+def _status(*fields: str) -> list[str]:
+    """Return those of some fields that /proc has for this thread; none on other systems."""
+    if sys.platform != "linux":
+        return []
+    try:
+        text = Path("/proc/thread-self/status").read_bytes().decode(errors="replace")
+    except OSError:
+        return []
+    found = (text.partition(f"\n{field}:")[2] for field in fields)
+    return [rest.partition("\n")[0].strip() for rest in found if rest]
+
+
+@functools.cache
+def _machine() -> str:
+    """Return a name for the processes that share their numbers with this one."""
+    if sys.platform == "linux":
+        with contextlib.suppress(OSError):
+            boot = Path("/proc/sys/kernel/random/boot_id").read_text().strip()
+            container = Path("/proc/self/ns/pid").stat().st_ino
+            return f"{_BY_BOOT}{boot}:{container}"
+    return _BY_NAME + socket.gethostname()
+
+
+def _start_mark(pid: int) -> float:
+    if sys.platform == "linux":
+        # Field 22 is the start in ticks since the boot. Field 2, the name, may hold spaces.
+        after_name = Path(f"/proc/{pid}/stat").read_bytes().rpartition(b")")[2]
+        return float(after_name.split()[19])
+    # On macOS, create_time() follows the clock. The hash is of the time that the system recorded.
+    return float(hash(psutil.Process(pid)) % _FLOAT_INTEGERS)
+
+
+def _alive_by_clock(host: str, pid: int, born: float) -> bool:
+    """Judge the identity that uq-models 0.1 wrote: a host name, and a start in Unix time."""
+    same = host == socket.gethostname() and abs(psutil.Process(pid).create_time() - born) < 2
+    return same and not _is_zombie(pid)
+
+
+def _is_zombie(pid: int) -> bool:
+    if sys.platform == "win32":
+        return not psutil.pid_exists(pid)
+    return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
