@@ -9,11 +9,18 @@ from typing import Any
 import numpy as np
 
 from uq.core import InputError, warn
-from uq.core.checks import Floats, as_array, as_count, as_flag, choose
+from uq.core.checks import Floats, Ints, as_array, as_count, as_flag, choose
 from uq.kriging.kernels import as_kernel
 from uq.kriging.likelihood import NO_NOISE, Search
 from uq.kriging.process import Process
-from uq.kriging.trends import as_trend, columns, independent
+from uq.kriging.trends import (
+    ChaosTrend,
+    LinearTrend,
+    QuadraticTrend,
+    as_trend,
+    columns,
+    independent,
+)
 from uq.kriging.warps import Warp
 from uq.transforms import Joint
 
@@ -58,6 +65,20 @@ class Settings:
         for name, value in checked.items():
             object.__setattr__(self, name, value)
 
+    def check_design(self, inputs: Joint, x: Floats) -> None:
+        """Refuse points that suit neither the lengths nor the trend, whatever their outputs."""
+        for name in ("lengths", "start"):
+            if getattr(self, name) is not None:
+                _check_lengths(getattr(self, name), name, inputs.dim)
+        for each in self.bounds or ():
+            _check_lengths(each, "bounds", inputs.dim)
+        if self.trend is ChaosTrend:
+            ChaosTrend.check_installed()
+        elif self.trend in (LinearTrend, QuadraticTrend):
+            _kept_terms(columns(self.trend.fit(inputs, x, np.zeros(len(x))), x))
+        elif not inspect.isclass(self.trend):
+            _kept_terms(columns(self.trend, x))
+
     def fit(
         self,
         inputs: Joint | None,
@@ -74,12 +95,7 @@ class Settings:
         adapts = inspect.isclass(self.trend)
         trend = self.trend.fit(inputs, x, y) if adapts else self.trend
         matrix, ranges = columns(trend, x), np.ptp(x, axis=0)
-        kept = independent(matrix)
-        if len(kept) > max(len(x) - 2, 1):
-            raise InputError(
-                f"the trend has {matrix.shape[1]} terms, too many for {len(x)} runs. "
-                "Add runs, or take a simpler trend."
-            )
+        kept = _kept_terms(matrix)
         if noise is not None and not noise.any():
             noise, y = None, mean_of_repeats(x, y)
         if warp is not None:  # A fold may leave an input constant that the warp still has.
@@ -94,10 +110,7 @@ class Settings:
             return process
 
         def logs(value: Floats, name: str) -> Floats:
-            if value.shape not in ((), (1,), (len(ranges),)):
-                raise InputError(
-                    f"{name} needs one length, or {len(ranges)}, not shape {value.shape}."
-                )
+            _check_lengths(value, name, len(ranges))
             return np.asarray(
                 np.log(np.broadcast_to(value, len(ranges))[varying] / ranges[varying])
             )
@@ -119,6 +132,22 @@ class Settings:
         doubt = isinstance(self.noise, str) and self.noise == "auto"
         search = Search(bounds, self.isotropic and bool(varying.any()))
         return process.at(search.best(likelihood, first, self.starts, doubt, rng))
+
+
+def _kept_terms(matrix: Floats) -> Ints:
+    """Return the columns of a trend that add something, if there are enough runs for them."""
+    kept = independent(matrix)
+    if len(kept) > max(len(matrix) - 2, 1):
+        raise InputError(
+            f"the trend has {matrix.shape[1]} terms, too many for {len(matrix)} runs. "
+            "Add runs, or take a simpler trend."
+        )
+    return kept
+
+
+def _check_lengths(value: Floats, name: str, dim: int) -> None:
+    if value.shape not in ((), (1,), (dim,)):
+        raise InputError(f"{name} needs one length, or {dim}, not shape {value.shape}.")
 
 
 def _numbers(value: object, name: str, zero: bool = False) -> Floats:

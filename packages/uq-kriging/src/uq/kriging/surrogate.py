@@ -1,6 +1,7 @@
 """The Kriging surrogate."""
 
 import functools
+import inspect
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Literal, Self
@@ -145,6 +146,20 @@ class Kriging(Surrogate[Joint]):
         """Refuse options that `fit` would refuse."""
         super().check_options(**options)
         Options.of(**{key: v for key, v in options.items() if key not in ("rng", "progress")})
+
+    @classmethod
+    def check_design(cls, inputs: Joint, x: object, outputs: int = 1, **options: Any) -> None:
+        """Refuse points that `fit` would refuse, as `Surrogate.check_design` describes."""
+        super().check_design(inputs, x, outputs)
+        names = inspect.signature(Kriging.fit).parameters.keys() - {"rng", "progress"}
+        checked = Options.of(**{key: value for key, value in options.items() if key in names})
+        points = inputs.check_support(x)
+        blank = np.broadcast_to(0.0, (len(points), outputs) if outputs > 1 else len(points))
+        if not isinstance(checked.settings.noise, str):
+            _noise(checked.settings.noise, blank)
+        if not checked.is_mixture:
+            _check_size(blank)
+            checked.settings.check_design(inputs, points)
 
     @property
     def lengths(self) -> Floats:

@@ -61,11 +61,16 @@ class ChaosTrend:
     basis: Any
     terms: Any
 
+    @staticmethod
+    def check_installed() -> None:
+        """Refuse this trend if the package that fits it is missing."""
+        if "pce" not in _SURROGATES:
+            raise InputError("trend='pce' needs uq-pce. Install uq-kriging[pce].")
+
     @classmethod
     def fit(cls, inputs: Joint, x: Floats, y: Floats) -> Self:
         """Return the largest terms of the default `PCE`, at most one for every two runs."""
-        if "pce" not in _SURROGATES:
-            raise InputError("trend='pce' needs uq-pce. Install uq-kriging[pce].")
+        cls.check_installed()
         (expansion,) = _SURROGATES["pce"].fit(inputs, x, y).expansions
         largest = np.argsort(-np.abs(expansion.coefficients[1:]))[: len(x) // 2 - 1]
         return cls(expansion.basis, expansion.terms[np.append(0, 1 + largest)])

@@ -11,7 +11,7 @@ import numpy as np
 
 from uq.core import InputError, Registry, over_rows, warn
 from uq.core.checks import Floats, Ints, as_count, as_flag, as_number, frozen
-from uq.core.surrogates import OutputTransform, TransformChoice, fit_transformed
+from uq.core.surrogates import OutputTransform, TransformChoice, assign_folds, fit_transformed
 from uq.pce import many_runs
 from uq.pce.basis import MAX_DEGREE, Basis
 from uq.pce.design import ADAPTIVE_CELLS, Degrees, Design
@@ -144,6 +144,24 @@ class Regression:
                     "Leave variable at 'auto', or set it to 'normal' or 'quantile'."
                 )
         return bases
+
+    def check_design(self, inputs: Joint, x: Floats) -> None:
+        """Refuse checked ``(n, d)`` points at which a fit, or its cross-validation, must fail."""
+        basis = self.bases(inputs)[0]
+        basis.check_points(x)
+        degrees = Degrees(self.degrees, self.adaptive, self.terms_per_run)
+        truncation = Truncation(basis.limits, self.q_norms[-1], self.max_interaction or x.shape[1])
+        design = Design(basis, x, None, truncation, degrees)  # It checks its size.
+        if self.solver is not ols:
+            return
+        terms = design.sizes[design.degrees[0]]
+        in_a_fold = len(x) - int(np.bincount(assign_folds(x)).max())
+        if terms > in_a_fold:
+            raise InputError(
+                f"the solver cannot fit {terms} terms to {len(x)} runs, of which cross-validation "
+                f"leaves {in_a_fold}. Lower degree, add runs, or take a sparse solver such as "
+                "'lars'."
+            )
 
     def fit(self, basis: Basis, x: Floats, y: Floats, weights: Floats | None = None) -> Expansion:
         """Return the best expansion of ``(n,)`` outputs at checked ``(n, d)`` points."""

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import inspect
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -119,6 +120,17 @@ class PCE(Surrogate[Joint]):
         options.pop("weights", None)
         OutputTransform.check_choice(options.pop("transform", None))
         Regression(**options)
+
+    @classmethod
+    def check_design(cls, inputs: Joint, x: object, outputs: int = 1, **options: Any) -> None:
+        """Refuse points that `fit` would refuse, as `Surrogate.check_design` describes."""
+        super().check_design(inputs, x, outputs)
+        points = inputs.check_support(x)
+        points = points[as_weights(options.get("weights"), len(points)) > 0]
+        super().check_design(inputs, points, outputs)
+        known = inspect.signature(Regression).parameters
+        regression = Regression(**{key: value for key, value in options.items() if key in known})
+        regression.check_design(inputs, points)
 
     def bootstrap(self, n: int = 100, rng: RandomSource = None) -> list[Self]:
         """Return n refits of the same terms, whose scatter is the error bar of any result.

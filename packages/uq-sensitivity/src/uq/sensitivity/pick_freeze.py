@@ -119,7 +119,9 @@ def sobol(
     random, resamples = as_rng(rng), as_count(resamples, "resamples", minimum=2)
     drops(on_nan)
     x = sobol_design(inputs, n, random, order=order, groups=groups, sampler=sampler)
-    names, y = _masks(inputs.names, groups)[0], run_model(model, x, finite=False)
+    names = _masks(inputs.names, groups)[0]
+    _check_bootstrap(int(n), resamples, len(names), len(x) // int(n))
+    y = run_model(model, x, finite=False)
     return _estimate(names, x, y, len(x) // int(n), resamples, on_nan, random)
 
 
@@ -225,7 +227,7 @@ def _estimate(
     n, d = int(whole.sum()), len(names)
     pairs = np.triu_indices(d if size > d + 2 else 0, 1)
     try:
-        check_size(max(n, resamples) * (2 * d + len(pairs[0])), "the bootstrap", "Form groups.")
+        _check_bootstrap(n, resamples, d, size)
     except InputError as error:
         raise ModelError(f"{error} The runs are this error's x and y.", x, outputs) from None
     blocks = standardised(outputs[np.repeat(whole, size)]).reshape(n, size, -1)
@@ -247,6 +249,13 @@ def _estimate(
         x,
         outputs,
     )
+
+
+def _check_bootstrap(n: int, resamples: int, d: int, size: int) -> None:
+    """Refuse a bootstrap of n blocks of `size` rows that would fill the memory."""
+    pairs = d * (d - 1) // 2 if size > d + 2 else 0
+    mend = "Form groups, or lower resamples."
+    check_size(max(n, resamples) * (2 * d + pairs), "the bootstrap", mend)
 
 
 def _terms(f: Floats, d: int, pairs: tuple[Any, ...]) -> Floats:

@@ -14,7 +14,7 @@ from uq.pce import Basis
 from uq.sse.growth import grow
 from uq.sse.roots import Roots
 from uq.sse.saving import runs_to_state, tree_to_state, trees_from_state
-from uq.sse.settings import Settings
+from uq.sse.settings import Settings, check_root
 from uq.sse.strategies.partitions import FEWEST
 from uq.sse.surrogate import SSE
 from uq.sse.tree import Tree
@@ -78,6 +78,12 @@ class SSEForest(Surrogate[Joint]):
         options.pop("progress", None)
         OutputTransform.check_choice(options.pop("transform", None))
         cls._settings(options.pop("trees", 2), options)
+
+    @classmethod
+    def check_design(cls, inputs: Joint, x: object, outputs: int = 1, **options: Any) -> None:
+        """Refuse points that `fit` would refuse, as `Surrogate.check_design` describes."""
+        super().check_design(inputs, x, outputs)
+        check_root(inputs, x, options)
 
     @classmethod
     def _fit_beside(

@@ -1,5 +1,6 @@
 """The options of an embedding, checked and with their names resolved."""
 
+import inspect
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self, TypeAlias
@@ -11,6 +12,7 @@ from uq.core.checks import Floats, as_count, as_number, choose
 from uq.pce import Regression
 from uq.sse.box import Box
 from uq.sse.tree import Domain, Tree
+from uq.transforms import Joint
 
 Score: TypeAlias = Callable[[Tree, Domain], float]
 Partition: TypeAlias = Callable[[Tree, Domain, np.random.Generator], Sequence[Box]]
@@ -113,6 +115,13 @@ class Settings:
             else POST_EXPANSIONS.resolve(after_expansion),
             stop=None if stop is None else STOPPING_RULES.resolve(stop),
         )
+
+
+def check_root(inputs: Joint, x: object, options: dict[str, Any]) -> None:
+    """Refuse points at which the first expansion must fail, under the options of a fit."""
+    known = inspect.signature(Settings.of).parameters
+    settings = Settings.of(**{key: value for key, value in options.items() if key in known})
+    settings.root.check_design(inputs, inputs.check_support(x))
 
 
 def _has_stalled(tree: Tree) -> bool:

@@ -38,6 +38,7 @@ from uq.sse.settings import (
     Score,
     Settings,
     Stop,
+    check_root,
 )
 from uq.sse.tree import Tree
 from uq.transforms import Joint
@@ -203,6 +204,12 @@ class SSE(Surrogate[Joint]):
         options.pop("progress", None)
         OutputTransform.check_choice(options.pop("transform", None))
         Settings.of(**options)
+
+    @classmethod
+    def check_design(cls, inputs: Joint, x: object, outputs: int = 1, **options: Any) -> None:
+        """Refuse points that `fit` would refuse, as `Surrogate.check_design` describes."""
+        super().check_design(inputs, x, outputs)
+        check_root(inputs, x, options)
 
     @classmethod
     def _fit_beside(

@@ -3,11 +3,11 @@
 import functools
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from uq.core.checks import Floats, as_outputs, choose, frozen
+from uq.core.checks import Floats, as_count, as_outputs, choose, frozen
 from uq.core.errors import InputError
 from uq.core.surrogates.accuracy import PerOutput, over_variance, per_output
 from uq.core.surrogates.repeats import MergedRuns, merge_runs
@@ -37,6 +37,37 @@ class FittedRuns(Generic[_I]):
         share = over_variance(self._merged.replicate_variance, self.y, self._cv_weights)
         shares = np.minimum(np.atleast_1d(share), 1)
         return per_output(np.where(shares > _LEAST_NOISE_SHARE, shares, 0), self.y)
+
+    @classmethod
+    def check_design(cls, inputs: _I, x: object, outputs: int = 1, **options: Any) -> None:
+        """Refuse points that `fit` would refuse whatever their outputs, before they are run.
+
+        Parameters
+        ----------
+        inputs
+            The joint distribution of the inputs.
+        x
+            The ``(n, d)`` points that are to be run.
+        outputs
+            How many numbers each run will give.
+        options
+            Those of `fit`, which have passed `check_options`.
+
+        Examples
+        --------
+        >>> from uq.core import Surrogate
+        >>> from uq.marginals import Uniform
+        >>> from uq.transforms import Joint
+        >>> Surrogate.check_design(Joint([Uniform(0, 1)]), [0.2, 0.7])
+        Traceback (most recent call last):
+        uq.core.errors.InputError: a surrogate needs at least 3 runs, not 2.
+        """
+        cls._check_inputs(inputs)
+        points = inputs.check_support(x)
+        as_count(outputs, "outputs")
+        cls._checked_runs(inputs, points, np.zeros(len(points)))
+        if not np.ptp(points, axis=0).any():
+            raise InputError("all runs are at one point, so none can be held out. Vary x.")
 
     @staticmethod
     def _check_inputs(inputs: object) -> None:

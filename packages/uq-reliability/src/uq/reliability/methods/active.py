@@ -16,6 +16,7 @@ from uq.reliability.limit_state import LimitState
 from uq.reliability.methods.subset import Chains, Descent
 from uq.reliability.result import SIGMAS, Reliability
 from uq.sampling import design, subsample
+from uq.transforms import Joint
 
 _SURROGATES = Registry("uq_surrogates")
 _LEARNING = Registry("uq_learning_functions")
@@ -117,13 +118,13 @@ def active(
     x, y
         Runs of g that exist already. They cost no calls.
     """
-    fit, score = _fitter(surrogate, surrogate_options, rng), _LEARNING.resolve(learning)
+    fitter, score = _fitter(surrogate, surrogate_options, rng), _LEARNING.resolve(learning)
     tolerance, size = (
         as_number(tolerance, "tolerance", positive=True),
         batch and as_count(batch, "batch"),
     )
     state.limit(300 + 2 * state.dim)
-    points, values = _first_runs(state, rng, initial, x, y)
+    points, values = _first_runs(state, rng, initial, x, y, fitter)
     if len(points) < state.dim + 3:
         reason = f"{len(points)} runs are too few for a surrogate of {state.dim} inputs"
         return state.result(math.nan, (0.0, 1.0), False, reason)
@@ -135,7 +136,7 @@ def active(
         if large and not streak and hasattr(model, "update"):
             model = model.update(points[len(model.x) :], values[len(model.x) :])
         else:
-            model, fitted_at = fit(state.inputs, points, values), len(points)
+            model, fitted_at = fitter.fit(state.inputs, points, values), len(points)
         belief = Belief(state, model)
         bounds = belief.bounds(_N, rng)
         state.note(bounds.pfs[1], (bounds.pfs[0], bounds.pfs[2]))
@@ -161,7 +162,21 @@ def active(
     return state.result(final.pfs[1], final.interval, converged, reason, **details)
 
 
-def _fitter(surrogate: Any, given: Mapping[str, Any] | None, rng: np.random.Generator) -> Any:
+class _Fitter(NamedTuple):
+    """A surrogate's class, with the options of its `fit`."""
+
+    method: Any
+    options: dict[str, Any]
+
+    def fit(self, inputs: Joint, x: Floats, y: Floats) -> Any:
+        return self.method.fit(inputs, x, y[:, 0] if y.shape[1] == 1 else y, **self.options)
+
+    def check_design(self, inputs: Joint, x: Floats, outputs: int) -> None:
+        if hasattr(self.method, "check_design"):
+            self.method.check_design(inputs, x, outputs, **self.options)
+
+
+def _fitter(surrogate: Any, given: Mapping[str, Any] | None, rng: np.random.Generator) -> _Fitter:
     kriging = isinstance(surrogate, str) and fold(surrogate) == "kriging"
     if kriging and surrogate not in _SURROGATES:
         raise InputError("active learning needs a surrogate. Install uq-reliability[kriging].")
@@ -173,11 +188,16 @@ def _fitter(surrogate: Any, given: Mapping[str, Any] | None, rng: np.random.Gene
     getattr(method, "check_options", dict)(**options)
     if "rng" in inspect.signature(method.fit).parameters:
         options = {"rng": int(rng.integers(2**63))} | options
-    return lambda inputs, x, y: method.fit(inputs, x, y[:, 0] if y.shape[1] == 1 else y, **options)
+    return _Fitter(method, options)
 
 
 def _first_runs(
-    state: LimitState, rng: np.random.Generator, initial: int | None, x: object, y: object
+    state: LimitState,
+    rng: np.random.Generator,
+    initial: int | None,
+    x: object,
+    y: object,
+    fitter: _Fitter,
 ) -> tuple[Floats, Floats]:
     if (x is None) != (y is None):
         raise InputError("x and y go together. Give both, or neither.")
@@ -189,7 +209,13 @@ def _first_runs(
     if count := int(min(wanted, state.left)):
         u = design(count, state.dim, "lhs", rng, criterion="maximin")
         z = special.ndtri(0.02 + 0.96 * u) * max(_RADIUS / state.dim**0.5, 1.1)
-        parts.append((state.to_physical(z), state.components(z)))
+        new = state.to_physical(z)
+        planned = np.vstack([*(points for points, _ in parts), new])
+        # A noise for each output cannot be checked before the outputs have been counted.
+        is_checkable = bool(parts) or np.size(fitter.options.get("noise", 0)) == 1
+        if is_checkable and len(planned) >= state.dim + 3:
+            fitter.check_design(state.inputs, planned, parts[0][1].shape[1] if parts else 1)
+        parts.append((new, state.components(z)))
     if len({values.shape[1] for _, values in parts}) != 1:
         raise InputError(
             "a first design or x and y are needed, with as many outputs in y as g has."
