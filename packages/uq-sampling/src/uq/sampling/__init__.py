@@ -8,6 +8,7 @@ from uq.sampling.refinement import refine_strata
 from uq.sampling.simplices import simplex
 from uq.sampling.strata import Strata, StratifiedSample
 from uq.sampling.subsets import subsample
+from uq.sampling.thinning import thin
 from uq.sampling.weighted import WeightedSample, resample
 
 __all__ = [
@@ -23,4 +24,5 @@ __all__ = [
     "simplex",
     "srom",
     "subsample",
+    "thin",
 ]

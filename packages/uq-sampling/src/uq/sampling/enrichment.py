@@ -1,6 +1,7 @@
 """Adding points to a design, and making one Latin."""
 
 import copy
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from uq.core.checks import (
     Ints,
     RandomSource,
     as_count,
+    as_flag,
     as_rng,
     check_options,
     check_size,
@@ -19,6 +21,7 @@ from uq.core.checks import (
 from uq.sampling.designs import design
 from uq.sampling.latin import paired, placed
 from uq.sampling.spaces import from_cube, to_cube
+from uq.sampling.stratified import grids
 
 _ROUNDING = 1e-5  # Points may have passed through a text file.
 
@@ -39,26 +42,38 @@ def enrich(
         ``"lhs"`` fills the strata that u leaves empty, so that the whole is as near to a Latin
         hypercube as it can be, whatever u is. ``"sobol"`` and ``"halton"`` go on with the sequence
         that u starts, scrambled or not; its seed is not needed. ``"mc"`` adds random points.
+        ``"stratified"`` fills empty cells of the grid that has a cell for each old and new point.
     inputs
         A `Joint`, if u and the result are physical points.
     options
-        Those of the Latin hypercube, or the `skip` that a sequence was drawn with.
+        Those of the Latin hypercube or of the grid, or the `skip` that a sequence was drawn with.
     """
+    return from_cube(added_levels(u, n, method, rng, inputs, **options), inputs)
+
+
+def added_levels(
+    u: object, n: int, method: str, rng: RandomSource, inputs: Any, /, **options: Any
+) -> Floats:
+    """Do as `enrich`, but leave the new points in the unit cube."""
     old, n, random = to_cube(u, inputs), as_count(n, "n", minimum=0), as_rng(rng)
-    method = choose(method, ("lhs", "sobol", "halton", "mc"), "method of enrichment")
+    method = choose(method, ("lhs", "sobol", "halton", "mc", "stratified"), "method of enrichment")
     check_size((len(old) + n) * old.shape[1], "the design", "Lower n.")
-    known: Any = {"lhs": paired, "mc": random_points}.get(method, _continued)
+    known: Any = {"lhs": paired, "mc": random_points, "stratified": _in_empty_cells}.get(
+        method, _continued
+    )
     check_options(known, options, f"enrichment by {method!r}", skip=4 if known is _continued else 3)
     if method == "mc" or not n:
         new = random_points(n, old.shape[1], random)
     elif method == "lhs":
         strata = np.column_stack([_empty_strata(column, n, random) for column in old.T])
         new = paired(old, strata, random, **options)
+    elif method == "stratified":
+        new = _in_empty_cells(old, n, random, **options)
     else:
         # A point's level cannot be recovered from a constant or discrete input.
         lost = [dist.discrete for dist in inputs.marginals] if inputs else False
         new = _continued(np.where(lost, np.nan, old), n, method, random, **options)
-    return from_cube(new, inputs)
+    return new
 
 
 def latinise(u: object, rng: RandomSource = None, inputs: Any = None) -> Floats:
@@ -75,10 +90,44 @@ def latinise(u: object, rng: RandomSource = None, inputs: Any = None) -> Floats:
 def _empty_strata(old: Floats, n: int, rng: np.random.Generator) -> Ints:
     """Return n of the empty strata in random order, evenly picked if there are more."""
     total = len(old) + n
+    return _empty(_stratum(old, total), total, n, rng)
+
+
+def _stratum(levels: Floats, count: int) -> Ints:
     # A centred point can lie on an edge of the finer strata, where rounding must not decide.
-    taken = np.minimum(old * total + 1e-9, total - 1).astype(np.int64)
+    return np.minimum(levels * count + 1e-9, count - 1).astype(np.int64)
+
+
+def _empty(taken: Ints, total: int, n: int, rng: np.random.Generator) -> Ints:
     empty = np.flatnonzero(np.bincount(taken, minlength=total) == 0)
     return rng.permutation(empty[(np.arange(n) * len(empty) + rng.integers(len(empty))) // n])
+
+
+def _in_empty_cells(
+    old: Floats,
+    n: int,
+    rng: np.random.Generator,
+    *,
+    groups: Sequence[Sequence[int]] | None = None,
+    strata: Sequence[int] | None = None,
+    latin: bool = False,
+    centred: bool = False,
+) -> Floats:
+    """Return n points in cells that the old ones leave empty; the options are `stratified`'s."""
+    latin, centred = as_flag(latin, "latin"), as_flag(centred, "centred")
+    total, dim = len(old) + n, old.shape[1]
+    new = np.empty((n, dim))
+    for axes, counts in grids(total, dim, groups, strata):
+        taken = np.zeros(len(old), np.int64)
+        for j, count in zip(axes[::-1], counts[::-1], strict=True):
+            taken = taken * count + _stratum(old[:, j], count)
+        cells = _empty(taken, total, n, rng)
+        for j, count in zip(axes, counts, strict=True):
+            cells, own = np.divmod(cells, count)
+            if latin:  # The points take the empty finer strata in the order of their cells.
+                own[np.lexsort((rng.random(n), own))] = np.sort(_empty_strata(old[:, j], n, rng))
+            new[:, [j]] = placed(own[:, None], total if latin else count, rng, centred)
+    return new
 
 
 def _continued(

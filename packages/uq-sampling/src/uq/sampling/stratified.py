@@ -39,8 +39,23 @@ def stratified(
         as_flag(centred, "centred"),
         np.empty((n, dim)),
     )
+    for axes, counts in grids(n, dim, groups, strata):
+        cells = rng.permutation(n)
+        for j, count in zip(axes, counts, strict=True):
+            cells, own = np.divmod(cells, count)
+            if latin:  # The points of a stratum share out its finer ones at random.
+                own[np.lexsort((rng.random(n), own))] = np.arange(n)
+            points[:, [j]] = placed(own[:, None], n if latin else count, rng, centred)
+    return points
+
+
+def grids(
+    n: int, dim: int, groups: Sequence[Sequence[int]] | None, strata: Sequence[int] | None
+) -> list[tuple[list[int], list[int]]]:
+    """Return the axes of each grid of n cells, and the number of strata on each of them."""
     if strata is not None and np.shape(strata) != (dim,):
         raise InputError(f"strata must be a list of {dim} counts, one an axis, not {strata!r}.")
+    found = []
     for axes in _groups(groups, dim):
         counts = (
             _factors(n, len(axes))
@@ -52,13 +67,8 @@ def stratified(
                 f"the strata {counts} of the axes {axes} make {math.prod(counts)} cells, "
                 f"but n is {n}. Make the two equal."
             )
-        cells = rng.permutation(n)
-        for j, count in zip(axes, counts, strict=True):
-            cells, own = np.divmod(cells, count)
-            if latin:  # The points of a stratum share out its finer ones at random.
-                own[np.lexsort((rng.random(n), own))] = np.arange(n)
-            points[:, [j]] = placed(own[:, None], n if latin else count, rng, centred)
-    return points
+        found.append((axes, counts))
+    return found
 
 
 def _groups(groups: Sequence[Sequence[int]] | None, dim: int) -> list[list[int]]:
