@@ -4,6 +4,7 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 
+from uq.study import answers, running
 from uq.study.cli import main
 
 
@@ -34,6 +35,14 @@ def uq(tmp_path, capsys, monkeypatch, runs):
         return Outcome(status, *capsys.readouterr(), content)
 
     return call
+
+
+@pytest.fixture
+def quick_results(monkeypatch):
+    """Cut what takes most of a small study's time: the report, the versions and a large sample."""
+    monkeypatch.setattr(running, "report", lambda *_: "")
+    monkeypatch.setattr(answers, "_versions", dict)
+    monkeypatch.setattr(answers, "_SAMPLE_CELLS", 2**12)
 
 
 @pytest.fixture

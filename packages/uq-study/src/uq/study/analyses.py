@@ -1,13 +1,15 @@
 """What the sections of analyses share: the thing that they work on, and their options."""
 
 import inspect
+import warnings
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
-from uq.core import InputError
+from uq.core import InputError, UQWarning
 from uq.core.checks import Floats, check_options, choose
 from uq.study.data import Runs
+from uq.study.designs.history import History
+from uq.study.result_files import ResultFiles
 from uq.study.sections import Section
 from uq.transforms import Joint
 
@@ -22,8 +24,9 @@ class Material(NamedTuple):
     runs: Runs | None
     surrogate: Any
     progress: bool | None
-    folder: Path
+    files: ResultFiles
     inferred: bool
+    history: History
 
 
 class Analysis(Protocol):
@@ -38,7 +41,7 @@ class Analysis(Protocol):
 
 
 class StopBeforeRunsError(Exception):
-    """Ends a rehearsal at the first call of the model."""
+    """Ends a rehearsal at a call of the model."""
 
 
 def read_target(section: Section, available: list[str]) -> str:
@@ -60,16 +63,29 @@ def check_keys(
     check_options(function, options, f"the method {method!r}", skip=skip)
 
 
-def rehearse(analysis: Callable[[Callable[[Floats], Floats]], object]) -> None:
-    """Start an analysis of a model, so that a wrong option shows before any run is paid for."""
+def rehearse(
+    analysis: Callable[[Callable[[Floats], Floats]], object],
+    stand_in: Callable[[Floats], Floats] | None = None,
+    calls: int = 0,
+) -> None:
+    """Start an analysis of a model, so that a wrong option shows before any run is paid for.
 
-    def stop(x: Floats) -> Floats:
-        raise StopBeforeRunsError
+    Some options are used only once there are outputs, so a `stand_in` answers the first `calls`.
+    """
+    left = calls
 
-    try:
-        analysis(stop)
-    except StopBeforeRunsError:
-        return
+    def model(x: Floats) -> Floats:
+        nonlocal left
+        if stand_in is None or not left:
+            raise StopBeforeRunsError
+        left -= 1
+        return stand_in(x)
+
+    with warnings.catch_warnings(action="ignore", category=UQWarning):
+        try:
+            analysis(model)
+        except StopBeforeRunsError:
+            return
 
 
 def settings(function: Callable[..., Any], seed: int, progress: bool | None) -> dict[str, Any]:

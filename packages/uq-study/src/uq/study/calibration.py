@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from uq.core import Registry, import_extra, save, warn, write_table
-from uq.core.checks import Floats
+from uq.core.checks import Floats, fold
 from uq.study.analyses import Material, check_keys, read_target, rehearse
 from uq.study.answers import number
 from uq.study.measurements import Measurements
@@ -17,6 +17,7 @@ from uq.transforms import Joint
 _METHODS = Registry("uq_posterior_methods")
 _KEYS = ("file", "sigma", "method", "on", "max_calls", *READING)
 _MODEL_CALLS = 20_000
+_REHEARSED_CALLS = 4  # Chains choose their starts before they look at their moves' options.
 _WRITTEN, _CHECKED = 2000, 200  # Points of the posterior.
 
 
@@ -41,11 +42,16 @@ class Calibration:
             _module()
             check_keys(_METHODS[method], options, method, skip=2)
         measurements = Measurements.read(section, inputs, outputs)
+        prior = measurements.prior
         # SSLE has a smaller budget of its own.
         most = _MODEL_CALLS if on == "model" and method.lower() != "ssle" else None
         options["max_calls"] = section.content.get("max_calls", most)
         with section.blamed():
-            rehearse(lambda f: _module().posterior(f, measurements.prior, method, 0, **options))
+            rehearse(
+                lambda f: _module().posterior(f, prior, method, 0, progress=False, **options),
+                lambda x: np.zeros(len(x)),
+                _REHEARSED_CALLS if fold(method) == "mcmc" else 0,
+            )
         return cls(measurements, method, on, options, section)
 
     def run(self, material: Material, results: dict[str, Any]) -> dict[str, Any]:
@@ -70,10 +76,12 @@ class Calibration:
                 progress=material.progress,
                 **self.options,
             )
-        save(found, material.folder / "posterior.uq")
+        material.files.write("posterior.uq", lambda path: save(found, path))
         learnt = [*map(found.names.index, table.learnt)]
         points = found.sample(_WRITTEN, material.seed)
-        write_table(material.folder / "posterior.csv", table.learnt, points[:, learnt])
+        material.files.write(
+            "posterior.csv", lambda path: write_table(path, table.learnt, points[:, learnt])
+        )
         if self.on == "surrogate":
             self._check_surrogate(material.surrogate, columns, points[:_CHECKED])
         best = table.completed(found.x[[found.log_likelihoods.argmax()]])

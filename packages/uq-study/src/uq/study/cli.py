@@ -15,6 +15,7 @@ from uq.study.commands import check, demo, fit, new_plugin, plugins, predict, ru
 
 _COMMANDS = (run, fit, sample, predict, check, demo, plugins, new_plugin)
 _USERS_MISTAKE, _INTERRUPTED, _BROKEN_PIPE = 2, 130, 141
+_LESS_MEMORY = "Lower n or the size of the table, or allow more memory. Finished runs are kept."
 
 
 def process() -> int:
@@ -43,6 +44,10 @@ def main(argv: Sequence[str] | None = None) -> int:
             print(text, end="\n" * bool(text), flush=True)
         except UQError as error:
             print(f"uq: error: {error}", file=sys.stderr)
+            return _USERS_MISTAKE
+        except MemoryError as error:
+            detail = f" ({' '.join(str(error).split())})" if str(error) else ""
+            print(f"uq: error: out of memory{detail}. {_LESS_MEMORY}", file=sys.stderr)
             return _USERS_MISTAKE
         except KeyboardInterrupt:
             print("uq: interrupted. Run it again to go on from any finished runs.", file=sys.stderr)

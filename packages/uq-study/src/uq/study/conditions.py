@@ -9,7 +9,7 @@ import numpy as np
 from uq.core import InputError
 from uq.core.checks import Floats, choose
 
-_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 _SIGNS = {"<": 1, "<=": 1, "\u2264": 1, ">": -1, ">=": -1, "\u2265": -1}
 _FORM = 'Write it as "sag > 0.1" or "abs(sag) > limit", and join several with "and" or "or".'
 

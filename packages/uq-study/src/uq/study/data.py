@@ -39,7 +39,20 @@ def read_runs(
     """
     if key not in section.content:
         return None
-    table, path = section.table(key, inputs.names + outputs), section.file(section.content[key])
+    table = section.table(key, inputs.names + outputs)
+    return runs_of_table(section, key, table, inputs, outputs, bounded)
+
+
+def runs_of_table(
+    section: Section,
+    key: str,
+    table: Table,
+    inputs: Joint,
+    outputs: tuple[str, ...],
+    bounded: bool = True,
+) -> Runs:
+    """Do as `read_runs` with a table that has been read."""
+    path = section.file(section.content[key])
     failed = ~np.isfinite(table.values[:, inputs.dim :]).all(axis=1)
     if failed.all():
         raise InputError(f"{path} has no run with a value for {' and '.join(map(repr, outputs))}.")
@@ -48,12 +61,12 @@ def read_runs(
         if not section.get("drop_failed", bool):
             ways = "drop_failed = true in [data], or uq fit --drop-failed"
             mend = f"Supply it, or leave {count} out with {ways}."
-            refuse_gaps(_rows(table, failed), path, mend, inputs.dim)
+            refuse_gaps(rows_of(table, failed), path, mend, inputs.dim)
         warn(
             f"{path}: {count} failed and are left out, on lines {_listed(table.lines[failed])}. "
             "The answers hold only if the model behaves there as it does elsewhere."
         )
-    refuse_gaps(table := _rows(table, ~failed), path)
+    refuse_gaps(table := rows_of(table, ~failed), path)
     x, y = np.split(table.values, [inputs.dim], axis=1)
     if bounded:
         inputs.check_support(x, where=lambda row: f"{path}, line {table.lines[row]}")
@@ -83,7 +96,8 @@ def refuse_gaps(
         )
 
 
-def _rows(table: Table, kept: Any) -> Table:
+def rows_of(table: Table, kept: Any) -> Table:
+    """Return the rows that a mask keeps."""
     return Table(table.names, table.values[kept], table.lines[kept])
 
 

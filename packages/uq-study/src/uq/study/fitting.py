@@ -2,6 +2,7 @@
 
 import inspect
 import sys
+import warnings
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
@@ -9,8 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uq.blend import Blend
-from uq.core import Registry
+from uq.core import Registry, Surrogate, UQWarning
 from uq.core.checks import Floats, RandomSource, as_flag, check_options, fold, suggest
+from uq.core.surrogates import OutputTransform
 from uq.study.data import Runs
 from uq.study.sections import Section
 from uq.study.summary import comparison
@@ -78,6 +80,16 @@ class Fitting:
             if hasattr(method, "check_options"):
                 method.check_options(**options)
         return cls(method, options, is_auto, section)
+
+    def check_design(self, inputs: Joint, x: Floats, outputs: int, runs: Runs | None) -> None:
+        """Refuse now what the fit would refuse at the points x, of which `runs` are finished."""
+        # A stranger's class need not have this check of its own.
+        check = getattr(self.method, "check_design", Surrogate.check_design)
+        with self.section.blamed(), warnings.catch_warnings(action="ignore", category=UQWarning):
+            check(inputs, x, outputs, **self.options)
+            if runs and len(runs.y) and fold(str(self.options.get("transform"))) == "log":
+                for column in runs.y.T:
+                    OutputTransform.check_sign(column)
 
     def fit(self, inputs: Joint, runs: Runs, seed: int) -> Choice:
         """Fit the runs."""

@@ -1,6 +1,7 @@
 """The inputs of a study that has no ``[inputs]``, inferred from its table."""
 
 import re
+from collections.abc import Callable
 from contextlib import suppress
 from itertools import compress
 from typing import Any
@@ -22,13 +23,22 @@ _FEWEST_RUNS = 5
 _RULED_OUT = 6  # A BIC that is higher by this much means odds of 20 to 1.
 _RESAMPLES = 20
 
+RowFilter = Callable[[Floats], np.ndarray]
 
-def infer_inputs(section: Section, outputs: tuple[str, ...], dependent: bool) -> Joint:
-    """Fit a distribution to the table's other columns, with a copula if they may be `dependent`."""
+
+def infer_inputs(
+    section: Section, outputs: tuple[str, ...], dependent: bool, left_out: RowFilter | None = None
+) -> Joint:
+    """Fit a distribution to the table's other columns, with a copula if they may be `dependent`.
+
+    `left_out` tells which points do not count.
+    """
     given = section.table("file", outputs)
     table = section.table("file", section.names("inputs") or _find_names(section, given))
     # A failed run still shows how the inputs vary.
     used = np.isfinite(table.values).all(axis=1) | np.isfinite(given.values).all(axis=1)
+    if left_out:
+        used &= ~left_out(table.values)
     table = Table(table.names, table.values[used], table.lines[used])
     refuse_gaps(table, path := section.file(section.content["file"]))
     if len(table) < _FEWEST_RUNS:

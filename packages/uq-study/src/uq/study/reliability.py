@@ -78,16 +78,33 @@ class Failure:
         if fold(method) == "subset" and on == "surrogate" and "max_calls" not in section.content:
             options = {"n": _CHEAP_N} | options
         options |= {"max_calls": section.content.get("max_calls"), "system": condition.sets}
-        with section.blamed():
-            rehearse(lambda g: _module().failure_probability(g, inputs, method, 0, **options))
-        return cls(text, condition, method, on, options, section)
+        failure = cls(text, condition, method, on, options, section)
+        waits_for_design = failure._starts_from_runs and "surrogate" in available
+        if not waits_for_design:
+            failure._rehearse(inputs, options)
+        return failure
+
+    def check_design(self, inputs: Joint, x: Floats) -> None:
+        """Refuse now what a method that starts from the study's runs would refuse at them."""
+        if self._starts_from_runs:
+            margins = np.ones((len(x), len(self.condition.comparisons)))
+            self._rehearse(inputs, self.options | {"x": x, "y": margins})
+
+    @property
+    def _starts_from_runs(self) -> bool:
+        return self.on == "model" and "x" in inspect.signature(_METHODS[self.method]).parameters
+
+    def _rehearse(self, inputs: Joint, options: dict[str, Any]) -> None:
+        analyse = _module().failure_probability
+        with self.section.blamed():
+            rehearse(lambda g: analyse(g, inputs, self.method, 0, **options))
 
     def run(self, material: Material, results: dict[str, Any]) -> dict[str, Any]:
         """Add ``reliability`` to the results of each output that the condition names."""
         options, g = dict(self.options), _Margins(self.condition, material.surrogate)
         if self.on == "model" and material.model:
             g = self._of_model(material.model)  # type: ignore[assignment]
-            if material.runs and "x" in inspect.signature(_METHODS[self.method]).parameters:
+            if material.runs and self._starts_from_runs:
                 options |= {
                     "x": material.runs.x,
                     "y": self.condition.margins(np.hstack(material.runs)),

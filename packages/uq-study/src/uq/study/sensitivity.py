@@ -1,20 +1,25 @@
 """The ``[sensitivity]`` section."""
 
 import importlib.util
+import inspect
+import warnings
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 
-from uq.core import InputError, import_extra, warn
-from uq.core.checks import choose
+from uq.core import InputError, UQWarning, import_extra, warn
+from uq.core.checks import Floats, as_count, as_rng, choose
 from uq.study.analyses import Material, check_keys, read_target, rehearse, settings
+from uq.study.designs.trajectories import plan_trajectories
+from uq.study.memory import check_memory
 from uq.study.sections import Section
 from uq.transforms import Joint
 
 # The key that sets a method's cost, and its default on a surrogate; the others use the runs.
 _SIZES = {"sobol": ("n", 2**14), "morris": ("trajectories", 200), "shapley": ("n", 2**13)}
 _METHODS = (*_SIZES, "correlation", "given_data")
+_SHAPLEY_BATCHES = 16
 
 
 @dataclass(frozen=True)
@@ -45,6 +50,10 @@ class Sensitivity:
             raise section.error(f"the key {size!r} is missing. It sets how often the model runs.")
         options = {size: default_size} | options
         with section.blamed():
+            if isinstance(options[size], int | float) and options[size] >= 2:
+                points = as_count(options[size], size) * (inputs.dim + 1)
+                in_a_batch = points // _SHAPLEY_BATCHES if method == "shapley" else points
+                check_memory(in_a_batch, inputs.dim, on == "model", size)
             rehearse(lambda model: _function(method)(model, inputs, **options))
         return cls(method, on, options, section)
 
@@ -59,6 +68,14 @@ class Sensitivity:
             warn(f"the inputs are not ranked, as {error.__cause__}")
             return []
 
+    def check_design(self, inputs: Joint, x: Floats) -> None:
+        """Refuse now what a method on the runs would refuse at these points."""
+        if self.on != "runs":
+            return
+        columns, y = dict(zip(inputs.names, x.T, strict=True)), as_rng(0).random(len(x))
+        with self.section.blamed(), warnings.catch_warnings(action="ignore", category=UQWarning):
+            _function(self.method)(columns, y, **self.options)
+
     def run(self, material: Material, results: dict[str, Any]) -> dict[str, Any]:
         """Add ``sensitivity.METHOD`` to each output's results."""
         function, names = _function(self.method), material.inputs.names
@@ -68,11 +85,31 @@ class Sensitivity:
             arguments = getattr(material, self.on), material.inputs  # type: ignore[assignment]
         shared = settings(function, material.seed, material.progress)
         with self.section.blamed():
-            found = function(*arguments, **shared | self.options)
+            found = self._morris_on_earlier_runs(material)
+            if found is None:
+                found = function(*arguments, **shared | self.options)
         for k, output in enumerate(material.outputs):
             answers = results["outputs"][output].setdefault("sensitivity", {})
             answers[self.method] = {"on": self.on} | _answers(found, k, len(material.outputs))
         return {self.method: found}
+
+    def _morris_on_earlier_runs(self, material: Material) -> Any:
+        """Return Morris' effects if the study's earlier trajectories serve, and else None."""
+        if (self.method, self.on) != ("morris", "model") or material.model is None:
+            return None
+        design, effects = _function("morris_design"), _function("morris_effects")
+        default_levels = inspect.signature(design).parameters["levels"].default
+        levels = int(self.options.get("levels", default_levels))
+        count, inputs = int(self.options["trajectories"]), material.inputs
+        x = plan_trajectories(design, count, levels, material.seed, material.history)
+        material.history.save()
+        if np.array_equal(x, design(inputs, count, material.seed, levels=levels)):
+            return None
+        try:
+            effects(x, np.zeros(len(x)), inputs)
+        except InputError:  # Under a copula, the points of discrete inputs hide the steps.
+            return None
+        return effects(x, material.model(x), inputs, on_nan=self.options.get("on_nan", "raise"))
 
 
 def _function(method: str) -> Any:

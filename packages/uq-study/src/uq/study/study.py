@@ -14,11 +14,13 @@ from uq.study.analyses import Analysis
 from uq.study.calibration import Calibration
 from uq.study.data import Runs, read_runs
 from uq.study.dependence import read_dependence
-from uq.study.design import read_design
+from uq.study.designs.history import History
+from uq.study.designs.own_table import OwnRows
+from uq.study.designs.section import read_plan, read_request, reads_table
 from uq.study.fitting import Fitting
-from uq.study.inferred import infer_inputs
+from uq.study.inferred import RowFilter, infer_inputs
 from uq.study.inputs import read_inputs
-from uq.study.model import StudyModel
+from uq.study.model import RUNS_TABLE, StudyModel, store_path
 from uq.study.reliability import Failure
 from uq.study.sections import Section
 from uq.study.sensitivity import Sensitivity
@@ -44,7 +46,8 @@ _KEYS = (
 class Study:
     """What a study file asks for. `design` holds the points at which `model` is to be run.
 
-    The inputs are `inferred` if they were fitted to the runs.
+    The inputs are `inferred` if they were fitted to the runs. `own_runs` are the `runs` again, if
+    they come from the study's own model-runs.csv.
     """
 
     seed: int
@@ -57,13 +60,18 @@ class Study:
     fitting: Fitting | None
     analyses: tuple[Analysis, ...]
     inferred: bool
+    history: History
+    own_runs: Runs | None
 
     @classmethod
-    def read(cls, top: Section, out: Path, progress: bool | None = None) -> Self:
+    def read(
+        cls, top: Section, out: Path, progress: bool | None = None, keep_runs: bool = False
+    ) -> Self:
         """Read a study file's top level, and the tables and the model that it names."""
         seed, path = read_seed(top), top.path
         tables, function, design = _tables(top), top.section("model"), top.section("design")
-        inputs, inferred = read_law(top), top.section("inputs") is None
+        history, inferred = read_history(top, out), top.section("inputs") is None
+        inputs = history.inputs
         if design and not function:
             raise top.error("[model] and [design] go together. Add the one that is missing.")
         if function is None and "file" not in tables.content:
@@ -71,8 +79,11 @@ class Study:
                 'there are no runs. Add [data] with file = "...", or [model] and [design].'
             )
         setting = Setting(inputs.names, path.parent, out.absolute())
-        model = StudyModel.read(function, setting, progress) if function else None
-        outputs = _read_outputs(top, inputs.names)
+        outputs, model = read_outputs(top, inputs.names), None
+        if function:
+            model = StudyModel.read(function, setting, outputs, progress, keep_runs)
+        elif keep_runs:
+            raise top.error("it has no [model] whose runs could be kept. Drop --keep-runs.")
         has_runs = bool(design) or "file" in tables.content
         analyses = _read_analyses(
             top, inputs, outputs, ["surrogate"] * has_runs + ["model"] * bool(model)
@@ -82,17 +93,30 @@ class Study:
         if not has_runs and (top.section("surrogate") or "validation" in tables.content):
             raise top.error("a surrogate needs runs. Add [design], or [data] with a file.")
         fitting = Fitting.read(top.section_or_empty("surrogate")) if has_runs else None
-        runs = read_runs(tables, "file", inputs, outputs)
+        request = read_request(design, history, seed, is_run=True) if design else None
+        plan = read_plan(request, tables, outputs, history, out / RUNS_TABLE if model else None)
         validation = read_runs(tables, "validation", inputs, outputs, bounded=not inferred)
         if validation and len(validation.x) < 2:
             raise tables.error("needs at least 2 runs. Add some, or remove the key.", "validation")
-        points = (
-            read_design(design, inputs, runs.x if runs else None, seed)
-            if design
-            else np.empty((0, inputs.dim))
-        )
+        if fitting:
+            x = np.vstack([plan.runs.x, plan.design]) if plan.runs else plan.design
+            fitting.check_design(inputs, x, len(outputs), plan.runs)
+            for each in analyses:
+                if isinstance(each, Sensitivity | Failure):
+                    each.check_design(inputs, x)
         return cls(
-            seed, inputs, outputs, runs, validation, model, points, fitting, analyses, inferred
+            seed,
+            inputs,
+            outputs,
+            plan.runs,
+            validation,
+            model,
+            plan.design,
+            fitting,
+            analyses,
+            inferred,
+            history,
+            plan.own_runs,
         )
 
 
@@ -104,7 +128,20 @@ def read_seed(top: Section) -> int:
         return as_count(top.content.get("seed", 0), "seed", minimum=0)
 
 
-def read_law(top: Section) -> Joint:
+def read_history(top: Section, out: Path) -> History:
+    """Return the inputs, with the points that the model has been run at, if there is one."""
+    model, inputs = top.section("model"), _read_law(top)
+    if model is None:
+        return History(None, inputs)
+    history = History(store_path(model, out), inputs)
+    if top.section("inputs") is None and reads_table(_tables(top), out / RUNS_TABLE):
+        # The runs that the study has added would change the inferred inputs, and so the design.
+        inputs = _read_law(top, OwnRows(history, reads_own_table=True).holds)
+        return History(store_path(model, out), inputs)
+    return history
+
+
+def _read_law(top: Section, left_out: RowFilter | None = None) -> Joint:
     """Return the inputs' joint distribution, as it is given or else as the table shows it."""
     given, tables, groups = top.section("inputs"), _tables(top), top.sections("dependence")
     if given and (key := next((k for k in ("inputs", "ignore") if k in tables.content), None)):
@@ -112,7 +149,9 @@ def read_law(top: Section) -> Joint:
     if not given and "file" not in tables.content:
         raise top.error("the section [inputs] is missing. Add it, with one line an input.")
     inputs = (
-        read_inputs(given) if given else infer_inputs(tables, _read_outputs(top, ()), not groups)
+        read_inputs(given)
+        if given
+        else infer_inputs(tables, read_outputs(top, ()), not groups, left_out)
     )
     return read_dependence(groups, inputs) if groups else inputs
 
@@ -153,7 +192,8 @@ def _check_format(top: Section) -> None:
         )
 
 
-def _read_outputs(top: Section, inputs: tuple[str, ...]) -> tuple[str, ...]:
+def read_outputs(top: Section, inputs: tuple[str, ...]) -> tuple[str, ...]:
+    """Return the outputs' names, which must differ from those of the `inputs`."""
     sections = [_tables(top)]
     if model := top.section("model"):
         model.expect(["outputs"], others=True)

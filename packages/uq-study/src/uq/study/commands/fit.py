@@ -6,8 +6,9 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any
 
-from uq.core import InputError, atomic_writer
+from uq.core import InputError
 from uq.study.commands.tables import reading_arguments
+from uq.study.result_files import ResultFiles
 from uq.study.running import results_folder, run_sections
 from uq.study.sections import READING, Section
 from uq.study.study import FORMAT
@@ -77,8 +78,9 @@ def _write_study(folder: Path, sections: dict[str, dict[str, Any]], seed: int) -
         for key, value in keys.items():
             given = _seen_from(folder, value) if key in ("file", "validation") else value
             lines.append(f"{key} = {json.dumps(given, ensure_ascii=False)}")  # This is TOML too.
-    with atomic_writer(folder / _STUDY) as file:
-        file.write("\n".join([*lines, ""]).encode(errors="replace"))
+    files = ResultFiles(folder)
+    files.write_bytes(_STUDY, "\n".join([*lines, ""]).encode(errors="replace"))
+    files.check_complete()
 
 
 def _seen_from(folder: Path, name: str) -> str:

@@ -6,9 +6,11 @@ from pathlib import Path
 from uq.core.checks import fold
 from uq.study import data
 from uq.study.commands.tables import check_destination, deliver, writing_arguments
-from uq.study.design import read_design
+from uq.study.designs.section import read_plan, read_request
+from uq.study.model import RUNS_TABLE
+from uq.study.running import results_folder
 from uq.study.sections import Section
-from uq.study.study import read_law, read_seed
+from uq.study.study import read_history, read_outputs, read_seed
 
 
 def arguments(parser: ArgumentParser) -> None:
@@ -18,14 +20,20 @@ def arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--method", help="default: that of [design], or lhs")
     parser.add_argument("--seed", type=int, help="default: the study's")
     parser.add_argument("--enrich", action="store_true", help="add to the runs of [data]")
+    parser.add_argument(
+        "--results", metavar="DIR", help="where uq run keeps the runs, if its --out names a folder"
+    )
     writing_arguments(parser)
 
 
 def main(options: Namespace) -> str:
-    """Write the points."""
+    """Write the points. If the study has a model, they are those that `uq run` would use."""
     check_destination(options)
     top = Section.read(Path(options.study))
-    seed, inputs, design = read_seed(top), read_law(top), top.section_or_empty("design")
+    seed, design = read_seed(top), top.section_or_empty("design")
+    out = results_folder(top.path, options.results)
+    history = read_history(top, out)
+    names = history.inputs.names
     design.content = {
         fold(k) if fold(k) in ("n", "method", "enrich") else k: v for k, v in design.content.items()
     }
@@ -34,7 +42,13 @@ def main(options: Namespace) -> str:
     if "n" not in design.content:
         raise top.error("the number of runs is missing. Add -n 100, or n = 100 under [design].")
     (tables := top.section_or_empty("data")).expect(data.KEYS)
-    known = design.content.get("enrich") and "file" in tables.content
-    made = data.read_columns(tables, "file", inputs.names).values if known else None
-    points = read_design(design, inputs, made, seed if options.seed is None else options.seed)
-    return deliver(options, inputs.names, points)
+    seed = seed if options.seed is None else options.seed
+    request = read_request(design, history, seed, is_run=False)
+    if not request.enriches or "file" not in tables.content:
+        points = request.points(None, history)
+    elif top.section("model"):
+        outputs = read_outputs(top, names)
+        points = read_plan(request, tables, outputs, history, out / RUNS_TABLE).design
+    else:  # The results may not have been filled in yet.
+        points = request.points(data.read_columns(tables, "file", names).values, history)
+    return deliver(options, names, points)
