@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
-from uq.core import InputError, read_table, read_text, write_table
+from uq.core import InputError, parse_number, read_table, read_text, write_table
 
 CLEAN = "load,span\n1500.5,0.002\n-2.25,31000\n"
 VALUES = [[1500.5, 0.002], [-2.25, 31000]]
@@ -121,6 +121,35 @@ def test_a_long_table_treats_an_odd_line_as_a_short_one_does(table, delimiter, o
         return str((read.values[before:], read.lines[before:] - before))
 
     assert outcome(5000) == outcome(5)
+
+
+@pytest.mark.parametrize(
+    ("texts", "expected"),
+    [
+        (["1234,5", "1.234,5", "1,234.5", "1 234,5", "1'234.5", "1.2345Q+03"], 1234.5),
+        (["1.#QNAN", "-1.#IND00", "1.#J", "-nan(ind)", "NaNQ", "********"], np.nan),
+        (["-1.#INF", "-1,#INF00e+000", "-Infinity", "-\u221e"], -np.inf),
+        (["1,234", "1,2,3", "1,234 567.5", "5,", "1.5E+", "1.2.3", "12 MPa"], None),
+    ],
+)
+def test_a_number_is_read_whole_or_not_at_all(texts, expected):
+    assert_array_equal([parse_number(text) for text in texts], [expected] * len(texts))
+
+
+def test_a_failed_first_row_is_a_row_and_no_header(table):
+    assert_array_equal(table("**** 1.#QNAN\n1 2\n").values, [[np.nan, np.nan], [1, 2]])
+
+
+def test_a_file_that_stops_in_a_number_is_refused_if_that_column_is_wanted(table):
+    with pytest.raises(InputError, match=r"line 3: the file ends in '2\.5'"):
+        table("a,b\n1,2.500E+01\n2,2.5")
+    assert_array_equal(table("a,b\n1,2.500E+01\n2,2.5", "a")["a"], [1, 2])
+
+
+def test_positions_count_columns_of_text_too(table):
+    assert table("run,a,b\nfirst,1,2\n", [-1, 1]).names == ("b", "a")
+    with pytest.raises(InputError, match="all names or all positions"):
+        table(CLEAN, ["load", 1])
 
 
 def test_optional_columns_come_if_they_are_there(table):

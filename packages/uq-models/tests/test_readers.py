@@ -150,6 +150,8 @@ def test_a_pattern_reads_the_whole_number(read, pattern, text, expected):
         (r"stress.*(\d+\.\d+)", "stress = 235.75", "235.75"),
         (r"([\d.]+)\s*([\d.]+)", "1.25", "1.25"),
         (r"^(.{7})", "1.2345678E+03", "1.2345678E+03"),
+        (r"u = (.{5})", "u = -973\u202f179,00", "-973"),
+        (r"([\d.,]+) mm", "u = -1 000 000 mm", "1 000 000"),
         # An earlier iteration must not stand in for the last.
         (r"u = ([\d.]+)", "u = 1.5\nu = NaN\n", "NaN"),
         (r"u = ([\d.]+)", "u = 1.5\nu = -2.5\n", "-2.5"),
@@ -207,6 +209,8 @@ def test_a_doubtful_last_line_is_refused(read, text):
         ("1,5 250,5\n2,5 260,5\n", 0, [1.5, 2.5]),
         ("-1,5 *****\n", 0, [-1.5]),
         ("-216\u202f132\n", 0, [-216132]),
+        ("5,5 | 57\n-3 | -3,5\n", -1, [57, -3.5]),
+        ("-1,#IND -9,5\n", 1, [-9.5]),
         ("1,2\n3,4\n", 1, [2, 4]),
     ],
 )
@@ -222,6 +226,8 @@ def test_a_position_counts_the_real_columns(read, text, column, expected):
         ("u\n*****\n1.5\n", 0, "line 2"),
         ("NaN NaN\n1 2\n", 0, "line 1"),
         ("1 2.0-3.0 4.0\n", 2, "2.0-3.0"),
+        ("t u\nabout 0.5\n1 2\n", 0, "'about' is not a number"),
+        ("u v\n-1,#IND *****\n", 0, "no rows of numbers"),
         ("235,75\n", 0, "235,75"),
         ("1 2.500E+01\n2 2.5", 1, "cut off"),
         ("1 2 3\n4 5", 1, "the row has 2 cells"),
@@ -244,6 +250,11 @@ def test_readers_keep_the_fields_by_which_stores_know_them():
     fields = dataclasses.asdict(by_pattern("a", "(?i)u|v"))
     assert fields == {"file": "a", "pattern": "(?i)(?:u|v)", "match": -1}
     assert dataclasses.asdict(by_column("a", 1)) == {"file": "a", "column": 1, "row": None}
+
+
+def test_a_very_long_line_is_read_within_the_time_limit_of_tests(read):
+    # A search of the whole line for each number would take many minutes.
+    assert_array_equal(read(last_line, "1,5".ljust(400) * 10_000), np.full(10_000, 1.5))
 
 
 values = st.floats(-1e200, 1e200)

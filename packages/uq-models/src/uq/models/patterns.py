@@ -177,7 +177,11 @@ def _splits(match: _Match, group: int, token: _Match, cut: int) -> bool:
     if _FIXED_WIDTH.search(match.re.pattern):
         parts = text[token.start() : cut], text[cut : token.end()]
         are_numbers = all(re.search(r"\d", p) and parse_number(p) is not None for p in parts)
-        if are_numbers and (not is_one_number or match.start() <= separator < match.end()):
+        if cut == start:
+            other_part = text[max(match.start(), token.start()) : cut]
+        else:
+            other_part = text[cut : min(match.end(), token.end())]
+        if are_numbers and (not is_one_number or re.search(r"\d", other_part)):
             return True
     if text[separator].isdigit() or not _requires(match, group, separator):
         return False

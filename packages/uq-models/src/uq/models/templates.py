@@ -8,12 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from uq.core import InputError
+from uq.core import InputError, parse_number
 from uq.core.checks import Floats, as_count, check_size, suggest
 
 MAX_BYTES = 2**28
 
 _FORMAT = re.compile(r"[<>^]?[-+ ]?#?0?(\d{0,3})(?:\.\d{1,2})?([deEfFgG]?)")
+_ALIGNED_ZEROS = re.compile(r"^[<>^][-+ ]?#?0\d*")  # Python pads 12 to 120000 under "<06d".
 _WIDE = {"utf-32-le": codecs.BOM_UTF32_LE, "utf-32-be": codecs.BOM_UTF32_BE}
 _WIDE |= {"utf-16-le": codecs.BOM_UTF16_LE, "utf-16-be": codecs.BOM_UTF16_BE}
 
@@ -50,9 +51,19 @@ class _Field(NamedTuple):
         if kind == "d" and not value.is_integer():
             raise InputError(f"{self.text} needs a whole number, not {value!r}.")
         text = format(int(value) if kind == "d" else value, self.style)
+        is_zero_padded = _ALIGNED_ZEROS.match(self.style)
+        if is_zero_padded and parse_number(text) != float(self._unpadded(value)):
+            raise InputError(
+                f"{self.text} pads {value!r} to {text}, which is another number. "
+                "Drop the 0 or the alignment from the format."
+            )
         if width and len(text) > int(width):
             raise InputError(f"{text} is too wide for the field {self.text}. Lower its precision.")
         return text
+
+    def _unpadded(self, value: float) -> str:
+        style = _ALIGNED_ZEROS.sub("", self.style)
+        return format(int(value) if style.endswith("d") else value, style)
 
 
 class Template:
@@ -71,7 +82,7 @@ class Template:
         self._parts: list[str | _Field] = []
         done = 0
         for match in re.finditer(pattern, text):
-            name = match[1] + "".join(f"[{int(i)}]" for i in re.findall(r"\d+", match[2]))
+            name = match[1] + "".join(f"[{int(i)}]" for i in re.findall(r"\d{1,99}", match[2]))
             style, fault = match[3] or "", ""
             if name not in columns:
                 fault = (

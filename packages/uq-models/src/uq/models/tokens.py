@@ -44,18 +44,25 @@ _INTEGER = re.compile(rf"{_SIGN}?\d++")
 _EXPONENT = re.compile(r"[eEdD][-+]?\d")
 _RANGE_OR_EXPONENT = re.compile(r"\.?[-+]\d++(?![.,]\d)")  # 10-20, or Nastran's 1.5-3.
 _TIME_OR_FRACTION = re.compile(r"[:/]\d")
-_SPACED_THOUSANDS = re.compile(r"(?<![\w.,])(?<![eEdD][-+])[1-9]\d{0,2} \d{3}(?!\d)")
+_SPACED_THOUSANDS = re.compile(r"(?<![\w.,])(?<![eEdD][-+])(?:[1-9]\d?|\d{3}) \d{3}(?!\d)")
 _DECIMAL_POINT = re.compile(r"(?<![\w.])\d++\.\d++(?!\.\d)")
 _DECIMAL_COMMA = re.compile(rf"{_SIGN}?\d++,\d++(?:[eEdD][-+]?\d++)?")
 _POINT_THEN_COMMA = re.compile(rf"{_SIGN}?\d++\.\d++,.*")
 _ONLY_NUMBERS = re.compile(r"[-+.\deEdD\s]*+")
 _QUOTED = 40
+_NEARBY = 200
 
 
 def line_span(text: str, position: int) -> tuple[int, int]:
     """Return the start and the end of the line that holds a position."""
     end = text.find("\n", position)
     return text.rfind("\n", 0, position) + 1, len(text) if end < 0 else end
+
+
+def _nearby(text: str, position: int) -> str:
+    """Return a position's line, or of a long line only a part, so that reading it stays quick."""
+    before = text[max(position - _NEARBY, 0) : position].rpartition("\n")[2]
+    return before + text[position : position + _NEARBY].partition("\n")[0]
 
 
 def token_across(text: str, position: int) -> re.Match[str] | None:
@@ -85,7 +92,7 @@ def may_separate_thousands(text: str, space: int) -> bool:
     if not any(each and each.end() == space + 4 for each in found):
         return False
     # In a row of nothing but numbers, spaces separate them. But none of those is written as 050.
-    return text[space + 1] == "0" or not _ONLY_NUMBERS.fullmatch(text, *line_span(text, space))
+    return text[space + 1] == "0" or not _ONLY_NUMBERS.fullmatch(_nearby(text, space))
 
 
 def is_ambiguous(cell: str) -> bool:
@@ -126,7 +133,7 @@ def _commas_separate(text: str, start: int, end: int) -> bool:
     in_list = re.match(r",[-+.]?\d", text[end : end + 3]) or re.fullmatch(
         r"\d,", text[max(start - 2, 0) : start]
     )
-    return bool(in_list or _DECIMAL_POINT.search(text, *line_span(text, start)))
+    return bool(in_list or _DECIMAL_POINT.search(_nearby(text, start)))
 
 
 def comma_error(cell: str) -> InputError:

@@ -83,10 +83,12 @@ def find_layout(
         widths = sorted(_filled(row.cells) for row in body)
         width = widths[len(widths) // 2]
         header = _header(above, width, max(len(row.cells) for row in body), wanted or ())
-        cells = [cell for row in body for cell in row.cells]
-        numbers = sum(map(is_number, cells)) / len(body)
-        if delimiter == ",":  # Splitting "1,5 2,5" at its commas leaves the cell "5 2".
-            numbers /= 1 + 2 * sum(map(_holds_two_numbers, cells)) / len(body)
+        if _is_row_of_numbers(delimiter.join(header)):  # It is data, split at the wrong places.
+            header = []
+        lines = (delimiter.join(row.cells) for row in body)
+        if delimiter == "," and not header and all(map(_is_row_of_numbers, lines)):
+            continue  # The commas of "1,5 2,5" are decimal marks.
+        numbers = sum(is_number(cell) for row in body for cell in row.cells) / len(body)
         # A header of the rows' width outweighs any count of numbers: "1,5;2,5" has more of them
         # when split at the commas.
         score = numbers + (1e6 if header else 0) + (1e6 * len(locate(header, wanted or ())))
@@ -184,9 +186,10 @@ def _fields(cell: str) -> list[str]:
     return [cell] if any(map(is_text, fields)) else fields
 
 
-def _holds_two_numbers(cell: str) -> bool:
-    words = cell.split()
-    return len(words) > 1 and not any(map(is_text, words))
+def _is_row_of_numbers(line: str) -> bool:
+    """Tell whether a line is several numbers between other delimiters than commas."""
+    words = re.findall(r"[^\s;|]+", line)
+    return len(words) > 1 and not any(is_text(word) or word != word.strip(",") for word in words)
 
 
 def _even(line: str, delimiter: str) -> str:
@@ -216,6 +219,8 @@ def _top(text: str, delimiter: str, wanted: Sequence[str]) -> tuple[list[Row], l
             first = start
             while first > 0 and _is_failed_row(sample[first - 1], _filled(row.cells)):
                 first -= 1
+            if first > 1 and _is_faulty_row(sample[first - 2 : first], row, wanted):
+                first -= 1
             return sample[:first], [*sample[first:start], row, *later]
     return sample, []
 
@@ -224,6 +229,17 @@ def _is_failed_row(row: Row, width: int) -> bool:
     """Tell a row of nothing but NaN, infinities or overflow stars from a title."""
     values = [not_finite(cell) for cell in row.cells if cell.strip()]
     return not row.comment and _filled(row.cells) == width and None not in values
+
+
+def _is_faulty_row(above: list[Row], sound: Row, wanted: Sequence[str]) -> bool:
+    """Tell a first row with a word among its numbers from the header or a row of units."""
+    header, row = above
+    is_aligned = _filled(header.cells) == _filled(row.cells) == _filled(sound.cells)
+    if row.comment or not is_aligned or any(map(is_number, header.cells)):
+        return False
+    cells = [cell.strip() for cell in row.cells]
+    has_value = any(is_number(cell) and cell != "1" for cell in cells)  # 1 is also a unit.
+    return has_value and not locate(cells, wanted)
 
 
 def _starts_body(row: Row, later: list[Row], wanted: Sequence[str]) -> bool:

@@ -1,0 +1,1 @@
+"""Coverage-guided fuzzing of the toolkit's own parsers: ``nox -s fuzz -- --help``."""
