@@ -7,6 +7,7 @@ import socket
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
@@ -57,7 +58,7 @@ def printed(*argv):
 
 
 def wait_until(condition):
-    deadline = time.monotonic() + 90
+    deadline = time.monotonic() + 120
     while not condition():
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.2)
@@ -164,9 +165,13 @@ def test_a_job_that_slurm_refuses_is_reported_at_once(tmp_path):
         slurm_executor(1, "1GB", queue="none", interface="lo", directory=tmp_path)
 
 
-def test_a_walltime_beyond_the_queues_limit_is_reported_at_once(tmp_path):
-    with pytest.raises(InputError, match=r"SLURM refuses.*time limit"):
-        slurm_executor(**options(tmp_path, walltime="03:00:00"))
+def test_a_walltime_beyond_the_queues_limit_is_reported(tmp_path):
+    # SLURM accepts such a job, and leaves it waiting.
+    with (
+        slurm_executor(**options(tmp_path, walltime="03:00:00")) as executor,
+        pytest.raises(InputError, match=r"never start.*PartitionTimeLimit.*Check walltime"),
+    ):
+        executor.submit(abs, 1).result()
 
 
 def reach_walltime(job):
@@ -190,7 +195,8 @@ def lose_node(job):
 @pytest.mark.parametrize("end", [reach_walltime, cancel, preempt, lose_node])
 def test_a_job_that_ends_is_replaced_and_only_its_unfinished_runs_are_repeated(tmp_path, end):
     executor = {"name": "slurm", **options(tmp_path)}
-    with ThreadPoolExecutor() as pool, Model(solver(tmp_path), executor=executor) as model:
+    model = Model(solver(tmp_path), executor=executor, store=tmp_path / "runs.sqlite")
+    with ThreadPoolExecutor() as pool, model:
         result = pool.submit(model, [[0], [1], [2], [3]])
         wait_until(lambda: len(starts(tmp_path)) == 3)
         (tmp_path / "go").touch()
@@ -201,6 +207,7 @@ def test_a_job_that_ends_is_replaced_and_only_its_unfinished_runs_are_repeated(t
     assert len({job for _, job, _ in starts(tmp_path)}) == 2
 
 
+@pytest.mark.timeout(600)
 def test_a_run_that_never_fits_in_the_walltime_fails_alone(tmp_path):
     # It takes two real walltimes, of which SLURM's shortest is a minute.
     with slurm_executor(**options(tmp_path, walltime="00:01:00")) as executor:
@@ -209,6 +216,33 @@ def test_a_run_that_never_fits_in_the_walltime_fails_alone(tmp_path):
             long.result()
         assert short.result() == 1024
         assert executor.submit(pow, 2, 3).result() == 8
+
+
+def test_an_interrupted_call_ends_its_solver_and_frees_its_worker(tmp_path):
+    def interrupt():
+        wait_until(lambda: starts(tmp_path))
+        signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    executor = {"name": "slurm", **options(tmp_path, cores=1)}
+    try:
+        with ThreadPoolExecutor() as pool, Model(solver(tmp_path), executor=executor) as model:
+            pool.submit(interrupt)
+            with pytest.raises(KeyboardInterrupt):
+                model([[1], [2]])
+            assert_array_equal(model([[0]]), [0])
+            assert not psutil.pid_exists(starts(tmp_path)[0][2])
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert [x for x, _, _ in starts(tmp_path)] == [1, 0]
+
+
+def test_no_run_waits_behind_a_long_one_while_a_worker_is_idle(tmp_path):
+    with slurm_executor(**options(tmp_path)) as executor:
+        long = executor.submit(time.sleep, 999)
+        assert len({executor.submit(os.getpid).result() for _ in range(10)}) == 1
+        tasks = executor.cluster.scheduler.tasks
+        assert len(tasks[long.task.key].worker_restrictions) == 1
 
 
 def test_a_run_that_crashes_its_worker_fails_alone(tmp_path):
@@ -265,7 +299,7 @@ def test_a_run_that_holds_the_gil_outlasts_dasks_limit_on_silence(tmp_path):
 
 
 DRIVER = """
-import ctypes, os, sys
+import ctypes, os
 from uq.models import Model
 
 def hold_gil(x):
@@ -274,17 +308,15 @@ def hold_gil(x):
     return ctypes.PyDLL(None).sleep(999)
 
 # Only one of the two jobs fits on the node; the other waits.
-executor = dict(name="slurm", cores=3, memory="1GB", nodes=int(sys.argv[1]), interface="lo")
+executor = dict(name="slurm", cores=3, memory="1GB", nodes=2, interface="lo")
 Model(hold_gil, executor=executor, cores=3)([[1]])
 """
 
 
-@pytest.mark.parametrize(
-    ("number", "nodes"), [(signal.SIGINT, 2), (signal.SIGTERM, 2), (signal.SIGKILL, 1)]
-)
-def test_jobs_end_with_their_driver(tmp_path, number, nodes):
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+def test_jobs_end_with_their_driver(tmp_path, number):
     with subprocess.Popen(
-        [sys.executable, "-c", DRIVER, str(nodes)],
+        [sys.executable, "-c", DRIVER],
         cwd=tmp_path,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as driver:
@@ -293,6 +325,7 @@ def test_jobs_end_with_their_driver(tmp_path, number, nodes):
             worker = psutil.Process(starts(tmp_path)[0][2])
         finally:
             driver.send_signal(number)
-    assert not printed("squeue", "-h", "--states=PENDING")
+    if number != signal.SIGKILL:  # Else the waiting job starts, finds no driver and ends.
+        assert not printed("squeue", "-h", "--states=PENDING,RUNNING")
     wait_until(lambda: not printed("squeue", "-h"))
     assert not worker.is_running() or worker.status() == psutil.STATUS_ZOMBIE

@@ -179,7 +179,7 @@ class SlurmExecutor(DaskExecutor):
         return {Worker(str(state.name), state.address, state.server_id) for state in states}
 
     def _start_next(self, worker: Worker, job: Job, now: float) -> None:
-        from dask import annotate
+        from dask.base import annotate
 
         is_new = worker.name not in self._known_names
         self._known_names.add(worker.name)

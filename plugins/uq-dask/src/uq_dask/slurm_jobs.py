@@ -90,6 +90,7 @@ class JobPool:
         for job in list(self.jobs.values()):
             if not job.end and now > min(job.last_seen, job.completing) + GRACE_SECONDS:
                 job.end = _LOST
+            if job.end == _LOST:
                 self._cancel([job])
             if job.end:
                 del self.jobs[job.name]
