@@ -2,7 +2,7 @@
 
 import sys
 import time
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -151,3 +151,18 @@ def test_a_second_try_gets_further():
         with Model(rare, store="runs.sqlite") as model, pytest.raises(ModelError):
             model(X)
         assert model.calls == calls
+
+
+def test_a_run_past_an_executors_own_time_limit_is_not_repeated():
+    class Limited(Executor):
+        submitted = 0
+
+        def submit(self, *arguments):
+            self.submitted += 1
+            future = Future()
+            future.set_exception(TimeoutError("it did not fit in the walltime"))
+            return future
+
+    with pytest.raises(ModelError, match="row 0: it did not fit in the walltime"):
+        Model(sum, executor=(executor := Limited()))(X[:1])
+    assert executor.submitted == 1

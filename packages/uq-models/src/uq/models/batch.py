@@ -211,6 +211,8 @@ class Batch:
             raise error
         elif error is None:
             outcome = future.result()
+        elif isinstance(error, TimeoutError):  # The executor has a limit of its own, as SLURM has.
+            outcome = Outcome(None, error=str(error))
         elif not job.alone:  # Another run may have taken the worker down.
             self._suspects.append(self._running.pop(future)._replace(alone=True))
             return
