@@ -152,6 +152,11 @@ def test_positions_count_columns_of_text_too(table):
         table(CLEAN, ["load", 1])
 
 
+def test_many_comments_are_passed_within_the_time_limit_of_tests(table):
+    # Looking ahead from each of them would take many minutes.
+    assert_array_equal(table("#c\n" * 80_000 + CLEAN).values, VALUES)
+
+
 def test_optional_columns_come_if_they_are_there(table):
     assert table(CLEAN, ["span"], optional=["mass", "Load"]).names == ("span", "Load")
 

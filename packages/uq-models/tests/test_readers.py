@@ -102,6 +102,7 @@ def test_every_reader_has_the_same_grammar(read, reader):
         (r",([^,]+)$", "10,235.75", 235.75),
         (r"^ +21 +(\S+)", " 21 345.6 mm", 345.6),
         (r"(\S+)$", "10 235.75", 235.75),
+        (r"u = (\S+) (\S+)", "u = 120 130 140", [120, 130]),
         (r"step (\d+)/", "step 3/10", 3),
         (r"(.{8})(.{8})", "1234.5671234.567", [1234.567, 1234.567]),
         (r"^.{5}(.{8})", "   121234.567", 1234.567),
@@ -152,6 +153,8 @@ def test_a_pattern_reads_the_whole_number(read, pattern, text, expected):
         (r"^(.{7})", "1.2345678E+03", "1.2345678E+03"),
         (r"u = (.{5})", "u = -973\u202f179,00", "-973"),
         (r"([\d.,]+) mm", "u = -1 000 000 mm", "1 000 000"),
+        (r"u = (.{5})", "u = -262.650.000 mm", "-262.650.000"),
+        (r"u = (.{5})", "u = -9,997e-07 mm", "-9,997e-07"),
         # An earlier iteration must not stand in for the last.
         (r"u = ([\d.]+)", "u = 1.5\nu = NaN\n", "NaN"),
         (r"u = ([\d.]+)", "u = 1.5\nu = -2.5\n", "-2.5"),
@@ -211,6 +214,7 @@ def test_a_doubtful_last_line_is_refused(read, text):
         ("-216\u202f132\n", 0, [-216132]),
         ("5,5 | 57\n-3 | -3,5\n", -1, [57, -3.5]),
         ("-1,#IND -9,5\n", 1, [-9.5]),
+        ("0.5, NaN\n-3e+25, 7e+25\n", 0, [0.5, -3e25]),
         ("1,2\n3,4\n", 1, [2, 4]),
     ],
 )
@@ -228,6 +232,8 @@ def test_a_position_counts_the_real_columns(read, text, column, expected):
         ("1 2.0-3.0 4.0\n", 2, "2.0-3.0"),
         ("t u\nabout 0.5\n1 2\n", 0, "'about' is not a number"),
         ("u v\n-1,#IND *****\n", 0, "no rows of numbers"),
+        ("# two words\n0.5, NaN\n1.5, 2\n", -1, "line 2"),
+        ("NaN | NaN\n7,5 | 8,5\n", 0, "line 1"),
         ("235,75\n", 0, "235,75"),
         ("1 2.500E+01\n2 2.5", 1, "cut off"),
         ("1 2 3\n4 5", 1, "the row has 2 cells"),

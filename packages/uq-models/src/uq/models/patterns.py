@@ -158,11 +158,9 @@ def _group_value(match: _Match, group: int) -> float:
     if not right and tokens.goes_on(text, start, end):
         next_field = _FIXED_WIDTH.search(match.re.pattern) and match.end() > end + 1
         cuts_right = not (next_field or _requires(match, group, end))
-    cuts_thousands = any(
-        tokens.may_separate_thousands(text, space)
-        and not (match.start() < space < match.end() - 1 and _requires(match, group, space))
-        for space in (start - 1, end)
-    )
+    spaces = [each for each in (start - 1, end) if tokens.may_separate_thousands(text, each)]
+    inner_spaces = [each for each in spaces if match.start() < each < match.end() - 1]
+    cuts_thousands = spaces and not any(_requires(match, group, each) for each in inner_spaces)
     if cuts_left or cuts_right or cuts_thousands:
         raise tokens.part_error(text, start, end)
     return value
@@ -173,7 +171,7 @@ def _splits(match: _Match, group: int, token: _Match, cut: int) -> bool:
     text = match.string
     start, end = _span(match, group)
     separator, neighbour = (cut - 1, cut - 2) if cut == start else (cut, cut + 1)
-    is_one_number = parse_number(token[0]) is not None or tokens.is_ambiguous(token[0])
+    is_one_number = tokens.may_be_one_number(token[0])
     if _FIXED_WIDTH.search(match.re.pattern):
         parts = text[token.start() : cut], text[cut : token.end()]
         are_numbers = all(re.search(r"\d", p) and parse_number(p) is not None for p in parts)

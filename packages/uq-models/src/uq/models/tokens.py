@@ -95,16 +95,22 @@ def may_separate_thousands(text: str, space: int) -> bool:
     return text[space + 1] == "0" or not _ONLY_NUMBERS.fullmatch(_nearby(text, space))
 
 
-def is_ambiguous(cell: str) -> bool:
+def _is_ambiguous(cell: str) -> bool:
     """Tell whether a cell is a number under either decimal mark, as ``1,234`` is."""
     return bool(_DECIMAL_COMMA.fullmatch(cell)) and parse_number(cell) is None
+
+
+def may_be_one_number(cell: str) -> bool:
+    """Tell whether a cell is one number under some decimal mark, as ``1.234.567`` is."""
+    readings = parse_number(cell), parse_number(cell + ",0")
+    return _is_ambiguous(cell) or readings != (None, None)
 
 
 def value_at(text: str, start: int, end: int) -> float:
     """Return the finite number in ``text[start:end]``, or raise an error that quotes it."""
     cell = text[start:end]
     value = parse_number(cell)
-    if is_ambiguous(cell):
+    if _is_ambiguous(cell):
         raise InputError(
             f"{quote(cell)} may have a decimal comma or a thousands separator. "
             "Let the solver write a decimal point, as LC_ALL=C in env often does."

@@ -83,12 +83,14 @@ def find_layout(
         widths = sorted(_filled(row.cells) for row in body)
         width = widths[len(widths) // 2]
         header = _header(above, width, max(len(row.cells) for row in body), wanted or ())
-        if _is_row_of_numbers(delimiter.join(header)):  # It is data, split at the wrong places.
-            header = []
+        title = delimiter.join(header)
+        if _is_row_of_numbers(title) or _is_row_of_numbers(title.replace(",", " ")):
+            header = []  # It is data, split at the wrong places.
         lines = (delimiter.join(row.cells) for row in body)
         if delimiter == "," and not header and all(map(_is_row_of_numbers, lines)):
             continue  # The commas of "1,5 2,5" are decimal marks.
-        numbers = sum(is_number(cell) for row in body for cell in row.cells) / len(body)
+        cells = (cell for row in body for cell in row.cells)
+        numbers = sum(is_number(cell) or not_finite(cell) is not None for cell in cells) / len(body)
         # A header of the rows' width outweighs any count of numbers: "1,5;2,5" has more of them
         # when split at the commas.
         score = numbers + (1e6 if header else 0) + (1e6 * len(locate(header, wanted or ())))
@@ -214,8 +216,10 @@ def _top(text: str, delimiter: str, wanted: Sequence[str]) -> tuple[list[Row], l
     except csv.Error:
         pass  # Under the right delimiter, the reader reports it with its line.
     for start, row in enumerate(sample):
+        if row.comment:
+            continue
         later = [each for each in sample[start + 1 :] if not each.comment]
-        if not row.comment and _starts_body(row, later, wanted):
+        if _starts_body(row, later, wanted):
             first = start
             while first > 0 and _is_failed_row(sample[first - 1], _filled(row.cells)):
                 first -= 1
@@ -226,9 +230,11 @@ def _top(text: str, delimiter: str, wanted: Sequence[str]) -> tuple[list[Row], l
 
 
 def _is_failed_row(row: Row, width: int) -> bool:
-    """Tell a row of nothing but NaN, infinities or overflow stars from a title."""
-    values = [not_finite(cell) for cell in row.cells if cell.strip()]
-    return not row.comment and _filled(row.cells) == width and None not in values
+    """Tell a row with NaN, infinities or overflow stars in place of numbers from a title."""
+    cells = [cell.rstrip(",;|") for cell in row.cells]
+    has_failed = any(not_finite(cell) is not None for cell in cells)
+    is_aligned = _filled(row.cells) == width
+    return has_failed and is_aligned and not row.comment and not any(map(is_text, cells))
 
 
 def _is_faulty_row(above: list[Row], sound: Row, wanted: Sequence[str]) -> bool:
