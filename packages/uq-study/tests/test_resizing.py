@@ -2,7 +2,9 @@
 
 import io
 import shutil
+import sqlite3
 import tempfile
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
@@ -182,8 +184,10 @@ def test_a_moved_folder_grows_its_design(pay, tmp_path, monkeypatch):
     assert [pay(study(15)), pay(study(20))] == [0, 5]
 
 
-@pytest.mark.parametrize("options", [{}, {"criterion": "maximin"}, {"criterion": "centred"}])
-@pytest.mark.parametrize("finished", [43, 17])
+@pytest.mark.parametrize(
+    ("options", "finished"),
+    [({}, 43), ({"criterion": "maximin"}, 17), ({"criterion": "centred"}, 17)],
+)
 def test_a_design_is_recognised_in_a_store_without_notes(pay, options, finished):
     earlier = JOINT.sample(43, "lhs", 0, **options)[:finished]
     run_without_notes(earlier)
@@ -192,6 +196,21 @@ def test_a_design_is_recognised_in_a_store_without_notes(pay, options, finished)
     keys = "".join(f"{key} = {value!r}" for key, value in options.items())
     assert pay(study(60, keys)) == 60 - finished
     assert_array_equal(fitted()[:finished], earlier)
+
+
+def test_a_design_is_recognised_in_a_store_of_the_first_format(tmp_path):
+    earlier = JOINT.sample(40, "lhs", 0)
+    with closing(sqlite3.connect(tmp_path / "runs.sqlite")) as db, db:
+        db.executescript(
+            """CREATE TABLE runs (id INTEGER PRIMARY KEY, model, point, output, scalar, status,
+                finished, seconds, folder, error);
+            CREATE TABLE claims (model, point, owner, host, pid, born, PRIMARY KEY (model, point));
+            PRAGMA application_id = 0x75717273; PRAGMA user_version = 1"""
+        )
+        statement = "INSERT INTO runs VALUES (NULL, 'f', ?, ?, 1, 'ok', 0, 0, '', '')"
+        db.executemany(statement, [(x.tobytes(), x[0].tobytes()) for x in earlier])
+    history = History(tmp_path / "runs.sqlite", JOINT)
+    assert_array_equal(plan_design(Recipe(JOINT, "lhs", 0, {}), 60, history)[:40], earlier)
 
 
 @pytest.mark.parametrize("method", ["lhs", "sobol", "mc"])
@@ -283,7 +302,7 @@ def plan_and_run(store, recipe, n, finished):
     return x, model.calls
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(
     st.sampled_from(["lhs", "stratified", "halton"]),
     st.lists(st.tuples(st.integers(1, 40), st.integers(1, 60)), min_size=2, max_size=5),

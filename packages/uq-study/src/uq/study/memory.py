@@ -10,7 +10,7 @@ import psutil
 from uq.core import InputError
 
 _BYTES_A_NUMBER = 40  # Drawing a design holds five arrays of its size.
-_BYTES_A_RUN = 400  # The Python objects that a model keeps for each run of a batch.
+_BYTES_A_RUN = 800  # The Python objects that a model keeps for each run of a batch.
 _GROUPS, _OWN_GROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 
 

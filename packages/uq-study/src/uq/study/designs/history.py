@@ -74,7 +74,7 @@ class History:
         self._unsaved: dict[str, bytes] = {}
         points: list[Floats] = []
         if store and self._exists:
-            with RunStore(store) as opened:
+            with _opened(store) as opened:
                 points = opened._points()
         self.tried = self._point_set(points)
         key = f"study: points of {inputs.dim} inputs before the first note"
@@ -91,7 +91,7 @@ class History:
         """The points that the version of the model with the latest run has tried."""
         if not self._store or not self._exists:
             return self.tried
-        with RunStore(self._store) as opened:
+        with _opened(self._store) as opened:
             if len(opened.models()) < 2:
                 return self.tried
             return self._point_set([run.point for run in opened.runs()])
@@ -110,7 +110,7 @@ class History:
         """Return a note, or None if there is none."""
         if key in self._unsaved or not self._store or not self._exists:
             return self._unsaved.get(key)
-        with RunStore(self._store) as opened:
+        with _opened(self._store) as opened:
             return opened._note(key)
 
     def set_note(self, key: str, value: bytes) -> None:
@@ -122,7 +122,7 @@ class History:
         """Write the notes. That must happen before the runs that they describe."""
         if not self._store or not self._unsaved:
             return
-        with RunStore(self._store, create=True) as opened:
+        with _opened(self._store) as opened:
             if not opened._is_read_only:
                 for key, value in self._unsaved.items():
                     opened._set_note(key, value)
@@ -132,6 +132,11 @@ class History:
         dim = self.inputs.dim
         fitting = np.reshape([each for each in points if len(each) == dim], (-1, dim))
         return PointSet(fitting, self.inputs)
+
+
+def _opened(store: Path) -> RunStore:
+    """Open a store as a model does, which brings one of an earlier format up to date."""
+    return RunStore(store, create=True)
 
 
 def centre_and_spread(inputs: Joint) -> tuple[Floats, Floats]:
