@@ -106,10 +106,10 @@ def test_the_claims_of_older_stores_are_understood():
 
 
 def test_a_call_leaves_the_signal_handlers_as_they_were_and_works_in_a_thread():
-    before = [signal.getsignal(number) for number in signal.Signals]
+    before = [signal.getsignal(number) for number in signal.valid_signals()]
     with Model(solver("print(7)")) as model, ThreadPoolExecutor(1) as thread:
         assert model([0]) == thread.submit(model, [1]).result() == 7
-    assert [signal.getsignal(number) for number in signal.Signals] == before
+    assert [signal.getsignal(number) for number in signal.valid_signals()] == before
 
 
 def test_one_supervisor_serves_all_calls_and_ends_with_the_model(has_ended):

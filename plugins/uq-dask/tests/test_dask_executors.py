@@ -111,7 +111,8 @@ def test_solvers_end_with_their_driver_on_workers_that_live_on(cluster, tmp_path
         return [int(text) for text in texts if text]
 
     command = [sys.executable, "-c", DRIVER, cluster.cluster.scheduler_address]
-    with subprocess.Popen(command, cwd=tmp_path, stdin=subprocess.PIPE) as driver:
+    env = os.environ | {"TMPDIR": str(tmp_path)}
+    with subprocess.Popen(command, cwd=tmp_path, env=env, stdin=subprocess.PIPE) as driver:
         try:
             wait_until(lambda: len(pids()) == 2)
             driver.send_signal(getattr(signal, name))

@@ -7,7 +7,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from typing import Any
+from typing import Any, cast
 
 from uq.core import InputError, Registry
 from uq.core.checks import check_options
@@ -127,11 +127,9 @@ class Runner:
     def submit(self, work: Work) -> "Future[Outcome]":
         """Start a task. Its future can be cancelled only until the task has begun."""
         self._trap.check()
-        executor: Any = self._given or self._made
-        future: Future[Outcome]
+        executor = cast(Executor, self._given or self._made)
         if self._driver is None:
-            future = executor.submit(self._run, self._task, self._packed, work, self._stop)
-            return future
+            return executor.submit(self._run, self._task, self._packed, work, self._stop)
         run = RemoteRun(self._packed, work, self._task.limits, self._isolated, self._driver)
         future = executor.submit(run)
         self._remote.add(future)
