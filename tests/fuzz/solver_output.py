@@ -58,6 +58,8 @@ def patterns(data):
     """Any pattern on any text gives finite numbers or an InputError."""
     is_usual = data.ConsumeBool()
     pattern = pick(data, CARELESS) if is_usual else text_of(data, PATTERN_PIECES, 6)
+    if re.search(r"\)[*+{]", pattern) or len(re.findall(r"[*+]", pattern)) > 3:
+        return  # Such a pattern may backtrack for hours in any program.
     reader = attempt(by_pattern, FILE, pattern, data.ConsumeIntInRange(-2, 1))
     written(text_of(data))
     for each in filter(None, [reader, last_line]):

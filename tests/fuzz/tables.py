@@ -9,6 +9,7 @@ from scipy.io import savemat
 from fuzz.inputs import attempt, pick, text_of, value_of, written
 from uq.core import read_table
 from uq.core.tables import delimited
+from uq.core.tables.cells import is_text
 from uq.core.tables.layout import Layout
 
 
@@ -48,6 +49,8 @@ def layouts(data):
     lines = [delimiter.join(row).replace(".", decimal) for row in cells]
     if data.ConsumeBool():
         lines.insert(0, delimiter.join("uvwz"[:width]))
+    elif delimiter == "," and not is_text(lines[0]):
+        return  # Under a title, 12,5 is as good as one column with a decimal comma.
     lines.insert(0, pick(data, ["", "# run 3 of 4", "Results of the run with a fine mesh"]))
     text = "\n".join(lines) + "\n"
     position = data.ConsumeIntInRange(-width, width - 1)

@@ -215,6 +215,7 @@ def test_a_doubtful_last_line_is_refused(read, text):
         ("5,5 | 57\n-3 | -3,5\n", -1, [57, -3.5]),
         ("-1,#IND -9,5\n", 1, [-9.5]),
         ("0.5, NaN\n-3e+25, 7e+25\n", 0, [0.5, -3e25]),
+        ("Results\n-2.5,-315\n711.227,787\n", 0, [-2.5, 711.227]),
         ("1,2\n3,4\n", 1, [2, 4]),
     ],
 )
@@ -234,6 +235,7 @@ def test_a_position_counts_the_real_columns(read, text, column, expected):
         ("u v\n-1,#IND *****\n", 0, "no rows of numbers"),
         ("# two words\n0.5, NaN\n1.5, 2\n", -1, "line 2"),
         ("NaN | NaN\n7,5 | 8,5\n", 0, "line 1"),
+        ("Results\n1 234\n2 345\n", 0, "1 234"),
         ("235,75\n", 0, "235,75"),
         ("1 2.500E+01\n2 2.5", 1, "cut off"),
         ("1 2 3\n4 5", 1, "the row has 2 cells"),

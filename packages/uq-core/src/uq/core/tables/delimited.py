@@ -15,6 +15,7 @@ from uq.core.tables.layout import Layout, Row, find_layout, left_out, pick, pick
 _BLOCK_CELLS, _PIECE = 2**17, 2**20
 _COMMENT = re.compile(r"\n[^\S\n]*+[#%!/]")
 _TOUCHING = re.compile(r"-?\d*+[.,]?\d++(?:-\d*+[.,]\d++)++|-?\d*+(?:\.\d++){2,}+")
+_SPACED = re.compile(r"\d \d")
 _DECIMAL_COMMA = re.compile(r"\s*+[+-]?\d++,\d++(?:[eEdD][+-]?\d++)?\s*+")
 
 
@@ -154,6 +155,11 @@ def _columns_at(positions: Sequence[int], text: str, layout: Layout, path: str) 
         if (name and layout.has_header) or any(row.cells[j].strip() for row in sample)
     ]
     places = range(filled[0] if layout.delimiter == "|" else 0, filled[-1] + 1)
+    if len(places) == 1 and all(_SPACED.search(row.cells[places[0]]) for row in sample):
+        raise InputError(
+            f"{path}, line {sample[0].line}: {sample[0].cells[places[0]][:40]!r} may be one number "
+            "or several columns. Give each column a name, and ask for it by that name."
+        )
     if not layout.has_header:
         _check_column_count(positions, sample, layout.delimiter, path)
     return pick_by_position(layout.header, positions, places, path)

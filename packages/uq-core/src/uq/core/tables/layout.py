@@ -83,9 +83,12 @@ def find_layout(
         widths = sorted(_filled(row.cells) for row in body)
         width = widths[len(widths) // 2]
         header = _header(above, width, max(len(row.cells) for row in body), wanted or ())
-        title = delimiter.join(header)
-        if _is_row_of_numbers(title) or _is_row_of_numbers(title.replace(",", " ")):
-            header = []  # It is data, split at the wrong places.
+        skipped = [delimiter.join(header)]
+        if width == 1:
+            skipped += [delimiter.join(row.cells) for row in above[-1:] if not row.comment]
+        skipped += [line.replace(",", " ") for line in skipped]
+        if any(map(_is_row_of_numbers, skipped)):
+            header = []  # What stands above the rows is data, split at the wrong places.
         lines = (delimiter.join(row.cells) for row in body)
         if delimiter == "," and not header and all(map(_is_row_of_numbers, lines)):
             continue  # The commas of "1,5 2,5" are decimal marks.
