@@ -83,7 +83,7 @@ class History:
 
     @cached_property
     def unnoted(self) -> PointSet:
-        """The points from before a study kept notes in this store, as release 0.2 did not."""
+        """The points from before a study kept notes in this store, as release 0.1 did not."""
         return PointSet(self.tried.points[: self._unnoted_count], self.inputs)
 
     @cached_property

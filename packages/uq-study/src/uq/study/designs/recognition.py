@@ -1,4 +1,4 @@
-"""Finding a study's designs in a store that has no notes of them, as one of release 0.2.
+"""Finding a study's designs in a store that has no notes of them, as one of release 0.1.
 
 A seed and a size fix a design, so each likely size is drawn again and looked up in the store.
 """
