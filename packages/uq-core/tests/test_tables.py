@@ -146,8 +146,8 @@ def test_a_file_that_stops_in_a_number_is_refused_if_that_column_is_wanted(table
     assert_array_equal(table("a,b\n1,2.500E+01\n2,2.5", "a")["a"], [1, 2])
 
 
-def test_positions_count_columns_of_text_too(table):
-    assert table("run,a,b\nfirst,1,2\n", [-1, 1]).names == ("b", "a")
+def test_positions_skip_columns_of_labels(table):
+    assert table("run,a,b\nfirst,1,2\n", [-1, 0]).names == ("b", "a")
     with pytest.raises(InputError, match="all names or all positions"):
         table(CLEAN, ["load", 1])
 

@@ -202,8 +202,10 @@ def test_a_doubtful_last_line_is_refused(read, text):
     ("text", "column", "expected"),
     [
         ("1 ***** 3.5\n2 ***** 4.5\n", 2, [3.5, 4.5]),
-        ("node u v\ntip 1 2\n", 1, [1]),
-        (",u\n0,1.5\n", 1, [1.5]),
+        ("node u v\ntip 1 2\n", 1, [2]),
+        ("1 #### 3.5\n2 #### 4.5\n", 2, [3.5, 4.5]),
+        ("t u v\n1 Overflow 3.5\n", 2, [3.5]),
+        (",u\n0,1.5\n", 0, [1.5]),
         ("t,u,\n0,1.5,\n", -1, [1.5]),
         ("| t | u |\n| 0 | 1.5 |\n", 0, [0]),
         ("u u\n1 2\n", 1, [2]),
@@ -219,7 +221,7 @@ def test_a_doubtful_last_line_is_refused(read, text):
         ("1,2\n3,4\n", 1, [2, 4]),
     ],
 )
-def test_a_position_counts_the_real_columns(read, text, column, expected):
+def test_a_position_counts_the_columns_meant_for_numbers(read, text, column, expected):
     assert_array_equal(read(by_column(FILE, column), text), expected)
 
 
@@ -227,7 +229,7 @@ def test_a_position_counts_the_real_columns(read, text, column, expected):
     ("text", "column", "quoted"),
     [
         ("1 ***** 3.5\n2 ***** 4.5\n", 1, "1 ***** 3.5"),
-        ("a b c\n1 oops 3.5\n", 1, "'oops' is not a number"),
+        ("a b c\n1 ERROR 3.5\n", 1, "'ERROR' is not a number"),
         ("u\n*****\n1.5\n", 0, "line 2"),
         ("NaN NaN\n1 2\n", 0, "line 1"),
         ("1 2.0-3.0 4.0\n", 2, "2.0-3.0"),

@@ -233,23 +233,6 @@ class Model:
             self._open.append(Records(store, self._identity, self._keep_runs, self._outputs))
         return self._open[0]
 
-    def _stored_points(self) -> Floats:
-        """Return the distinct points that any version has tried, in the order of the attempts.
-
-        They have as many inputs as the latest one. This makes no store.
-        """
-        points = self._records().store._points() if Path(self.store or "").is_file() else []
-        if not points:
-            return np.empty((0, 0))
-        return np.array([point for point in points if len(point) == len(points[-1])])
-
-    def _note(self, key: str) -> bytes | None:
-        """Return what `_set_note` has put into the store. This makes no store."""
-        return self._records().store._note(key) if Path(self.store or "").is_file() else None
-
-    def _set_note(self, key: str, value: bytes) -> None:
-        self._records().store._set_note(key, value)
-
     def _report(self, n: int) -> str:
         failed = [failure for failure in self.failures if failure.error is not _SKIPPED]
         if len(failed) < len(self.failures):

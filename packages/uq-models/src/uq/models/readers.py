@@ -99,7 +99,7 @@ def by_column(file: str | os.PathLike[str], column: str | int, row: int | None =
     file
         A table in the run's folder, in any format that `uq.core.read_table` reads.
     column
-        A name, or a position from 0 among all of the file's columns, those of text too.
+        A name, or a position from 0. Columns of labels, and those with no name, do not count.
     row
         One row, such as -1 for the last. By default all of them.
 
@@ -113,7 +113,7 @@ def by_column(file: str | os.PathLike[str], column: str | int, row: int | None =
     >>> import tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     _ = Path(folder, "out.csv").write_text("node,u\ntip,0.25")
-    ...     by_column("out.csv", 1, row=-1)(Path(folder))
+    ...     by_column("out.csv", 0, row=-1)(Path(folder))
     0.25
     """
     place = column if isinstance(column, str) else _place(column, "column")

@@ -17,6 +17,16 @@ _COMMENT = re.compile(r"\n[^\S\n]*+[#%!/]")
 _TOUCHING = re.compile(r"-?\d*+[.,]?\d++(?:-\d*+[.,]\d++)++|-?\d*+(?:\.\d++){2,}+")
 _SPACED = re.compile(r"\d \d")
 _DECIMAL_COMMA = re.compile(r"\s*+[+-]?\d++,\d++(?:[eEdD][+-]?\d++)?\s*+")
+_FAILURE_MARK = re.compile(
+    r"""
+    \W*+ (?:                                                   # Signs alone, such as ####.
+      | (?! \d\d?\.\d\d?\.\d{4}$ ) \d*+[.,]\d.*                # A broken number, but no date.
+      | \d++[.,].?+ | \d++[ed][-+]? | 0x[\da-f]++
+      | (?:err|overflow|underflow|undef|invalid) [a-z]*+ \W*+
+    )
+    """,
+    re.VERBOSE | re.IGNORECASE,
+)
 
 
 def read_delimited(
@@ -147,14 +157,25 @@ def _sample(text: str, layout: Layout, path: str) -> list[Row]:
 
 
 def _columns_at(positions: Sequence[int], text: str, layout: Layout, path: str) -> dict[str, int]:
-    """Count all columns, but not the empty ones outside a frame or after a final delimiter."""
+    """Count the columns that are meant for numbers, even if a solver has failed to fill them."""
     sample = _sample(text, layout, path)
     filled = [
         j
         for j, name in enumerate(layout.header)
         if (name and layout.has_header) or any(row.cells[j].strip() for row in sample)
     ]
-    places = range(filled[0] if layout.delimiter == "|" else 0, filled[-1] + 1)
+    inside_frame = range(filled[0] if layout.delimiter == "|" else 0, filled[-1] + 1)
+    places = [
+        j
+        for j in inside_frame
+        if layout.header[j] and not _are_labels([row.cells[j] for row in sample])
+    ]
+    labels = [sample[0].cells[j].strip() for j in inside_frame if j not in places]
+    if labels and not all(-len(places) <= position < len(places) for position in positions):
+        raise InputError(
+            f"{path} has only {len(places)} columns of numbers. That of {labels[-1][:40]!r} is "
+            "taken for labels, and the first column of numbers is at position 0."
+        )
     if len(places) == 1 and all(_SPACED.search(row.cells[places[0]]) for row in sample):
         raise InputError(
             f"{path}, line {sample[0].line}: {sample[0].cells[places[0]][:40]!r} may be one number "
@@ -163,6 +184,14 @@ def _columns_at(positions: Sequence[int], text: str, layout: Layout, path: str) 
     if not layout.has_header:
         _check_column_count(positions, sample, layout.delimiter, path)
     return pick_by_position(layout.header, positions, places, path)
+
+
+def _are_labels(cells: list[str]) -> bool:
+    """Tell a column of names from one that has marks of failure in place of its numbers."""
+    words = [cell for cell in cells if is_text(cell)]
+    if not words or any(map(is_number, cells)):
+        return False
+    return not all(_FAILURE_MARK.fullmatch(word.strip()) for word in words)
 
 
 def _check_column_count(

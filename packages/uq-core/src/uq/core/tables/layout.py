@@ -141,14 +141,14 @@ def pick(
 
 
 def pick_by_position(
-    header: Sequence[str], positions: Sequence[int], places: range, path: str
+    header: Sequence[str], positions: Sequence[int], places: Sequence[int], path: str
 ) -> dict[str, int]:
     """Map names to the columns at these positions among `places`, whatever the columns hold."""
     picked: dict[str, int] = {}
     for position in positions:
         if not -len(places) <= position < len(places):
             raise InputError(
-                f"{path} has only {len(places)} columns, so none at position {position}. "
+                f"{path} has only {len(places)} columns of numbers, so none at position {position}. "
                 "The first column is at position 0."
             )
         j = places[position]

@@ -74,8 +74,8 @@ def read_table(
         The file, of at most 1 GiB when unpacked.
     columns
         The columns to return, in this order and under these names; the others may hold anything.
-        By default, all that hold numbers. Integers are positions among all of the file's columns,
-        from 0, or from -1 for the last.
+        By default, all that hold numbers. Integers are positions from 0, or from -1 for the last.
+        Columns of labels do not count there, but those with marks such as ``*****`` do.
     optional
         Further columns, which are returned after those if the table has them.
     decimal
