@@ -32,6 +32,8 @@ def enrich(
     method: str = "lhs",
     rng: RandomSource = None,
     inputs: Any = None,
+    *,
+    in_cube: bool = False,
     **options: Any,
 ) -> Floats:
     """Return n new points that go with the design u, which stays as it is.
@@ -45,16 +47,12 @@ def enrich(
         ``"stratified"`` fills empty cells of the grid that has a cell for each old and new point.
     inputs
         A `Joint`, if u and the result are physical points.
+    in_cube
+        Whether the result stays in the unit cube all the same. A discrete input's value does not
+        tell its level there.
     options
         Those of the Latin hypercube or of the grid, or the `skip` that a sequence was drawn with.
     """
-    return from_cube(added_levels(u, n, method, rng, inputs, **options), inputs)
-
-
-def added_levels(
-    u: object, n: int, method: str, rng: RandomSource, inputs: Any, /, **options: Any
-) -> Floats:
-    """Do as `enrich`, but leave the new points in the unit cube."""
     old, n, random = to_cube(u, inputs), as_count(n, "n", minimum=0), as_rng(rng)
     method = choose(method, ("lhs", "sobol", "halton", "mc", "stratified"), "method of enrichment")
     check_size((len(old) + n) * old.shape[1], "the design", "Lower n.")
@@ -73,7 +71,7 @@ def added_levels(
         # A point's level cannot be recovered from a constant or discrete input.
         lost = [dist.discrete for dist in inputs.marginals] if inputs else False
         new = _continued(np.where(lost, np.nan, old), n, method, random, **options)
-    return new
+    return new if as_flag(in_cube, "in_cube") else from_cube(new, inputs)
 
 
 def latinise(u: object, rng: RandomSource = None, inputs: Any = None) -> Floats:

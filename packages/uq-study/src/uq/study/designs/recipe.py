@@ -10,7 +10,6 @@ import numpy as np
 from uq.core import Registry
 from uq.core.checks import Floats, fold
 from uq.sampling import design, enrich
-from uq.sampling.enrichment import added_levels
 from uq.study.designs.history import PointSet
 from uq.transforms import Joint
 
@@ -86,7 +85,8 @@ class Recipe:
         rest = self._rest_of_sequence(n)
         if rest is not None:
             return rest
-        return added_levels(self.base, n, self.method, self.seed, self.inputs, **self.options)
+        options = self.options | {"in_cube": True}
+        return enrich(self.base, n, self.method, self.seed, self.inputs, **options)
 
     def extend(self, levels: Floats, n: int) -> Floats:
         """Return the new points that make a design of n from some of its points."""
