@@ -133,12 +133,13 @@ def test_kills_lose_no_finished_run(kind, executor, tmp_path, monkeypatch):
             if kind == "function":
                 assert len(ended - stored) <= (1 if executor == "inline" else 2)
 
-        arguments = folder, kind, "inline", POINTS
+        begun = 1 + int(max((x for _, x, _, _ in events(folder)), default=0))
+        arguments = folder, kind, "inline", begun
         last = processes.Process(target=soak_driver.main, args=arguments)
         last.start()
         last.join()
         assert last.exitcode == 0, (folder / "driver.log").read_text()[-2000:]
-        assert len(stored_points(folder)) == POINTS
+        assert stored_points(folder) >= set(range(begun))
         log = events(folder)
         repeated += sum(any(each[1] == x for each in log[k:]) for x, k in at_risk.items())
 

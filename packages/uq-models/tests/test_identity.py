@@ -9,11 +9,11 @@ import types
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
+from scipy.interpolate import CubicSpline
 
 from uq.core import InputError, UQWarning
 from uq.models import Command, Model, RunStore, Setting, kinds
@@ -231,17 +231,27 @@ def module(code, **values):
     return made
 
 
+def frame(columns):
+    return pytest.importorskip("pandas").DataFrame(columns)
+
+
 FUNCTIONS = {
     "number": lambda k: module("def f(x): return K * x[0]", K=k).f,
     "array": lambda k: module("def f(x): return K[1] * x[0]", K=np.array([0, k])).f,
     "nested": lambda k: module("def f(x): return K['a'][0] * x[0]", K={"a": [k]}).f,
-    "frame": lambda k: module("def f(x): return K.a[0] * x[0]", K=pd.DataFrame({"a": [k]})).f,
+    "frame": lambda k: module("def f(x): return K.a[0] * x[0]", K=frame({"a": [k]})).f,
     "object": lambda k: module("def f(x): return K.a * x[0]", K=types.SimpleNamespace(a=k)).f,
     "other module": lambda k: module("f = lambda x: m.g(x)", m=module(f"g = lambda x: {k}*x[0]")).f,
     "its value": lambda k: module("def f(x): return m.K * x[0]", m=module("", K=k)).f,
     "method": lambda k: module(
         f"class A:\n def k(self): return {k}\n def __call__(self, x): return self.k() * x[0]"
     ).A(),
+    "path": lambda k: module("def f(x): return int(P.name) * x[0]", P=Path(str(k))).f,
+    "class": lambda k: module(f"class A: k = {k}\ndef f(x): return A.k * x[0]").f,
+    "cached": lambda k: (
+        module(f"g = c(lambda: {k}); f = lambda x: g() * x[0]", c=functools.cache).f
+    ),
+    "spline": lambda k: module("f = lambda x: S(x[0])", S=CubicSpline([0, 1], [0, k])).f,
     "closure": lambda k: (lambda values: lambda x: values[0] * x[0])([k]),
     "partial": lambda k: functools.partial(lambda x, w: x @ w, w=np.array([k])),
 }
@@ -264,6 +274,13 @@ def test_a_global_that_is_changed_between_calls_is_noticed_but_not_the_models_ow
         with pytest.warns(UQWarning, match=r"the value S\.k"):
             assert_array_equal(model(X), 5 * X[:, 0])
     assert user.N == 6
+
+
+def test_a_value_that_cannot_be_examined_costs_a_warning():
+    code = "class A:\n def __getattr__(self, name): return {'k': 2}[name]\n"
+    user = module(code + "a = A()\ndef f(x): return a.k * x[0]")
+    with pytest.warns(UQWarning, match="cannot tell when a changes"):
+        assert run(user.f) == (2, 3)
 
 
 def test_a_large_file_is_read_once_for_all_runs(monkeypatch):

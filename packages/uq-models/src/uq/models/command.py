@@ -26,7 +26,7 @@ from uq.models.identity.parts import (
     with_distinct_labels,
 )
 from uq.models.identity.scripts import SCRIPTS
-from uq.models.launch import FINISHED, LOGS, find_program, run_program
+from uq.models.launch import FINISHED, LOGS, check_arguments, find_program, run_program
 from uq.models.readers import last_line
 from uq.models.tasks import FOLDER_NAME, describe
 from uq.models.templates import Template, column_names, read_template
@@ -122,13 +122,15 @@ class Command(External):
         return fingerprint_of(with_distinct_labels(self._own_parts(())))
 
     def check(self) -> None:
-        """Refuse a program that is not there."""
+        """Refuse a program that is not there, and arguments that would not reach it unchanged."""
         program, path = self._words[0], self._env.get("PATH")
-        if not self._is_copied(program) and find_program(program, path) is None:
+        found = Path(program) if self._is_copied(program) else find_program(program, path)
+        if found is None:
             raise InputError(
                 f"the program {program!r} is not found, or may not be run. Install it, or give its "
                 "full path. There is no shell, so give each argument as its own entry."
             )
+        check_arguments(found, [word.fixed_text for word in self._argv[1:]], self.directory)
 
     def run(self, point: Floats, limits: Limits) -> tuple[Any, Path | None]:
         """Return the output at a point, and the run's folder if it is kept."""
@@ -161,7 +163,7 @@ class Command(External):
     def __repr__(self) -> str:
         return f"<Command {self._words} of {self.dim} inputs>"
 
-    def _parts(self, skipped: Container[str]) -> list[Part]:
+    def _identity_parts(self, skipped: Container[str]) -> list[Part]:
         """Return all that the results depend on, with what a subclass adds to the fingerprint."""
         if type(self).fingerprint is Command.fingerprint:
             return self._own_parts(skipped)

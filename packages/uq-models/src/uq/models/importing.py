@@ -47,7 +47,7 @@ class Imported:
     @property
     def fingerprint(self) -> str:
         """A digest of the code, apart from comments and layout, and of the values that it uses."""
-        return fingerprint_of(self._parts(()))
+        return fingerprint_of(self._identity_parts(()))
 
     def module(self) -> ModuleType:
         """Return the module, which may import its neighbours as a script would."""
@@ -60,7 +60,7 @@ class Imported:
             _modules[key] = _import(self.source)
         return _modules[key]
 
-    def _parts(self, skipped: Container[str]) -> list[Part]:
+    def _identity_parts(self, skipped: Container[str]) -> list[Part]:
         return [
             fixed_part("the code", (Path(self.source).name, self.name, self.inputs)),
             *_file_parts(self.source, Path(self.folder)),

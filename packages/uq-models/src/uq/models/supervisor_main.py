@@ -173,7 +173,7 @@ class _Supervisor:
         self._solver_pid = solver.pid
         _answer(pid=solver.pid)
         threading.Thread(target=self._wait, args=(solver,), daemon=True).start()
-        ended_by_itself = self._next_event() == _ENDED
+        ended_by_itself: bool = self._next_event() == _ENDED
         if not ended_by_itself:
             with contextlib.suppress(psutil.Error):
                 kill_tree(psutil.Process(solver.pid))

@@ -106,6 +106,11 @@ class Template:
         """The columns that it holds."""
         return {j for part in self._parts if isinstance(part, _Field) for j in part.columns}
 
+    @property
+    def fixed_text(self) -> str:
+        """The text with 0 for each placeholder."""
+        return "".join(part if isinstance(part, str) else "0" for part in self._parts)
+
     def fill(self, point: Floats) -> str:
         """Return the text with a point's values, by default with all of their digits."""
         return "".join(p if isinstance(p, str) else p.fill(point) for p in self._parts)

@@ -28,11 +28,11 @@ class Section:
     def read(cls, path: Path) -> Self:
         """Return the top level of a file."""
         text = read_text(path, max_bytes=MAX_BYTES)
-        with suppress(tomllib.TOMLDecodeError, RecursionError):
+        with suppress(ValueError, RecursionError):
             return cls(path, "", tomllib.loads(text))
         try:  # Text pasted from a page or a word processor has these in place of plain ones.
             return cls(path, "", tomllib.loads(text.translate(_PLAIN)))
-        except (tomllib.TOMLDecodeError, RecursionError) as error:
+        except (ValueError, RecursionError) as error:
             raise InputError(
                 f"{path} is not valid TOML: {error}. Text needs quotes, numbers need a "
                 "decimal point, and paths need forward slashes."

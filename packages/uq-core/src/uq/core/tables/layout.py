@@ -148,8 +148,8 @@ def pick_by_position(
     for position in positions:
         if not -len(places) <= position < len(places):
             raise InputError(
-                f"{path} has only {len(places)} columns of numbers, so none at position {position}. "
-                "The first column is at position 0."
+                f"{path} has only {len(places)} columns of numbers, so none at position "
+                f"{position}. The first column is at position 0."
             )
         j = places[position]
         name = header[j] or f"x{places.index(j)}"

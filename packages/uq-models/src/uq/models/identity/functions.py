@@ -8,6 +8,7 @@ from collections.abc import Container
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from uq.core import warn
 from uq.models.identity.parts import Kind, Part, fixed_part, short_digest, text_digests
 from uq.models.identity.references import Import, References
 from uq.models.identity.scripts import Scan, is_installed
@@ -76,6 +77,15 @@ class _Walk:
         return is_new
 
     def _visit_value(self, name: str, value: Any, kind: Kind) -> None:
+        try:
+            self._visit_entries(name, value, kind)
+        except Exception as error:  # A user's object may raise anything when it is looked at.
+            warn(
+                f"the store cannot tell when {name} changes, as it cannot be examined "
+                f"({type(error).__name__}: {error}). Change version after you change it."
+            )
+
+    def _visit_entries(self, name: str, value: Any, kind: Kind) -> None:
         """Add a value. Each entry is a part of its own, as one of them may be a counter."""
         if self._visit_declared(name, value):
             return
@@ -91,9 +101,9 @@ class _Walk:
 
     def _visit_declared(self, name: str, value: Any) -> bool:
         """Add an object that tells its own parts or fingerprint, and say whether it is one."""
-        if hasattr(type(value), "_parts"):
+        if hasattr(type(value), "_identity_parts"):
             self.parts += [
-                part._replace(label=f"{part.label} of {name}") for part in value._parts(())
+                part._replace(label=f"{part.label} of {name}") for part in value._identity_parts(())
             ]
             return True
         if callable(value) and isinstance(own := getattr(value, "fingerprint", None), str):

@@ -45,9 +45,9 @@ class Identity:
         """Return all parts as they are now; values with labels in `skipped` may be left out."""
         if self.is_named_by_label:
             kind, own = "label", []
-        elif hasattr(type(self.function), "_parts"):
+        elif hasattr(type(self.function), "_identity_parts"):
             kind = "command" if isinstance(self.function, External) else "file"
-            own = self.function._parts(skipped)
+            own = self.function._identity_parts(skipped)
         elif isinstance(fingerprint := getattr(self.function, "fingerprint", None), str):
             kind, own = "fingerprint", [fixed_part("the code", fingerprint)]
         else:
