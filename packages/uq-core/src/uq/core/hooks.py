@@ -47,6 +47,10 @@ HOOKS = {
     "uq_executors": Hook("uq.models", "executor"),
     # kind(setting, **keys) -> a function of one point.
     "uq_model_kinds": Hook("uq.models", "kind of model"),
+    # analysis(study, **keys) -> uq.study.Answer.
+    "uq_analyses": Hook("uq.study", "analysis"),
+    # Modules or objects with arguments(parser) and main(options) -> str.
+    "uq_commands": Hook("uq.study", "command"),
     # Classes that save and load handle, beyond distributions and surrogates.
     "uq_saved_types": Hook("uq.storage", "saved type"),
 }
