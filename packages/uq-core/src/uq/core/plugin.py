@@ -1,6 +1,6 @@
 """Types of this package that can be saved."""
 
-from uq.core.plugins import hookimpl
+from uq.core.plugins.registry import hookimpl
 from uq.core.surrogates.indices import SobolIndices
 from uq.core.surrogates.output_transforms import OutputTransform
 from uq.core.tables.table import Table

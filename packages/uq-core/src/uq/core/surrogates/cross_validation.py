@@ -6,7 +6,7 @@ import numpy as np
 
 from uq.core.checks import Floats, Ints
 from uq.core.errors import InputError
-from uq.core.progress import Progress
+from uq.core.running.progress import Progress
 from uq.core.surrogates.repeats import assign_folds
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from uq.core.checks import Floats, check_size
 from uq.core.errors import InputError
 from uq.core.extras import import_extra
-from uq.core.storage import read_array
+from uq.core.files.storage import read_array
 from uq.core.tables.layout import left_out, pick, pick_by_position
 
 _COMPRESSED = 15  # The type of a compressed element in a level 5 MAT-file.

@@ -9,7 +9,7 @@ import numpy as np
 
 from uq.core.checks import Floats, Ints
 from uq.core.errors import InputError
-from uq.core.files import PathLike, read_text
+from uq.core.files.access import PathLike, read_text
 from uq.core.names import choose
 from uq.core.tables import arrays, formats
 from uq.core.tables.delimited import read_delimited

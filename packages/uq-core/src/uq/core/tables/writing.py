@@ -5,7 +5,7 @@ import io
 from collections.abc import Iterable, Sequence
 
 from uq.core.checks import Floats
-from uq.core.files import PathLike, atomic_writer
+from uq.core.files.access import PathLike, atomic_writer
 
 _BLOCK = 2**14
 

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from uq.core.errors import InputError, file_error
-from uq.core.files import PathLike, atomic_writer
-from uq.core.plugins import Registry
+from uq.core.files.access import PathLike, atomic_writer
+from uq.core.plugins.registry import Registry
 
 FORMAT = 1
 MAX_BYTES = 2**32

@@ -7,7 +7,7 @@ import numpy as np
 
 from uq.core.checks import Floats, as_array, as_count
 from uq.core.errors import InputError, ModelError
-from uq.core.progress import Progress
+from uq.core.running.progress import Progress
 
 
 def run_model(model: Callable[[Floats], Any], x: Floats, *, finite: bool = True) -> Floats:

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import pluggy
 
 from uq.core.errors import InputError, warn
-from uq.core.hooks import HOOKS
 from uq.core.names import choose, fold, suggest
+from uq.core.plugins.hooks import HOOKS
 
 hookimpl = pluggy.HookimplMarker("uq")
 

@@ -28,7 +28,7 @@ def jit(function: _F) -> _F:
     kernel = numba.njit(nogil=True, error_model="numpy", fastmath=_FAST_MATH)(function)
     # There may be no writable folder, no source file, or a Numba whose cache is built differently.
     with suppress(RuntimeError, OSError, ImportError, AttributeError, TypeError):
-        from uq.core.kernel_cache import KernelCache
+        from uq.core.computing.kernel_cache import KernelCache
 
         kernel._cache = KernelCache(function)  # Where cache=True puts Numba's own.
     return cast(_F, kernel)

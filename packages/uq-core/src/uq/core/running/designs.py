@@ -16,7 +16,7 @@ from uq.core.checks import (
     check_unit,
 )
 from uq.core.errors import InputError
-from uq.core.plugins import Registry
+from uq.core.plugins.registry import Registry
 
 _SAMPLERS = Registry("uq_samplers")
 
