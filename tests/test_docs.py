@@ -8,8 +8,8 @@ import pytest
 
 from examples import BLOCK, FLAGS, run_page
 from problems import ROOT
-from uq.core import plugins
-from uq.core.hooks import HOOKS
+from uq.core.plugins import registry as plugins
+from uq.core.plugins.hooks import HOOKS
 
 PAGES = sorted([ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("p*/uq-*/README.md")])
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))

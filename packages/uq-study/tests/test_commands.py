@@ -8,7 +8,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
-from uq.core import load, plugins, read_table, save, write_table
+from uq.core import load, read_table, save, write_table
+from uq.core.plugins import registry as plugins
 from uq.marginals import Normal, Uniform
 from uq.models import RunStore
 from uq.study import best_surrogate, run

@@ -4,8 +4,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from uq.core import InputError, parse_number
-from uq.core.tables.cells import is_cut_off
+from uq.core import InputError, is_cut_off, parse_number
 from uq.models import tokens
 from uq.models.tokens import TOKEN, line_span
 

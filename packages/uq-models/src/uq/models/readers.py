@@ -8,9 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from uq.core import InputError, read_table, read_text
+from uq.core import InputError, is_cut_off, read_table, read_text
 from uq.core.checks import Floats, as_count
-from uq.core.tables.cells import is_cut_off
 from uq.models import tokens
 from uq.models.patterns import read_pattern
 

@@ -1,0 +1,1 @@
+"""Fast loops: compiling with Numba, threads, and work in chunks."""

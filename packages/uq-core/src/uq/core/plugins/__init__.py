@@ -1,0 +1,1 @@
+"""The list of hooks, and the registry that finds the plugins of each hook."""

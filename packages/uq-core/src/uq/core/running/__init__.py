@@ -1,0 +1,1 @@
+"""Running a model: drawing its points, keeping its runs, and showing progress."""
