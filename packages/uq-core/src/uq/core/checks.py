@@ -6,10 +6,10 @@ import math
 import numbers
 import reprlib
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, ParamSpec, TypeAlias, TypeVar
+from typing import Any, ParamSpec, Protocol, TypeAlias, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from uq.core.errors import InputError
 from uq.core.names import choose, fold, suggest
@@ -17,6 +17,7 @@ from uq.core.names import choose, fold, suggest
 __all__ = [
     "Floats",
     "Ints",
+    "Points",
     "RandomSource",
     "as_array",
     "as_count",
@@ -38,10 +39,32 @@ __all__ = [
     "suggest",
 ]
 
+
+class NamedColumns(Protocol):
+    """Columns that are looked up by name, such as a DataFrame, a `Table` or a dict."""
+
+    def keys(self) -> Iterable[Any]:
+        """Return the names of the columns."""
+
+    def __getitem__(self, name: str, /) -> Any: ...
+
+
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
-#: Whatever `numpy.random.default_rng` takes.
-RandomSource: TypeAlias = Any
+#: Points: an ``(n, d)`` array with a row for each point, or d columns that are matched by name.
+Points: TypeAlias = ArrayLike | NamedColumns
+#: What `numpy.random.default_rng` takes: a seed, a generator, or None for a new random seed.
+RandomSource: TypeAlias = (
+    int
+    | np.integer[Any]
+    | Sequence[int]
+    | NDArray[np.integer[Any]]
+    | np.random.SeedSequence
+    | np.random.BitGenerator
+    | np.random.Generator
+    | np.random.RandomState
+    | None
+)
 
 #: The most numbers in an array whose size a caller's argument sets: 2 GiB of doubles.
 MAX_CELLS = 2**28
