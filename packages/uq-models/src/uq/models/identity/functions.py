@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from uq.core import warn
+from uq.models.identity.guards import guard_names
 from uq.models.identity.parts import Kind, Part, fixed_part, short_digest, text_digests
 from uq.models.identity.references import Import, References
 from uq.models.identity.scripts import Scan, is_installed
@@ -47,7 +48,7 @@ class _Walk:
     """Visits a callable and all of the user's code that it can reach."""
 
     def __init__(self, function: object, skipped: Container[str]) -> None:
-        self._skipped = skipped
+        self._skipped, self._model = skipped, function
         self.code: list[str] = [type(function).__qualname__]
         self.parts: list[Part] = []
         self.homes = [Path.cwd()]
@@ -161,7 +162,7 @@ class _Walk:
         elif not function.__closure__:
             self.code.append(f"{function.__module__}.{function.__qualname__}")
         for name, cell in enclosed:
-            if _is_filled(cell):
+            if _is_filled(cell) and not self._only_guards(function, name, cell.cell_contents):
                 value = cell.cell_contents
                 if isinstance(value, types.ModuleType):
                     self._visit_module(value, _read_code(code).all_names)
@@ -182,8 +183,21 @@ class _Walk:
         self.code.append(str(len(defaults)))
         for k, default in enumerate(defaults, start=1):
             self._visit_value(f"default {k} of {function.__name__}", default, Kind.VALUE)
-        self._visit_names(function.__globals__, read.global_names, read.all_names)
+        namespace = function.__globals__
+        names = tuple(
+            name
+            for name in read.global_names
+            if not self._only_guards(function, name, namespace.get(name))
+        )
+        self._visit_names(namespace, names, read.all_names)
         self._folder = outer_folder
+
+    def _only_guards(self, function: types.FunctionType, name: str, value: object) -> bool:
+        """Tell whether a value decides only if the model raises an error."""
+        # The caller of any other function may catch its error, and return something else.
+        is_model = function is self._model
+        is_plain_data = isinstance(value, list | dict | set | int | float | str | None)
+        return is_model and is_plain_data and name in guard_names(function.__code__)
 
     def _visit_names(
         self, namespace: dict[str, Any], names: tuple[str, ...], attributes: tuple[str, ...]
