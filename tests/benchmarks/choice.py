@@ -5,7 +5,7 @@ import numpy as np
 from benchmarks.timing import bound
 from problems import ACCURACY_TARGETS, TRUSS
 from uq.study import best_surrogate
-from uq.study.fitting import SURROGATES
+from uq.study.file.surrogate import SURROGATES
 
 
 def rows():

@@ -8,7 +8,7 @@ from uq.core import parse_number, read_table
 from uq.models import by_pattern
 from uq.models.readers import last_line
 from uq.models.templates import Template
-from uq.study.conditions import Condition
+from uq.study.analyses.reliability.conditions import Condition
 
 ALL_PIECES = [*PIECES, "<a", ">", "[0]", "abs(", " or ", "a > 1"]
 PARSERS = {

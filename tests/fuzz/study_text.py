@@ -6,8 +6,8 @@ import numpy as np
 
 from fuzz.inputs import attempt, pick, text_of, value_of, written
 from uq.models.templates import Template, read_template
-from uq.study.conditions import Condition
-from uq.study.sections import Section
+from uq.study.analyses.reliability.conditions import Condition
+from uq.study.file.sections import Section
 
 NAMES = ("a", "k[0]", "k[1]", "a b")
 TEMPLATE_PIECES = [*"<<>>{}[]::, .#+-^019dek\n", "<a", "<k", "<a:", "a b", "{{", "}}", "\u0663"]
@@ -54,6 +54,6 @@ def conditions(data):
 def sections(data):
     section = attempt(Section.read, written(text_of(data, TOML_PIECES, 30)))
     if section is not None:
-        attempt(section.expect, ["a"], others=data.ConsumeBool())
+        attempt(section.split if data.ConsumeBool() else section.with_keys, ["a"])
         attempt(section.names, "a")
         attempt(section.sections, "a")

@@ -4,7 +4,8 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 
-from uq.study import answers, running
+from uq.study import findings, outputs
+from uq.study.analyses.moments import analysis as moments
 from uq.study.cli import main
 
 
@@ -39,10 +40,10 @@ def uq(tmp_path, capsys, monkeypatch, runs):
 
 @pytest.fixture
 def quick_results(monkeypatch):
-    """Cut what takes most of a small study's time: the report, the versions and a large sample."""
-    monkeypatch.setattr(running, "report", lambda *_: "")
-    monkeypatch.setattr(answers, "_versions", dict)
-    monkeypatch.setattr(answers, "_SAMPLE_CELLS", 2**12)
+    """Cut what takes most of a small study's time: the figures, the versions and a large sample."""
+    monkeypatch.setattr(outputs, "draw_figures", lambda blocks: [])
+    monkeypatch.setattr(findings, "_versions", dict)
+    monkeypatch.setattr(moments, "_SAMPLE_CELLS", 2**12)
 
 
 @pytest.fixture

@@ -1,7 +1,7 @@
 import pytest
 
 from uq.core import InputError
-from uq.study.conditions import Condition
+from uq.study.analyses.reliability.conditions import Condition
 
 
 def test_a_long_run_of_digits_is_refused_within_the_time_limit_of_tests():

@@ -5,7 +5,7 @@ from scipy import stats
 
 from uq.core import InputError, Registry, read_table
 from uq.study import run
-from uq.study.conditions import Condition
+from uq.study.analyses.reliability.conditions import Condition
 
 START = """
 inputs.a.family = "normal"

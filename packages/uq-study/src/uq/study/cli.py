@@ -10,10 +10,10 @@ from collections.abc import Sequence
 from importlib import metadata
 from typing import Any
 
-from uq.core import UQError, UQWarning
-from uq.study.commands import check, demo, fit, new_plugin, plugins, predict, run, sample
+from uq.core import InputError, Registry, UQError, UQWarning
+from uq.study.outputs import AnalysisError
 
-_COMMANDS = (run, fit, sample, predict, check, demo, plugins, new_plugin)
+_COMMANDS = Registry("uq_commands")
 _USERS_MISTAKE, _INTERRUPTED, _BROKEN_PIPE = 2, 130, 141
 _LESS_MEMORY = "Lower n or the size of the table, or allow more memory. Finished runs are kept."
 
@@ -33,15 +33,14 @@ def process() -> int:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Carry out a command line, and return the exit status."""
-    options = _parser().parse_args(argv)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # A console may lack a name's letters.
     with warnings.catch_warnings():
         warnings.simplefilter("default", UQWarning)
         warnings.showwarning = _show_warning
+        options = _parser().parse_args(argv)
         try:
-            text = options.main(options)
-            print(text, end="\n" * bool(text), flush=True)
+            _print_answer(options)
         except UQError as error:
             print(f"uq: error: {error}", file=sys.stderr)
             return _USERS_MISTAKE
@@ -58,19 +57,59 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 0
 
 
+def _print_answer(options: argparse.Namespace) -> None:
+    try:
+        text = options.main(options)
+    except AnalysisError as error:  # The other analyses have their answers.
+        print(error.result, flush=True)
+        raise
+    if text:
+        print(text)
+    sys.stdout.flush()
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         "uq", description="Uncertainty quantification for simulations."
     )
     parser.add_argument("--version", action="version", version=metadata.version("uq-study"))
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
-    for module in _COMMANDS:
-        name, about = module.__name__.rpartition(".")[2].replace("_", "-"), module.__doc__
+    for name in _COMMANDS:
+        try:
+            about, arguments = _declared(_COMMANDS[name])
+        except Exception as error:  # One plugin's fault must leave the other commands usable.
+            about, arguments = _unusable(name, error)
         # An abbreviation would stop working when a later release adds an option.
-        own = commands.add_parser(name, help=about, description=about, allow_abbrev=False)
-        module.arguments(own)
-        own.set_defaults(main=module.main)
+        commands.add_parser(
+            name,
+            parents=[arguments],
+            help=about.replace("%", "%%"),
+            description=about,
+            allow_abbrev=False,
+            add_help=False,
+        )
     return parser
+
+
+def _declared(command: Any) -> tuple[str, argparse.ArgumentParser]:
+    """Return the first line of a command's docstring, and a parser with its arguments."""
+    parser = argparse.ArgumentParser()
+    command.arguments(parser)
+    parser.set_defaults(main=command.main)
+    return (command.__doc__ or "").strip().partition("\n")[0], parser
+
+
+def _unusable(name: str, error: Exception) -> tuple[str, argparse.ArgumentParser]:
+    """Do as `_declared` for a command that cannot be used, which then says why."""
+    reason = str(error) if isinstance(error, UQError) else f"{type(error).__name__}: {error}"
+
+    def refuse(options: argparse.Namespace) -> str:
+        raise InputError(f"the command {name!r} cannot be used: {reason}") from error
+
+    parser = argparse.ArgumentParser()
+    parser.add_argument("arguments", nargs=argparse.REMAINDER, help=argparse.SUPPRESS)
+    parser.set_defaults(main=refuse)
+    return "This command cannot be used. Run it to see why.", parser
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:

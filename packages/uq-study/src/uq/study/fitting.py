@@ -1,24 +1,19 @@
-"""The ``[surrogate]`` section."""
+"""Fitting a study's surrogate."""
 
-import inspect
 import sys
-import warnings
-from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from collections.abc import Collection, Mapping
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from uq.blend import Blend
-from uq.core import Registry, Surrogate, UQWarning
-from uq.core.checks import Floats, RandomSource, as_flag, check_options, fold, suggest
-from uq.core.surrogates import OutputTransform
-from uq.study.data import Runs
-from uq.study.sections import Section
-from uq.study.summary import comparison
+from uq.core import Surrogate
+from uq.core.checks import Floats, Points, RandomSource, as_flag
 from uq.transforms import Joint
 
-SURROGATES = Registry("uq_surrogates")
+#: A `uq.core.Surrogate`, or a plugin's class with the same public methods.
+FittedSurrogate: TypeAlias = Surrogate[Joint]
 
 
 class Choice(NamedTuple):
@@ -35,7 +30,7 @@ class Choice(NamedTuple):
     """
 
     method: str
-    surrogate: Any
+    surrogate: FittedSurrogate
     compared: dict[str, float | None]
     dropped: tuple[str, ...]
     weights: dict[str, Floats]
@@ -44,68 +39,19 @@ class Choice(NamedTuple):
     def of_blend(cls, blend: Blend, simplest: bool) -> Self:
         """Return the blend or, if `simplest`, a member that has all of its weight."""
         weights = {name: np.atleast_1d(each) for name, each in blend.weights.items()}
-        (method, member), *others = blend.members.items()
-        # A stranger's class may leave moments and errors to the blend.
-        if others or not simplest or not hasattr(member, "error"):
-            method, member = "blend", blend
-        compared: dict[str, float | None] = {method: float(np.mean(member.error.cv))}
+        method, surrogate = next(iter(blend.members.items()))
+        # A plugin's class may have only `predict`, and leave moments and errors to the blend.
+        stands_alone = len(blend.members) == 1 and hasattr(surrogate, "error")
+        if not (simplest and stands_alone):
+            method, surrogate = "blend", blend
+        compared: dict[str, float | None] = {method: float(np.mean(surrogate.error.cv))}
         compared |= {name: error for name, error in blend.compared.items() if name != method}
-        return cls(method, member, compared, blend.dropped, weights)
-
-
-@dataclass(frozen=True)
-class Fitting:
-    """The surrogate to fit, and its options. `is_auto` tells whether the study names none."""
-
-    method: Any
-    options: dict[str, Any]
-    is_auto: bool
-    section: Section
-
-    @classmethod
-    def read(cls, section: Section) -> Self:
-        """Find the method and check its options, which must not wait until runs are paid for."""
-        options = section.expect(["method"], others=True)
-        name = section.get("method", str) or "auto"
-        is_auto = fold(name) == "auto"
-        if is_auto and options:
-            key = next(iter(options))
-            raise section.error(
-                f"the method 'auto' has no option {key!r}. {suggest(key, ['method'])} "
-                f"To set options, name a method: {', '.join(SURROGATES)}."
-            )
-        with section.blamed():
-            method = Blend if is_auto else SURROGATES[name]
-            check_options(method.fit, options, f"the method {name!r}", skip=3)
-            if hasattr(method, "check_options"):
-                method.check_options(**options)
-        return cls(method, options, is_auto, section)
-
-    def check_design(self, inputs: Joint, x: Floats, outputs: int, runs: Runs | None) -> None:
-        """Refuse now what the fit would refuse at the points x, of which `runs` are finished."""
-        # A stranger's class need not have this check of its own.
-        check = getattr(self.method, "check_design", Surrogate.check_design)
-        with self.section.blamed(), warnings.catch_warnings(action="ignore", category=UQWarning):
-            check(inputs, x, outputs, **self.options)
-            if runs and len(runs.y) and fold(str(self.options.get("transform"))) == "log":
-                for column in runs.y.T:
-                    OutputTransform.check_sign(column)
-
-    def fit(self, inputs: Joint, runs: Runs, seed: int) -> Choice:
-        """Fit the runs."""
-        y = runs.y[:, 0] if runs.y.shape[1] == 1 else runs.y
-        seeded = {"rng": seed} if "rng" in inspect.signature(self.method.fit).parameters else {}
-        with self.section.blamed():
-            fitted = self.method.fit(inputs, runs.x, y, **seeded | self.options)
-            if isinstance(fitted, Blend):
-                return Choice.of_blend(fitted, simplest=self.is_auto)
-            name = str(SURROGATES.name_of(self.method))
-            return Choice(name, fitted, {name: float(np.mean(fitted.error.cv))}, (), {})
+        return cls(method, surrogate, compared, blend.dropped, weights)
 
 
 def best_surrogate(
-    inputs: Joint | None, x: ArrayLike, y: ArrayLike, *, rng: RandomSource = 0, show: bool = True
-) -> Any:
+    inputs: Joint | None, x: Points, y: ArrayLike, *, rng: RandomSource = 0, show: bool = True
+) -> Surrogate[Any]:
     """Fit the default surrogate, as a study does.
 
     Parameters
@@ -133,6 +79,22 @@ def best_surrogate(
     show = as_flag(show, "show")
     choice = Choice.of_blend(Blend.fit(inputs, x, y, rng=rng), simplest=True)
     if show:
-        errors = comparison(choice.compared, choice.dropped)
+        errors = comparison_in_words(choice.compared, choice.dropped)
         print(f"uq: cross-validation errors: {errors}", file=sys.stderr)
     return choice.surrogate
+
+
+def comparison_in_words(errors: Mapping[str, float | None], dropped: Collection[str]) -> str:
+    """List the methods with their errors, and those that were not tried."""
+    return ", ".join(
+        f"{method} {error_in_words(error, method in dropped)}" for method, error in errors.items()
+    )
+
+
+def error_in_words(error: float | None, was_dropped: bool) -> str:
+    """Write one method's error in a comparison."""
+    if error is None:
+        return "not tried"
+    if was_dropped:
+        return f"dropped early ({error:.0e} so far)"
+    return f"{error:.1e}"

@@ -1,5 +1,6 @@
 """Writing a study's files, so that one which cannot be replaced does not cost the others."""
 
+import os
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
@@ -7,6 +8,11 @@ from pathlib import Path
 from uq.core import InputError, atomic_writer, warn
 
 _FALLBACKS = 9
+
+
+def results_folder(path: Path, out: str | os.PathLike[str] | None) -> Path:
+    """Return the folder that was asked for, or else the one that goes with a file."""
+    return path.with_name(f"{path.stem}-results") if out is None else Path(out)
 
 
 class ResultFiles:
@@ -38,7 +44,7 @@ class ResultFiles:
             writer(path)
         except InputError as error:
             if not isinstance(error.__cause__, OSError):
-                return self._lose(name, error)
+                return self._record_loss(name, error)
             cause = error.__cause__.strerror or error.__cause__
             reason = f"cannot be replaced ({cause}), as when another program has it open"
             return self.write_beside(name, writer, reason)
@@ -65,7 +71,7 @@ class ResultFiles:
             else:
                 warn(f"{path} {reason}. It is left as it was, and the new one is {other}.")
                 return other
-        return self._lose(name, failure)
+        return self._record_loss(name, failure)
 
     def check_complete(self) -> None:
         """Raise an error if a file could not be written under any name."""
@@ -75,7 +81,7 @@ class ResultFiles:
                 f"{' and '.join(self._lost)} could not be saved in {self.folder}: {first}"
             ) from first
 
-    def _lose(self, name: str, error: InputError) -> Path:
+    def _record_loss(self, name: str, error: InputError) -> Path:
         self._lost[name] = error
         warn(f"{name} is not saved: {error}")
         return self.folder / name

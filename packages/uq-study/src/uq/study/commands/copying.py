@@ -13,12 +13,9 @@ def copy_template(names: list[str], folder: Path, words: dict[str, str]) -> None
     files = {}
     for source in (_TEMPLATES / name for name in names):
         for path in source.rglob("*.txt"):
-            place = (
-                path.relative_to(source).with_suffix("").as_posix().replace("MODULE", "${module}")
-            )
-            files[folder / Template(place).substitute(words)] = Template(
-                path.read_text("utf-8")
-            ).substitute(words)
+            place = path.relative_to(source).with_suffix("").as_posix()
+            target = Template(place.replace("MODULE", "${module}")).substitute(words)
+            files[folder / target] = Template(path.read_text("utf-8")).substitute(words)
     try:
         for path, text in files.items():
             if path.exists() and path.read_text("utf-8", "replace") != text:

@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from uq.study.commands.copying import copy_template
-from uq.study.running import run
+from uq.study.pipeline import run
 
 
 def arguments(parser: ArgumentParser) -> None:

@@ -6,23 +6,23 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any
 
-from uq.core import InputError
-from uq.study.commands.tables import reading_arguments
-from uq.study.result_files import ResultFiles
-from uq.study.running import results_folder, run_sections
-from uq.study.sections import READING, Section
-from uq.study.study import FORMAT
+from uq.study.commands.tables import reading_arguments, reading_options
+from uq.study.file.sections import LocatedError, Section
+from uq.study.file.top import FORMAT
+from uq.study.outputs import AnalysisError
+from uq.study.pipeline import run_sections
+from uq.study.result_files import ResultFiles, results_folder
 
 _STUDY = "fit.toml"
 
 
 class _Options(Section):
-    """Sections that stand in no file, so that a complaint has no place to name."""
+    """Sections made from the command line, whose errors name a flag in place of a key."""
 
-    def error(self, message: str, key: str = "") -> InputError:
-        return InputError(
-            f"--{key.replace('_', '-')}: {message}" if key not in ("", "file") else message
-        )
+    def error(self, message: str, key: str = "") -> LocatedError:
+        if key in ("", "file"):
+            return LocatedError(message)
+        return LocatedError(f"--{key.replace('_', '-')}: {message}")
 
     def file(self, name: str) -> Path:
         return Path(name)
@@ -47,24 +47,35 @@ def arguments(parser: ArgumentParser) -> None:
 
 def main(options: Namespace) -> str:
     """Return the summary, and write the study file that does the same."""
-    keys = ("inputs", "ignore", "drop_failed", "validation", *READING)
-    tables = {"file": options.table, "outputs": options.output} | {
-        k: vars(options)[k] for k in keys
-    }
-    every = {
-        "data": tables,
-        "surrogate": {"method": options.method},
-        "reliability": {"fails_when": options.fails_when},
-    }
-    sections = {
-        title: {k: v for k, v in own.items() if v}
-        for title, own in every.items()
-        if any(own.values())
-    }
+    sections = _sections(options)
     top = _Options(Path(options.table), "", {"seed": options.seed, **sections})
-    result = run_sections(top, options.out, None, repeat=_STUDY)
-    _write_study(results_folder(top.path, options.out), sections, options.seed)
+    folder = results_folder(top.path, options.out)
+    try:
+        result = run_sections(top, folder, None, study_file=_STUDY)
+    except AnalysisError:  # The report has been written, and it names the study file.
+        _write_study(folder, sections, options.seed)
+        raise
+    _write_study(folder, sections, options.seed)
     return f"inputs, as inferred from the table\n{result.surrogate.inputs}\n\n{result}"
+
+
+def _sections(options: Namespace) -> dict[str, dict[str, Any]]:
+    """Return the sections of a study file that the flags stand for."""
+    data = {
+        "file": options.table,
+        "outputs": options.output,
+        "inputs": options.inputs,
+        "ignore": options.ignore,
+        "drop_failed": options.drop_failed,
+        "validation": options.validation,
+        **reading_options(options),
+    }
+    sections = {"data": {key: value for key, value in data.items() if value}}
+    if options.method:
+        sections["surrogate"] = {"method": options.method}
+    if options.fails_when:
+        sections["reliability"] = {"fails_when": options.fails_when}
+    return sections
 
 
 def _write_study(folder: Path, sections: dict[str, dict[str, Any]], seed: int) -> None:
@@ -76,13 +87,15 @@ def _write_study(folder: Path, sections: dict[str, dict[str, Any]], seed: int) -
     for title, keys in sections.items():
         lines += ["", f"[{title}]"]
         for key, value in keys.items():
-            given = _seen_from(folder, value) if key in ("file", "validation") else value
+            given = _relative_to(folder, value) if key in ("file", "validation") else value
             lines.append(f"{key} = {json.dumps(given, ensure_ascii=False)}")  # This is TOML too.
     files = ResultFiles(folder)
     files.write_bytes(_STUDY, "\n".join([*lines, ""]).encode(errors="replace"))
     files.check_complete()
 
 
-def _seen_from(folder: Path, name: str) -> str:
+def _relative_to(folder: Path, name: str) -> str:
     path, folder = Path(name).resolve(), folder.resolve()
-    return Path(os.path.relpath(path, folder) if path.drive == folder.drive else path).as_posix()
+    if path.drive != folder.drive:  # Windows has no relative path between drives.
+        return path.as_posix()
+    return Path(os.path.relpath(path, folder)).as_posix()

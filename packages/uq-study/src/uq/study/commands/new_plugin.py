@@ -36,14 +36,23 @@ def main(options: Namespace) -> str:
         )
     module, registry = name.lower().replace("-", "_"), Registry(hook)
     key = module.removeprefix("uq_")
-    taken = module in sys.stdlib_module_names or keyword.iskeyword(module) or find_spec(module)
-    if taken or key in registry or (key != module and find_spec(f"uq.{key}")):
+    if key in registry or _is_taken(module):
         raise InputError(
             f"the name {name!r} is taken by something that is installed. Choose another."
         )
     words = {"name": name, "module": module, "key": key, "group": registry.group, "host": host}
     words["title"] = f"My{key.title().replace('_', '')}"
-    copy_template(["plugin", options.kind], folder := Path(options.out or name), words)
+    folder = Path(options.out or name)
+    copy_template(["plugin", options.kind], folder, words)
     return (
         f"Wrote {folder}. In that folder:\n  python -m pip install -e . pytest\n  python -m pytest"
     )
+
+
+def _is_taken(module: str) -> bool:
+    if module in sys.stdlib_module_names or keyword.iskeyword(module):
+        return True
+    # The package uq-NAME would be mistaken for the toolkit's own uq.NAME.
+    if module.startswith("uq_") and find_spec(f"uq.{module.removeprefix('uq_')}"):
+        return True
+    return find_spec(module) is not None

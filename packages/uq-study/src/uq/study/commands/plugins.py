@@ -16,21 +16,19 @@ def main(options: Namespace) -> str:
     """Return the names by hook and plugin."""
     lines = []
     broken: dict[str, str] = {}
-    for registry in [Registry(options.hook)] if options.hook else Registry.every():
+    registries = [Registry(options.hook)] if options.hook else Registry.every()
+    for registry in registries:
         with warnings.catch_warnings(action="ignore", category=UQWarning):  # They are listed below.
-            sources, broken = registry.sources(), broken | registry.broken()
+            sources = registry.sources()
+            broken |= registry.broken()
         lines.append(f"{registry.hook}, in the group {registry.group}")
         for plugin in sorted({each for plugins in sources.values() for each in plugins}):
-            names = (
-                n + " (CLASH)" * (len(claims) > 1)
-                for n, claims in sources.items()
-                if plugin in claims
-            )
-            lines += [
-                f"  {plugin}",
-                *textwrap.wrap(
-                    ", ".join(names), 96, initial_indent=" " * 4, subsequent_indent=" " * 4
-                ),
+            names = [
+                f"{name} (CLASH)" if len(plugins) > 1 else name
+                for name, plugins in sources.items()
+                if plugin in plugins
             ]
+            lines.append(f"  {plugin}")
+            lines += [f"    {line}" for line in textwrap.wrap(", ".join(names), 92)]
     failures = [f"FAILED to load: {plugin}: {why}" for plugin, why in broken.items()]
     return "\n".join([*lines, "", *(failures or ["No plugin failed to load."])])

@@ -4,14 +4,15 @@ import json
 from argparse import ArgumentParser, Namespace
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from uq.core import InputError, Table, load, read_table, warn
+from uq.core.checks import Floats
 from uq.study.commands import tables
-from uq.study.data import refuse_gaps
-from uq.study.sections import READING
+from uq.study.file.data import refuse_gaps
+from uq.study.fitting import FittedSurrogate
+from uq.transforms import Joint
 
 
 def arguments(parser: ArgumentParser) -> None:
@@ -26,33 +27,45 @@ def main(options: Namespace) -> str:
     """Write the points, each output, and its standard deviation."""
     tables.check_destination(options)
     path = Path(options.surrogate)
-    surrogate = load(path := path / "surrogate.uq" if path.is_dir() else path)
+    if path.is_dir():
+        path /= "surrogate.uq"
+    surrogate = load(path)
     if not hasattr(surrogate, "predict"):
         raise InputError(f"{path} holds a {type(surrogate).__name__}, and no surrogate.")
     inputs = surrogate.inputs
-    ends = dict(zip(inputs.names, (law.support() for law in inputs.marginals), strict=True))
-    fixed = {name: low for name, (low, high) in ends.items() if low == high}
-    varying, reading = [n for n in ends if n not in fixed], {k: vars(options)[k] for k in READING}
-    table = read_table(options.table, varying, optional=list(fixed), **reading)
-    refuse_gaps(table, Path(options.table))
-    columns = fixed | dict(zip(table.names, table.values.T, strict=True))
-    x = np.column_stack(np.broadcast_arrays(*(columns[name] for name in inputs.names)))
-    _doubt_reach(surrogate, x, table)
+    x, table = _read_points(options, inputs)
+    _warn_of_extrapolation(surrogate, x, table)
     mean, std = (each.reshape(len(x), -1) for each in surrogate.predict(x, return_std=True))
-    names = [
-        n + end for n in _output_names(path, inputs.names, mean.shape[1]) for end in ("", "_std")
-    ]
-    values = np.hstack([x, np.stack([mean, std], axis=-1).reshape(len(x), -1)])
-    return tables.deliver(options, [*inputs.names, *names], values)
+    names, columns = list(inputs.names), list(x.T)
+    for k, name in enumerate(_output_names(path, inputs.names, mean.shape[1])):
+        names += [name, f"{name}_std"]
+        columns += [mean[:, k], std[:, k]]
+    return tables.deliver(options, names, np.column_stack(columns))
 
 
-def _doubt_reach(surrogate: Any, x: np.ndarray, table: Table) -> None:
+def _read_points(options: Namespace, inputs: Joint) -> tuple[Floats, Table]:
+    """Return the points and their table, which may leave out the constant inputs."""
+    constants = {}
+    for name, marginal in zip(inputs.names, inputs.marginals, strict=True):
+        lower, upper = marginal.support()
+        if lower == upper:
+            constants[name] = lower
+    varying = [name for name in inputs.names if name not in constants]
+    reading = tables.reading_options(options)
+    table = read_table(options.table, varying, optional=list(constants), **reading)
+    refuse_gaps(table, Path(options.table))
+    columns = constants | dict(zip(table.names, table.values.T, strict=True))
+    return np.column_stack(np.broadcast_arrays(*(columns[name] for name in inputs.names))), table
+
+
+def _warn_of_extrapolation(surrogate: FittedSurrogate, x: Floats, table: Table) -> None:
     low, high = surrogate.x.min(axis=0), surrogate.x.max(axis=0)
-    reach = (high - low) / 10
-    if (far := (x < low - reach) | (x > high + reach)).any():
-        row, j = np.argwhere(far)[0]
+    margin = (high - low) / 10
+    is_far = (x < low - margin) | (x > high + margin)
+    if is_far.any():
+        row, j = np.argwhere(is_far)[0]
         warn(
-            f"{far.any(axis=1).sum()} of {len(x)} points lie well outside the runs, where the "
+            f"{is_far.any(axis=1).sum()} of {len(x)} points lie well outside the runs, where the "
             f"error bars may be too small. On line {table.lines[row]}, "
             f"{surrogate.inputs.names[j]!r} is {x[row, j]:g}, and the runs have {low[j]:g} to "
             f"{high[j]:g}."

@@ -2,7 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 
-from uq.study.running import run
+from uq.study.pipeline import run
 
 
 def arguments(parser: ArgumentParser) -> None:

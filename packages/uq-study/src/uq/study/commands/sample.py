@@ -1,16 +1,17 @@
 """Write a design of a study's inputs, to be run elsewhere."""
 
 from argparse import ArgumentParser, Namespace
+from dataclasses import replace
 from pathlib import Path
 
-from uq.core.checks import fold
-from uq.study import data
 from uq.study.commands.tables import check_destination, deliver, writing_arguments
-from uq.study.designs.section import read_plan, read_request
-from uq.study.model import RUNS_TABLE
-from uq.study.running import results_folder
-from uq.study.sections import Section
-from uq.study.study import read_history, read_outputs, read_seed
+from uq.study.file.data import data_section, read_columns
+from uq.study.file.description import read_history, read_outputs
+from uq.study.file.design import KEYS, read_design, read_plan
+from uq.study.file.sections import Section
+from uq.study.file.top import checked_top, read_seed
+from uq.study.model_runs import RUNS_TABLE
+from uq.study.result_files import results_folder
 
 
 def arguments(parser: ArgumentParser) -> None:
@@ -29,26 +30,28 @@ def arguments(parser: ArgumentParser) -> None:
 def main(options: Namespace) -> str:
     """Write the points. If the study has a model, they are those that `uq run` would use."""
     check_destination(options)
-    top = Section.read(Path(options.study))
-    seed, design = read_seed(top), top.section_or_empty("design")
+    top = checked_top(Section.read(Path(options.study)))
+    seed = read_seed(top) if options.seed is None else options.seed
     out = results_folder(top.path, options.results)
-    history = read_history(top, out)
+    history, data = read_history(top, out), data_section(top)
     names = history.inputs.names
-    design.content = {
-        fold(k) if fold(k) in ("n", "method", "enrich") else k: v for k, v in design.content.items()
-    }
-    given = {"n": options.n, "method": options.method, "enrich": options.enrich or None}
-    design.content |= {key: value for key, value in given.items() if value is not None}
-    if "n" not in design.content:
-        raise top.error("the number of runs is missing. Add -n 100, or n = 100 under [design].")
-    (tables := top.section_or_empty("data")).expect(data.KEYS)
-    seed = seed if options.seed is None else options.seed
-    request = read_request(design, history, seed, is_run=False)
-    if not request.enriches or "file" not in tables.content:
-        points = request.points(None, history)
+    design = read_design(_design_section(top, options), history.inputs, seed, is_run=False)
+    if not design.enriches or "file" not in data.content:
+        points = design.points(None, history)
     elif top.section("model"):
         outputs = read_outputs(top, names)
-        points = read_plan(request, tables, outputs, history, out / RUNS_TABLE).design
+        points = read_plan(design, data, outputs, history, out / RUNS_TABLE).design
     else:  # The results may not have been filled in yet.
-        points = request.points(data.read_columns(tables, "file", names).values, history)
+        points = design.points(read_columns(data, "file", names).values, history)
     return deliver(options, names, points)
+
+
+def _design_section(top: Section, options: Namespace) -> Section:
+    """Return ``[design]``, with the flags in place of its keys."""
+    section, method_options = top.section_or_empty("design").split(KEYS)
+    flags = {"n": options.n, "method": options.method, "enrich": options.enrich or None}
+    given = {key: value for key, value in flags.items() if value is not None}
+    content = {**section.content, **method_options, **given}
+    if "n" not in content:
+        raise top.error("the number of runs is missing. Add -n 100, or n = 100 under [design].")
+    return replace(section, content=content)

@@ -4,9 +4,12 @@ import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from uq.core import InputError, table_row, write_table
 from uq.core.checks import Floats
+
+_NOT_CSV = (".xlsx", ".xls", ".mat", ".npz", ".npy", ".parquet", ".h5", ".hdf5")
 
 
 def reading_arguments(parser: ArgumentParser) -> None:
@@ -17,6 +20,11 @@ def reading_arguments(parser: ArgumentParser) -> None:
     group.add_argument("--sheet", help="of a workbook")
 
 
+def reading_options(options: Namespace) -> dict[str, Any]:
+    """Return those arguments as the keywords of `uq.core.read_table`."""
+    return {"decimal": options.decimal, "encoding": options.encoding, "sheet": options.sheet}
+
+
 def writing_arguments(parser: ArgumentParser) -> None:
     """Declare where a table goes."""
     parser.add_argument("--out", metavar="FILE", help="a CSV file; default: standard output")
@@ -25,17 +33,13 @@ def writing_arguments(parser: ArgumentParser) -> None:
 
 def check_destination(options: Namespace) -> None:
     """Refuse to replace a file, into which the results of runs may have been typed."""
-    if options.out and Path(options.out).exists() and not options.force:
+    if not options.out:
+        return
+    if Path(options.out).exists() and not options.force:
         raise InputError(
             f"{options.out} exists. Choose another name, or add --force to replace it."
         )
-    if options.out and Path(options.out).suffix.lower() in (
-        ".xlsx",
-        ".xls",
-        ".mat",
-        ".npz",
-        ".npy",
-    ):
+    if Path(options.out).suffix.lower() in _NOT_CSV:
         raise InputError(f"the table is written as CSV, so do not call it {options.out}.")
 
 

@@ -101,15 +101,17 @@ class History:
         z = 2 * as_rng(0).standard_normal((_PROBES, self.inputs.dim))
         spread = centre_and_spread(self.inputs)[1]
         # Rounding keeps the key the same on a machine whose last digits differ.
-        law = np.round(self.inputs.from_normal(z) / spread, 6) + 0.0
-        described = [facts, law.tolist(), [f"{each:.8g}" for each in spread]]
+        probes = np.round(self.inputs.from_normal(z) / spread, 6) + 0.0
+        described = [facts, probes.tolist(), [f"{each:.8g}" for each in spread]]
         text = json.dumps(described, sort_keys=True, default=str)
         return f"study: {hashlib.sha256(text.encode()).hexdigest()}"
 
     def note(self, key: str) -> bytes | None:
         """Return a note, or None if there is none."""
-        if key in self._unsaved or not self._store or not self._exists:
-            return self._unsaved.get(key)
+        if key in self._unsaved:
+            return self._unsaved[key]
+        if not self._store or not self._exists:
+            return None
         with _opened(self._store) as opened:
             return opened._note(key)
 
@@ -141,6 +143,6 @@ def _opened(store: Path) -> RunStore:
 
 def centre_and_spread(inputs: Joint) -> tuple[Floats, Floats]:
     """Return each input's median, and a positive size in its units."""
-    low, median, high = np.transpose([law.ppf([0.1, 0.5, 0.9]) for law in inputs.marginals])
+    low, median, high = np.transpose([each.ppf([0.1, 0.5, 0.9]) for each in inputs.marginals])
     size = np.where(median != 0, np.abs(median), 1.0)
     return median, np.where(high > low, high - low, size)

@@ -48,11 +48,11 @@ class Recipe:
     def facts(self) -> list[object]:
         """What designs must share to reuse each other's runs. `strata` has to follow n."""
         parameters = inspect.signature(_SAMPLERS[self.method]).parameters
-        options = {
-            key: fold(value) if isinstance(value, str) else value
-            for key, value in self.options.items()
-            if key != "strata" and (key not in parameters or value != parameters[key].default)
-        }
+        options = {}
+        for key, value in self.options.items():
+            is_default = key in parameters and value == parameters[key].default
+            if key != "strata" and not is_default:
+                options[key] = fold(value) if isinstance(value, str) else value
         base = None
         if self.base is not None:
             base = hashlib.sha256(np.unique(self.base + 0.0, axis=0).tobytes()).hexdigest()

@@ -52,7 +52,8 @@ class _Screen:
 
 def recognised_designs(recipe: Recipe, n: int, stored: PointSet) -> list[Floats]:
     """Return the levels of the recipe's designs that were run, in whole or in part."""
-    is_nested = recipe.name in SEQUENCES and (recipe.base is None or recipe.name == "mc")
+    is_plain_sequence = recipe.name in SEQUENCES and recipe.base is None
+    is_nested = is_plain_sequence or recipe.name == "mc"
     if is_nested or not len(stored.points):
         return []
     options = {key: value for key, value in recipe.options.items() if key != "strata"}

@@ -56,8 +56,9 @@ def plan_design(recipe: Recipe, n: int, history: History) -> Floats:
             plans.add(each)
 
     levels = recipe.draw(n) if has_new_grid else _cheapest(recipe, n, plans, history)
-    is_noted = n in plans.rows and np.array_equal(plans.levels[plans.rows[n]], levels)
-    if levels.size <= MOST_NOTED and not (note and is_noted):
+    is_planned = n in plans.rows and np.array_equal(plans.levels[plans.rows[n]], levels)
+    is_noted = note is not None and is_planned
+    if levels.size <= MOST_NOTED and not is_noted:
         plans.add(levels)
         history.set_note(key, plans.to_bytes())
     if recipe.name == "stratified":

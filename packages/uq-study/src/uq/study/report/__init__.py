@@ -1,1 +1,1 @@
-"""report.html: one file, which needs no network and runs no script."""
+"""The blocks that analyses show their answers in, and their renderers: text and HTML."""

@@ -1,0 +1,136 @@
+"""The analysis ``moments``, which every study with runs has. It has no keys."""
+
+import importlib.util
+import math
+from typing import Any
+
+import numpy as np
+
+from uq.core import InputError, Surrogate, warn
+from uq.core.checks import Floats
+from uq.sampling import design
+from uq.study.analyses.interface import Answer, Intent, Study, checked_by
+from uq.study.analyses.methods import surrogate_of
+from uq.study.analyses.moments import figures, words
+from uq.study.analyses.moments.margins import margins_of_moments
+from uq.study.analyses.sensitivity.words import MOST_OUTPUTS_SHOWN, ranking_blocks
+from uq.study.analyses.trust import POOR
+from uq.study.fitting import FittedSurrogate
+from uq.study.json_values import as_json, merged
+from uq.study.report.blocks import Block
+
+_LEVELS = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
+_SAMPLE_CELLS = 2**23
+
+
+def _has_runs(study: Study) -> bool:
+    return study.x is not None
+
+
+def _check(study: Study) -> Intent:
+    if not _has_runs(study):
+        raise InputError("it works on a surrogate. Add [design], or [data] with a file.")
+    return Intent("moments", "surrogate")
+
+
+@checked_by(_check, runs_by_default=_has_runs)
+def moments(study: Study) -> Answer:
+    """Return each output's mean, std, quantiles and Sobol' indices, and the surrogate's errors."""
+    surrogate = surrogate_of(study)
+    sample = _output_sample(study, surrogate)
+    values = as_json(_values(study, surrogate, sample), "outputs")
+    outputs = merged(study.results["outputs"], values)
+
+    blocks: list[Block] = []
+    for k, (name, output) in enumerate(outputs.items()):
+        is_shown = k < MOST_OUTPUTS_SHOWN
+        blocks.append(words.moments_for_terminal(name, output, study.results["runs"]))
+        blocks.append(words.spread_in_words(name, output))
+        if is_shown:
+            blocks.append(figures.distribution(name, sample[:, k], _column(surrogate.y, k)))
+        if output["sobol"]:
+            varies = output["std"] != 0
+            blocks += ranking_blocks(name, "sobol", output["sobol"], is_shown, in_words=varies)
+        elif not importlib.util.find_spec("uq.sensitivity"):  # That package would rank the inputs.
+            blocks.append(words.no_indices(name))
+        blocks.append(words.accuracy_in_words(name, output, study.results["runs"]))
+        if is_shown:
+            blocks += figures.agreement(name, _predicted_and_actual(study, surrogate, k))
+            blocks += figures.partitions(name, surrogate, k)
+    blocks += words.closing_blocks({**study.results, "outputs": outputs})
+    return Answer(blocks=blocks, outputs=values)
+
+
+def _values(study: Study, surrogate: FittedSurrogate, sample: Floats) -> dict[str, Any]:
+    """Return the keys of each output in results.json."""
+    count = len(study.outputs)
+    unknown = np.full(count, np.nan)
+    mean, std = np.reshape(surrogate.mean(), count), np.reshape(surrogate.std(), count)
+    cv = np.reshape(surrogate.error.cv, count)
+    cv_std = np.reshape(getattr(surrogate.error, "cv_std", unknown), count)
+    validation = unknown
+    if study.validation:
+        validation = np.reshape(surrogate.validate(*study.validation), count)
+    indices = surrogate.sobol() if study.inputs.independent else None
+    quantiles = np.quantile(sample, _LEVELS, axis=0)
+    mean_margin, std_margin = margins_of_moments(surrogate, mean, std, study.inputs_inferred)
+    noise_share = np.reshape(getattr(surrogate, "noise_share", np.zeros(count)), count)
+
+    outputs: dict[str, Any] = {}
+    for k, name in enumerate(study.outputs):
+        _warn_if_poor(name, np.fmax(cv[k], validation[k]))
+        outputs[name] = {
+            "mean": mean[k],
+            "mean_margin": mean_margin[k],
+            "std": std[k],
+            "std_margin": std_margin[k],
+            "quantiles": dict(zip(_LEVELS, quantiles[:, k], strict=True)),
+            "surrogate": {"error": {"cv": cv[k], "cv_std": cv_std[k], "validation": validation[k]}},
+            "sobol": None,
+        }
+        if indices is not None:
+            outputs[name]["sobol"] = {
+                "first": dict(zip(study.inputs.names, _column(indices.first, k), strict=True)),
+                "total": dict(zip(study.inputs.names, _column(indices.total, k), strict=True)),
+            }
+        if noise_share[k] > 0:
+            outputs[name]["noise_share"] = noise_share[k]
+    return outputs
+
+
+def _warn_if_poor(output: str, error: float) -> None:
+    if error > POOR:
+        warn(
+            f"the surrogate of {output!r} is poor: it misses {min(error, 1):.0%} of the "
+            "variance. Add runs before you rely on these answers."
+        )
+
+
+def _output_sample(study: Study, surrogate: FittedSurrogate) -> Floats:
+    """Return the outputs at scrambled Sobol' points: 2**17, unless they are too wide or slow."""
+    # A slow surrogate has already predicted a sample, for its moments.
+    earlier = surrogate._paid_sample() if isinstance(surrogate, Surrogate) else None
+    if earlier is not None:
+        return earlier
+    width = max(study.inputs.dim, len(study.outputs))
+    n = 2 ** min(17, max(12, int(math.log2(_SAMPLE_CELLS / width))))
+    x = study.inputs.from_uniform(design(n, study.inputs.dim, "sobol", study.seed))
+    return np.reshape(surrogate.predict(x), (n, -1))
+
+
+def _predicted_and_actual(
+    study: Study, surrogate: FittedSurrogate, k: int
+) -> dict[str, tuple[Floats, Floats]]:
+    """Return the predicted and the actual output k of each set of runs unseen by a fit."""
+    pairs = {}
+    if hasattr(surrogate.error, "held_out"):
+        pairs["cross-validation"] = _column(surrogate.error.held_out, k), _column(surrogate.y, k)
+    if study.validation:
+        x, y = study.validation
+        pairs["validation runs"] = _column(surrogate.predict(x), k), _column(y, k)
+    return pairs
+
+
+def _column(values: Floats, k: int) -> Floats:
+    """Return output k of an ``(n,)`` or ``(n, outputs)`` array."""
+    return np.reshape(values, (len(values), -1))[:, k]

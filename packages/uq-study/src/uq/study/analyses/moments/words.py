@@ -1,0 +1,124 @@
+"""The moments and the surrogate's accuracy, in words and tables."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from uq.study.analyses.sensitivity.words import MOST_OUTPUTS_SHOWN
+from uq.study.analyses.trust import POOR, worst_error
+from uq.study.fitting import comparison_in_words, error_in_words
+from uq.study.report.blocks import Block, Strong, Table, Text
+from uq.study.report.numbers import PLUS_MINUS, distinguishable, with_margin
+
+_FAIR = 0.01  # A larger error is too large for the tails.
+_MOST_OUTPUTS_WITH_WEIGHTS = 6
+_COMPARISON = (
+    "The first was used; a blend is the weighted mean of the others. An error is the mean "
+    "squared miss on held-out runs, over the output's variance. A method is dropped as soon as "
+    "it is clearly behind, and is not tried if the others show that it cannot win."
+)
+
+
+def moments_for_terminal(name: str, output: Mapping[str, Any], runs: int) -> Table:
+    """Return an output's spread, and its surrogate with the errors."""
+    quantiles, surrogate = output["quantiles"], output["surrogate"]
+    errors = [
+        f"{surrogate['error'][key]:.1e} by {source}"
+        for key, source in (("cv", "cross-validation"), ("validation", "the validation runs"))
+        if surrogate["error"][key] is not None
+    ]
+    rows = [
+        ("mean", with_margin(output["mean"], output["mean_margin"])),
+        ("std", with_margin(output["std"], output["std_margin"])),
+        ("90 % range", f"{quantiles['0.05']:.6g} to {quantiles['0.95']:.6g}"),
+        ("surrogate", f"{_method_in_words(surrogate)}, from {runs} runs"),
+        ("its error", f"{', '.join(errors)} (as a share of the variance)"),
+    ]
+    if "noise_share" in output:
+        share = output["noise_share"]
+        rows.append(("noise", f"{share:.1e} of the variance, from the scatter among replicates"))
+    return Table(None, rows, heading=name, where="terminal")
+
+
+def no_indices(name: str) -> Table:
+    """Say why an output has no Sobol' indices."""
+    row = ("Sobol", "the indices are not defined, as the inputs are dependent.")
+    return Table(None, [row], heading=name, where="terminal")
+
+
+def spread_in_words(name: str, output: Mapping[str, Any]) -> Text:
+    """Say how much an output varies."""
+    low, high = distinguishable(output["quantiles"]["0.05"], output["quantiles"]["0.95"])
+    parts = [
+        "The mean is ",
+        Strong(with_margin(output["mean"], output["mean_margin"], PLUS_MINUS)),
+        " and the standard deviation ",
+        Strong(with_margin(output["std"], output["std_margin"], PLUS_MINUS)),
+        f". Nine times in ten it lies between {low} and {high}.",
+    ]
+    return Text(parts, heading=name, where="answers")
+
+
+def accuracy_in_words(name: str, output: Mapping[str, Any], runs: int) -> Text:
+    """Say how far an output's surrogate can be trusted."""
+    error = worst_error(output)
+    text = (
+        f"Fitted to {runs} runs, the surrogate ({output['surrogate']['method']}) misses "
+        f"{_percentage(error)} % of the variance on runs that it has not seen."
+    )
+    if "noise_share" in output:
+        text += (
+            " That includes the simulator's own noise: replicates of one point differ by "
+            f"{100 * output['noise_share']:.2g} % of the variance."
+        )
+    if error > POOR:
+        advice = " Add runs, and check that no input is missing."
+        parts = [Strong("The surrogate is too poor to trust. "), text, advice]
+        return Text(parts, style="alarm", heading=name, where="answers")
+    if error > _FAIR:
+        text += " That serves for the mean and the ranking, but hardly for the tails."
+    return Text(text, heading=name, where="answers")
+
+
+def closing_blocks(results: Mapping[str, Any]) -> list[Block]:
+    """Return the notes that hold for all outputs, and the comparison of the surrogates."""
+    note = f"A margin after {PLUS_MINUS} is half of a 95 % interval."
+    if len(results["outputs"]) > MOST_OUTPUTS_SHOWN:
+        note += f" The first {MOST_OUTPUTS_SHOWN} outputs are drawn; results.json has them all."
+    blocks: list[Block] = [Text(note, style="note", heading="", where="answers")]
+    if "compared" in results:
+        blocks += [comparison_for_terminal(results), _comparison_for_report(results)]
+    return blocks
+
+
+def comparison_for_terminal(results: Mapping[str, Any]) -> Text:
+    """List the surrogates that were compared."""
+    errors = comparison_in_words(results["compared"], results.get("dropped_early", ()))
+    return Text(errors, heading="surrogates by cross-validation error", where="terminal")
+
+
+def _comparison_for_report(results: Mapping[str, Any]) -> Table:
+    names = list(results["outputs"])[:_MOST_OUTPUTS_WITH_WEIGHTS]
+    weights = [results["outputs"][name]["surrogate"]["weights"] for name in names]
+    rows = []
+    for method, error in results["compared"].items():
+        shares = [f"{each[method]:.2f}" if each.get(method) else "" for each in weights]
+        rows.append([method, error_in_words(error, method in results["dropped_early"]), *shares])
+    titles = ["weight"] if len(names) == 1 else [f"weight in {name}" for name in names]
+    header = ["method", "cross-validation error", *titles]
+    return Table(header, rows, caption=_COMPARISON, heading="Choice of surrogate", where="report")
+
+
+def _method_in_words(surrogate: Mapping[str, Any]) -> str:
+    """Name an output's surrogate; a blend, with its members' weights."""
+    if surrogate["method"] != "blend":
+        return str(surrogate["method"])
+    members = [f"{name} {weight:.2f}" for name, weight in surrogate["weights"].items() if weight]
+    return f"blend ({', '.join(members)})"
+
+
+def _percentage(error: float) -> str:
+    if error < 1e-5:
+        return "less than 0.001"
+    if error > POOR:
+        return f"{100 * min(error, 1):.3g}"
+    return f"{100 * error:.2g}"

@@ -1,0 +1,155 @@
+"""The ``[reliability]`` section: its keys and its values."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from uq.core import Registry, import_extra
+from uq.core.checks import Floats, fold
+from uq.study.analyses.interface import Answer, Intent, Study, checked_by
+from uq.study.analyses.methods import (
+    check_method_options,
+    choose_target,
+    dry_run,
+    model_of,
+    surrogate_of,
+)
+from uq.study.analyses.reliability.conditions import Condition, SurrogateMargins
+from uq.study.analyses.reliability.inferred_inputs import widened_interval
+from uq.study.analyses.reliability.words import failure_blocks
+from uq.study.file.sections import WrongKeyError, errors_about
+from uq.study.json_values import as_json
+
+if TYPE_CHECKING:
+    from uq.reliability import Reliability
+
+_METHODS = Registry("uq_reliability_methods")
+_OWN_KEYS = ("fails_when", "method", "on", "max_calls")
+_METHODS_THAT_FIT_A_SURROGATE = ("active", "sser")
+_SUBSET_POINTS_ON_SURROGATE = 20_000  # For each level.
+
+
+class _Request(NamedTuple):
+    """The section's keys, with their defaults filled in."""
+
+    condition: Condition
+    method: str
+    on: str
+    options: dict[str, Any]
+
+    def starts_from_runs(self, study: Study) -> bool:
+        """Tell whether the method is given the study's runs as its first ones."""
+        takes_runs = "x" in inspect.signature(_METHODS[self.method]).parameters
+        return takes_runs and self.on == "model" and study.x is not None
+
+
+def _request(
+    study: Study,
+    fails_when: str,
+    method: str | None = None,
+    on: str | None = None,
+    max_calls: float | None = None,
+    **options: Any,
+) -> _Request:
+    with errors_about("fails_when"):
+        condition = Condition.parse(fails_when, study.inputs.names + study.outputs)
+    if condition.used.isdisjoint(study.outputs):
+        raise WrongKeyError(f"must name an output: {', '.join(study.outputs)}.", "fails_when")
+    on = choose_target(study, on, prefers_model=fold(method or "") in _METHODS_THAT_FIT_A_SURROGATE)
+    _failure_probability()  # Say first if the package is missing.
+    if method is None:
+        can_learn = on == "model" and "kriging" in Registry("uq_surrogates")
+        method = "active" if can_learn else "subset"
+    check_method_options(_METHODS[method], options, method, _OWN_KEYS)
+    calls_are_free = on == "surrogate" and max_calls is None
+    if fold(method) == "subset" and calls_are_free:
+        options.setdefault("n", _SUBSET_POINTS_ON_SURROGATE)
+    options |= {"max_calls": max_calls, "system": condition.sets}
+    return _Request(condition, method, on, options)
+
+
+def _check(study: Study, /, **keys: Any) -> Intent:
+    request = _request(study, **keys)
+    options = request.options
+    if request.starts_from_runs(study):
+        shape = len(np.asarray(study.x)), len(request.condition.comparisons)
+        options |= {"x": study.x, "y": np.ones(shape)}
+    dry_run(lambda g: _failure_probability()(g, study.inputs, request.method, 0, **options))
+    return Intent(request.method, request.on)
+
+
+@checked_by(_check)
+def reliability(
+    study: Study,
+    *,
+    fails_when: str,
+    method: str | None = None,
+    on: str | None = None,
+    max_calls: float | None = None,
+    **options: Any,
+) -> Answer:
+    """Find the probability of a condition. The other keys are the options of the method."""
+    request = _request(study, fails_when, method, on, max_calls, **options)
+    found = _estimate(study, request)
+    is_proper = 0 < found.pf < 1 and found.interval is not None
+    if study.inputs_inferred and is_proper:
+        interval = widened_interval(found, request.condition, study, _failure_probability())
+        found = replace(found, interval=interval)
+
+    values = as_json(_values(found, fails_when, request.on, study.inputs.names), "reliability")
+    named = [name for name in study.outputs if name in request.condition.used]
+    return Answer(
+        blocks=failure_blocks(named, values, found, study.results),
+        outputs={name: {"reliability": values} for name in named},
+        objects={"reliability": found},
+    )
+
+
+def _estimate(study: Study, request: _Request) -> "Reliability":
+    condition, options = request.condition, request.options
+
+    def margins_of_model(x: Floats) -> Floats:
+        return condition.margins(np.column_stack([x, model_of(study)(x)]))
+
+    g: Callable[[Floats], Floats] | SurrogateMargins = margins_of_model
+    if request.on == "surrogate":
+        g = SurrogateMargins(condition, surrogate_of(study))
+    if request.starts_from_runs(study):
+        runs = np.column_stack([np.asarray(study.x), np.asarray(study.y)])
+        options |= {"x": study.x, "y": condition.margins(runs)}
+    return _failure_probability()(
+        g, study.inputs, request.method, study.seed, progress=study.progress, **options
+    )
+
+
+def _values(
+    found: "Reliability", fails_when: str, on: str, names: tuple[str, ...]
+) -> dict[str, Any]:
+    return {
+        "fails_when": fails_when,
+        "method": found.method,
+        "on": on,
+        "pf": found.pf,
+        "beta": found.beta,
+        "interval": found.interval,
+        "calls": found.calls,
+        "converged": found.converged,
+        "reason": found.reason,
+        "design_points": [
+            {
+                "beta": each.beta,
+                "point": dict(zip(names, each.x, strict=True)),
+                "importance": dict(zip(names, each.importance, strict=True)),
+            }
+            for each in found.design_points
+        ],
+    }
+
+
+def _failure_probability() -> Callable[..., "Reliability"]:
+    module = import_extra("uq.reliability", "uq-study", "reliability")
+    function: Callable[..., Reliability] = module.failure_probability
+    return function

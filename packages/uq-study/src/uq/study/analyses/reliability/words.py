@@ -1,0 +1,94 @@
+"""A failure probability, in words, tables and a figure."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from uq.study.analyses.trust import alarms, method_rows
+from uq.study.report.blocks import Bar, Block, Figure, Strong, Table, Text
+
+if TYPE_CHECKING:
+    from uq.reliability import Reliability
+
+_ANSWER_HEADING = "Failure"
+_HEADING = "Failure probability"
+_MOST_INPUTS_LISTED = 20
+
+
+def failure_blocks(
+    outputs: Sequence[str],
+    values: Mapping[str, Any],
+    found: "Reliability",
+    results: Mapping[str, Any],
+) -> list[Block]:
+    """Return all blocks. `outputs` are those that the condition names."""
+    blocks: list[Block] = [failure_for_terminal(name, values) for name in outputs]
+    blocks += alarms(values, results, _ANSWER_HEADING)
+    blocks += [_failure_in_words(values), _failure_for_report(values)]
+    if len(found.history):
+        caption = "g is the margin to failure, which is 0 or less when it fails."
+        blocks.append(Figure(found.plot, "Convergence", caption, heading=_HEADING))
+    if values["design_points"]:
+        blocks.append(_design_point(values["design_points"][0]))
+    return blocks
+
+
+def failure_for_terminal(output: str, values: Mapping[str, Any]) -> Table:
+    """Return the probability with its interval and its method."""
+    estimate = "unknown" if values["pf"] is None else f"{values['pf']:.3g}"
+    if values["interval"]:
+        low, high = values["interval"]
+        estimate += f", 95 % within {low:.2g} to {high:.2g}"
+    if values["beta"] is not None:
+        estimate += f" (beta {values['beta']:.3f})"
+    source = f"{values['calls']} calls of the model"
+    if values["on"] == "surrogate":
+        source = "the surrogate of fixed runs; the interval includes its error"
+    rows = [
+        ("failure", values["fails_when"]),
+        ("probability", estimate),
+        ("method", f"{values['method']}, on {source}"),
+    ]
+    if not values["converged"]:
+        rows.append(("not converged", values["reason"]))
+    return Table(None, rows, heading=output, where="terminal")
+
+
+def _failure_in_words(values: Mapping[str, Any]) -> Text:
+    pf, condition = values["pf"], values["fails_when"]
+    if pf == 0:
+        parts = [f"No case was found in which {condition}"]
+    else:
+        estimate = "unknown" if pf is None else f"{pf:.2g}"
+        parts = [f"The probability that {condition} is ", Strong(estimate)]
+    if pf and pf < 0.5:
+        odds = float(f"{1 / pf:.2g}")
+        parts.append(f", or about 1 in {odds:,.12g}")
+    if values["interval"]:
+        low, high = values["interval"]
+        parts.append(
+            f". With 95 % confidence the probability lies between {low:.2g} and {high:.2g}"
+        )
+        if values["on"] == "surrogate":
+            parts.append(", which includes the surrogate's error")
+    else:
+        parts.append(". This method gives no error bar")
+    return Text([*parts, "."], heading=_ANSWER_HEADING, where="answers")
+
+
+def _failure_for_report(values: Mapping[str, Any]) -> Table:
+    rows = [["condition", values["fails_when"]]]
+    for key, label in (("pf", "probability"), ("beta", "reliability index")):
+        if values[key] is not None:
+            rows.append([label, f"{values[key]:.3g}"])
+    if values["interval"]:
+        low, high = values["interval"]
+        rows.append(["95 % interval", f"{low:.3g} to {high:.3g}"])
+    return Table(None, rows + method_rows(values), heading=_HEADING, where="report")
+
+
+def _design_point(point: Mapping[str, Any]) -> Table:
+    shares = {name: share or 0 for name, share in point["importance"].items()}
+    names = sorted(shares, key=lambda name: -shares[name])[:_MOST_INPUTS_LISTED]
+    rows = [[name, f"{point['point'][name]:.5g}", Bar(shares[name])] for name in names]
+    header = ["input", "value", "importance"]
+    return Table(header, rows, "The likeliest failure", heading=_HEADING, where="report")

@@ -1,0 +1,171 @@
+"""The ``[sensitivity]`` section: its keys and its values."""
+
+import importlib.util
+import inspect
+import warnings
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from uq.core import InputError, UQWarning, import_extra
+from uq.core.checks import Floats, as_count, as_rng, choose
+from uq.study.analyses.interface import Answer, Intent, Study, checked_by
+from uq.study.analyses.methods import (
+    check_method_options,
+    choose_target,
+    dry_run,
+    model_of,
+    seed_and_progress,
+)
+from uq.study.analyses.sensitivity.trajectories import plan_trajectories
+from uq.study.analyses.sensitivity.words import MOST_OUTPUTS_SHOWN, ranking_blocks
+from uq.study.json_values import as_json
+from uq.study.memory import check_memory
+from uq.study.report.blocks import Block
+
+# The key that sets each method's cost, and its default on a surrogate.
+_SIZES = {"sobol": ("n", 2**14), "morris": ("trajectories", 200), "shapley": ("n", 2**13)}
+_METHODS_ON_RUNS = ("correlation", "given_data")
+_SHAPLEY_BATCHES = 16
+
+
+class _Request(NamedTuple):
+    """The section's keys, with their defaults filled in."""
+
+    method: str
+    on: str
+    options: dict[str, Any]
+
+
+def _request(study: Study, method: str | None, on: str | None, options: dict[str, Any]) -> _Request:
+    if method is None:
+        method = "sobol" if study.inputs.independent else "shapley"
+    method = choose(method, [*_SIZES, *_METHODS_ON_RUNS], "method")
+    check_method_options(_function(method), options, method, ["method", "on"])
+    if method in _METHODS_ON_RUNS:
+        if on is not None or study.x is None:
+            raise InputError(f"{method} works on runs from [data] or [design], with no key on.")
+        return _Request(method, "runs", options)
+    on = choose_target(study, on)
+    size_key, default_size = _SIZES[method]
+    if on == "model" and size_key not in options:
+        raise InputError(f"the key {size_key!r} is missing. It sets how often the model runs.")
+    return _Request(method, on, {size_key: default_size} | options)
+
+
+def _check(
+    study: Study, *, method: str | None = None, on: str | None = None, **options: Any
+) -> Intent:
+    request = _request(study, method, on, options)
+    function = _function(request.method)
+    if request.on == "runs":
+        columns = _columns(study)
+        stand_in = as_rng(0).random(len(columns[study.inputs.names[0]]))
+        with warnings.catch_warnings(action="ignore", category=UQWarning):
+            function(columns, stand_in, **request.options)
+    else:
+        _check_memory(request, study.inputs.dim)
+        dry_run(lambda model: function(model, study.inputs, **request.options))
+    return Intent(request.method, request.on)
+
+
+def _lacks_sobol_indices(study: Study) -> bool:
+    """Tell whether Shapley effects can take the place of the surrogate's own indices."""
+    is_installed = importlib.util.find_spec("uq.sensitivity") is not None
+    return study.x is not None and not study.inputs.independent and is_installed
+
+
+@checked_by(_check, is_repeatable=True, runs_by_default=_lacks_sobol_indices)
+def sensitivity(
+    study: Study, *, method: str | None = None, on: str | None = None, **options: Any
+) -> Answer:
+    """Rank the inputs by a method of `uq.sensitivity`, whose options are the other keys."""
+    request = _request(study, method, on, options)
+    found = _measure(study, request)
+    outputs: dict[str, Any] = {}
+    blocks: list[Block] = []
+    for k, name in enumerate(study.outputs):
+        values = as_json({"on": request.on} | _values(found, k, len(study.outputs)), name)
+        outputs[name] = {"sensitivity": {request.method: values}}
+        earlier = study.results["outputs"][name]
+        is_ranked = earlier.get("sobol") or earlier.get("sensitivity")
+        in_words = not is_ranked and earlier.get("std") != 0
+        blocks += ranking_blocks(name, request.method, values, k < MOST_OUTPUTS_SHOWN, in_words)
+    return Answer(blocks=blocks, outputs=outputs, objects={request.method: found})
+
+
+def _measure(study: Study, request: _Request) -> Any:
+    """Return the result of the method."""
+    function = _function(request.method)
+    options = seed_and_progress(function, study) | request.options
+    if request.on == "runs":
+        columns = _columns(study)
+        return function(
+            columns, np.reshape(np.asarray(study.y), (-1, len(study.outputs))), **options
+        )
+    if request.on == "surrogate":
+        return function(study.surrogate, study.inputs, **options)
+
+    def model(x: Floats) -> Floats:
+        return model_of(study)(x).reshape(len(x), -1)
+
+    if request.method == "morris":
+        x = _extended_trajectories(study, request.options)
+        if x is not None:
+            on_nan = request.options.get("on_nan", "raise")
+            return _function("morris_effects")(x, model(x), study.inputs, on_nan=on_nan)
+    return function(model, study.inputs, **options)
+
+
+def _extended_trajectories(study: Study, options: dict[str, Any]) -> Floats | None:
+    """Return Morris' points if they go on from the study's earlier ones, and else None."""
+    design = _function("morris_design")
+    levels = int(options.get("levels", inspect.signature(design).parameters["levels"].default))
+    count = int(options["trajectories"])
+    x = plan_trajectories(design, count, levels, study.seed, study._history)
+    study._history.save()
+    if np.array_equal(x, design(study.inputs, count, study.seed, levels=levels)):
+        return None
+    try:
+        _function("morris_effects")(x, np.zeros(len(x)), study.inputs)
+    except InputError:  # Under a copula, the points of discrete inputs hide the steps.
+        return None
+    return x
+
+
+def _values(found: Any, k: int, outputs: int) -> dict[str, Any]:
+    """Return each measure of output k by input, with its interval if it has one."""
+    values: dict[str, Any] = {}
+    for measure in found.measures:
+        for key, last_axis in ((measure, ()), (f"{measure}_interval", (2,))):
+            if hasattr(found, key):
+                array = getattr(found, key).reshape(len(found.names), outputs, *last_axis)
+                values[key] = dict(zip(found.names, array[:, k], strict=True))
+    if pairs := getattr(found, "interactions", None):
+        values["second"] = [[*names, np.ravel(index)[k]] for names, index in pairs.items()]
+    if hasattr(found, "dropped"):
+        values["dropped"] = found.dropped
+    return values
+
+
+def _check_memory(request: _Request, dim: int) -> None:
+    size_key = _SIZES[request.method][0]
+    size = request.options[size_key]
+    if not isinstance(size, int | float) or not size >= 2:
+        return  # The method itself says what is wrong.
+    points = as_count(size, size_key) * (dim + 1)
+    if request.method == "shapley":
+        points //= _SHAPLEY_BATCHES
+    check_memory(points, dim, request.on == "model", size_key)
+
+
+def _columns(study: Study) -> dict[str, Floats]:
+    return dict(zip(study.inputs.names, np.asarray(study.x).T, strict=True))
+
+
+def _function(name: str) -> Callable[..., Any]:
+    function: Callable[..., Any] = getattr(
+        import_extra("uq.sensitivity", "uq-study", "sensitivity"), name
+    )
+    return function

@@ -1,0 +1,96 @@
+"""The ``[design]`` section, and the runs of ``[data]`` that go with it."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from uq.core.checks import Floats, as_count
+from uq.study.designs.history import History, PointSet
+from uq.study.designs.own_table import OwnRows
+from uq.study.designs.recipe import Recipe
+from uq.study.designs.resizing import plan_design
+from uq.study.file.data import rows_of, runs_of_table
+from uq.study.file.sections import Section
+from uq.study.memory import check_memory
+from uq.study.model_runs import Plan, Runs
+from uq.transforms import Joint
+
+KEYS = ("n", "method", "enrich")
+
+
+class Design(NamedTuple):
+    """What ``[design]`` asks for."""
+
+    recipe: Recipe
+    n: int
+    enriches: bool
+    section: Section
+
+    def points(self, base: Floats | None, history: History, listed: Floats | None = None) -> Floats:
+        """Return the design's points. `Recipe` describes `base` and `listed`."""
+        if self.enriches and base is None:
+            raise self.section.error(
+                "there are no runs to add to. Name their file in [data].", "enrich"
+            )
+        recipe = replace(self.recipe, base=base, listed=listed) if self.enriches else self.recipe
+        with self.section.locating_errors():
+            return plan_design(recipe, self.n, history)
+
+
+def read_design(section: Section, inputs: Joint, seed: int, is_run: bool) -> Design:
+    """Check the keys of ``[design]``. `is_run` tells whether this process runs its points."""
+    section, options = section.split(KEYS)
+    if "n" not in section.content:
+        found = f" among {', '.join(options)}" if options else ""
+        raise section.error(
+            f"the key 'n' is missing{found}. Add the number of runs, as in n = 200."
+        )
+    if "rng" in options or "seed" in options:
+        raise section.error("the seed is set for the whole study. Put seed = 1 on the first line.")
+    recipe = Recipe(inputs, section.get("method", str) or "lhs", seed, options)
+    enriches = bool(section.get("enrich", bool))
+    with section.locating_errors():
+        n = as_count(section.content["n"], "n")
+        check_memory(n, inputs.dim, is_run, "n")
+    return Design(recipe, n, enriches, section)
+
+
+def read_plan(
+    design: Design | None,
+    data: Section,
+    outputs: tuple[str, ...],
+    history: History,
+    own_table: Path | None,
+) -> Plan:
+    """Read the runs of ``[data]``, and plan the design. `own_table` is where a model lists runs."""
+    inputs = history.inputs
+    table = data.table("file", inputs.names + outputs) if "file" in data.content else None
+    reads_own_table = reads_table(data, own_table)
+    own_rows, listed = OwnRows(history, reads_own_table), None
+    if table is not None and reads_own_table:
+        if design and design.enriches:
+            with design.section.locating_errors():
+                own_rows.recognise(table, design.recipe, design.n)
+        table = rows_of(table, ~own_rows.holds(table.values[:, : inputs.dim]))
+        listed = table.values[:, : inputs.dim]
+    runs = None if table is None else runs_of_table(data, "file", table, inputs, outputs)
+    points = np.empty((0, inputs.dim))
+    if design:
+        points = design.points(runs.x if runs else None, history, listed)
+    if runs and reads_own_table:
+        is_other = ~PointSet(points, inputs).holds(runs.x)  # A run must not be pooled twice.
+        runs = Runs(runs.x[is_other], runs.y[is_other])
+    return Plan(runs, points, history, reads_own_table)
+
+
+def reads_table(data: Section, path: Path | None) -> bool:
+    """Tell whether the runs of ``[data]`` come from this file."""
+    name = data.get("file", str)
+    if name is None or path is None:
+        return False
+    try:
+        return data.file(name).samefile(path)
+    except (OSError, ValueError):
+        return False

@@ -1,0 +1,42 @@
+"""The ``[inputs]`` section."""
+
+from uq.core.checks import fold
+from uq.marginals import Marginal, marginal
+from uq.study.file.data import read_columns
+from uq.study.file.sections import READING, Section
+from uq.transforms import Joint
+
+
+def read_inputs(section: Section) -> Joint:
+    """Return the joint distribution, with inputs in the file's order."""
+    marginals = {name: read_marginal(section, name) for name in section.content}
+    with section.locating_errors():
+        return Joint(marginals)
+
+
+def read_marginal(section: Section, name: str) -> Marginal:
+    """Return the distribution that a key describes; a number is a constant."""
+    given = section.content[name]
+    if not isinstance(given, dict):
+        with section.locating_errors(name):
+            return marginal("constant", value=given)
+
+    entry = Section(section.path, f"{section.title}.{name}", given)
+    if any(fold(key) == "data" and isinstance(value, str) for key, value in given.items()):
+        entry, parameters = entry.split(["family", "data", "column", *READING])
+        column = entry.get("column", str) or name
+        parameters["data"] = read_columns(entry, "data", (column,)).values[:, 0]
+    else:
+        entry, parameters = entry.split(["family"])
+
+    if "family" in entry.content:
+        family = entry.need("family", str, '"normal"')
+        with section.locating_errors(name):
+            return marginal(family, **parameters)
+    if list(parameters) == ["data"]:
+        with section.locating_errors(name):
+            return Joint.fit({name: parameters["data"]}).marginals[0]
+    raise entry.error(
+        f"the key 'family' is missing among {', '.join(parameters) or 'no keys'}. "
+        'Add it, as in family = "normal".'
+    )

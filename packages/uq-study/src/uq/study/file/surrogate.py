@@ -1,0 +1,75 @@
+"""The ``[surrogate]`` section."""
+
+import inspect
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from uq.blend import Blend
+from uq.core import Registry, Surrogate, UQWarning
+from uq.core.checks import Floats, check_options, fold, suggest
+from uq.core.surrogates import OutputTransform
+from uq.study.file.sections import Section
+from uq.study.fitting import Choice
+from uq.study.model_runs import Runs
+from uq.transforms import Joint
+
+SURROGATES = Registry("uq_surrogates")
+
+
+@dataclass(frozen=True)
+class Fitting:
+    """The surrogate's class, and its options. `is_auto` tells whether the study names none."""
+
+    method: Any
+    options: Mapping[str, Any]
+    is_auto: bool
+    section: Section
+
+    def check_design(self, inputs: Joint, x: Floats, outputs: int, runs: Runs | None) -> None:
+        """Refuse now what the fit would refuse at the points x, of which `runs` are finished."""
+        # A plugin's class need not have a check of its own.
+        check = getattr(self.method, "check_design", Surrogate.check_design)
+        takes_logarithm = fold(str(self.options.get("transform"))) == "log"
+        known_outputs = runs.y.T if runs and len(runs.y) else ()
+        quiet = warnings.catch_warnings(action="ignore", category=UQWarning)
+        with self.section.locating_errors(), quiet:
+            check(inputs, x, outputs, **self.options)
+            if takes_logarithm:
+                for column in known_outputs:
+                    OutputTransform.check_sign(column)
+
+    def fit(self, inputs: Joint, runs: Runs, seed: int) -> Choice:
+        """Fit the runs."""
+        y = runs.y[:, 0] if runs.y.shape[1] == 1 else runs.y
+        options = dict(self.options)
+        if "rng" in inspect.signature(self.method.fit).parameters:
+            options.setdefault("rng", seed)
+        with self.section.locating_errors():
+            fitted = self.method.fit(inputs, runs.x, y, **options)
+            if isinstance(fitted, Blend):
+                return Choice.of_blend(fitted, simplest=self.is_auto)
+            name = str(SURROGATES.name_of(self.method))
+            return Choice(name, fitted, {name: float(np.mean(fitted.error.cv))}, (), {})
+
+
+def read_fitting(section: Section) -> Fitting:
+    """Find the method, and check its options."""
+    section, options = section.split(["method"])
+    name = section.get("method", str) or "auto"
+    is_auto = fold(name) == "auto"
+    if is_auto and options:
+        key = next(iter(options))
+        raise section.error(
+            f"the method 'auto' has no option {key!r}. {suggest(key, ['method'])} "
+            f"To set options, name a method: {', '.join(SURROGATES)}."
+        )
+    with section.locating_errors():
+        method = Blend if is_auto else SURROGATES[name]
+        check_options(method.fit, options, f"the method {name!r}", skip=3)
+        if hasattr(method, "check_options"):
+            method.check_options(**options)
+    return Fitting(method, options, is_auto, section)
