@@ -86,7 +86,7 @@ def test_the_summary_and_the_graph_show_the_trees():
 def test_a_subset_is_the_margin():
     u, corner = REGULAR.subset([3, 1, 2]), [1, 0.4, 0.7, 0.5, 1]
     assert_allclose(u.cdf([0.5, 0.4, 0.7]), REGULAR.cdf(corner), 1e-3)
-    with pytest.raises(InputError, match=r"\[0, 4\] cannot lead this vine"):
+    with pytest.raises(InputError, match=r"\[0, 4\] cannot come first in this vine"):
         REGULAR.subset([0, 4])
 
 

@@ -1,4 +1,4 @@
-"""The BB1 family, which joins Clayton's lower tail to Gumbel's upper one."""
+"""The BB1 family, with the lower tail of Clayton's family and the upper tail of Gumbel's."""
 
 import math
 
@@ -15,7 +15,8 @@ class BB1(PairFamily):
 
     def cdf(self, u: Floats, v: Floats, theta: float, delta: float) -> Floats:
         """Return C(u, v)."""
-        return np.exp(-_logs(u, v, theta, delta)[3] / theta)
+        *_, total = _logs(u, v, theta, delta)
+        return np.exp(-total / theta)
 
     def logpdf(self, u: Floats, v: Floats, theta: float, delta: float) -> Floats:
         """Return the logarithm of the density."""
@@ -40,6 +41,7 @@ class BB1(PairFamily):
 
 def _logs(u: Floats, v: Floats, theta: float, delta: float) -> tuple[Floats, ...]:
     """Return the logarithms of x, y, A and 1 + A."""
-    x, y = (np.log(-np.expm1(t)) - t for t in (theta * np.log(u), theta * np.log(v)))
+    log_powers = theta * np.log(u), theta * np.log(v)
+    x, y = (np.log(-np.expm1(t)) - t for t in log_powers)
     a = np.logaddexp(delta * x, delta * y) / delta
     return x, y, a, np.logaddexp(0, a)

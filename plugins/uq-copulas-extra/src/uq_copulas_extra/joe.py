@@ -15,7 +15,8 @@ class Joe(PairFamily):
 
     def cdf(self, u: Floats, v: Floats, theta: float) -> Floats:
         """Return C(u, v)."""
-        return -np.expm1(_logs(u, v, theta)[2] / theta)
+        _, _, s = _logs(u, v, theta)
+        return -np.expm1(s / theta)
 
     def logpdf(self, u: Floats, v: Floats, theta: float) -> Floats:
         """Return the logarithm of the density."""
@@ -35,5 +36,7 @@ class Joe(PairFamily):
 def _logs(u: Floats, v: Floats, theta: float) -> tuple[Floats, Floats, Floats]:
     """Return the logarithms of a, b and S."""
     a, b = theta * np.log1p(-u), theta * np.log1p(-v)
-    rest = np.expm1(a) * np.expm1(b)
-    return a, b, np.where(rest < 0.5, np.log1p(-rest), np.logaddexp(a, b + np.log(-np.expm1(a))))
+    complement = np.expm1(a) * np.expm1(b)  # This is 1 - S.
+    for_large_s = np.log1p(-complement)
+    for_small_s = np.logaddexp(a, b + np.log(-np.expm1(a)))
+    return a, b, np.where(complement < 0.5, for_large_s, for_small_s)

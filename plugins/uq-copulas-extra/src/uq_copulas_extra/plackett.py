@@ -40,6 +40,7 @@ class Plackett(PairFamily):
 
 
 def _root(u: Floats, v: Floats, theta: float) -> Floats:
+    """Return the square root of the quadratic's discriminant, in a form that does not cancel."""
     return np.asarray(
         np.hypot(1 + (theta - 1) * u - (theta + 1) * v, 2 * np.sqrt(theta * v * (1 - v)))
     )

@@ -1,5 +1,6 @@
 """Dependence between inputs, apart from their marginals."""
 
+from uq.copulas import derived
 from uq.copulas.base import Copula
 from uq.copulas.blocks import Blocks
 from uq.copulas.correlation import as_correlation, nearest_correlation
@@ -23,3 +24,5 @@ __all__ = [
     "nearest_correlation",
     "pseudo_observations",
 ]
+
+derived.register(independent=Independent, vine=Vine)

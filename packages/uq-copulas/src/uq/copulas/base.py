@@ -2,12 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
-from uq.copulas import levels
+from uq.copulas import derived, levels
 from uq.copulas.levels import INSIDE
 from uq.core import InputError, axes, by_chunks, random_points
 from uq.core.checks import (
@@ -20,19 +21,23 @@ from uq.core.checks import (
     check_unit,
 )
 
-_STEP = 2.0**-13
-_EDGE_SCORE = 37.0
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_STEP = 2.0**-13  # Of the finite differences, in normal scores.
+_EDGE_SCORE = 37.0  # Replaces an infinite normal score.
 
 
 class Copula(ABC):
     """The dependence between `dim` inputs: a distribution on the unit cube with uniform margins.
 
     Points are the rows of ``(n, dim)`` arrays, with columns in the variables' own order. A subclass
-    writes the abstract methods, which receive checked points.
+    implements the abstract methods, which receive checked points. A *level* is a coordinate of such
+    a point: a probability between 0 and 1.
 
     A double cannot tell 1 - 1e-17 from 1, so the methods that end in ``_normal`` take and give
-    standard normal scores instead of levels. A subclass that writes them in closed form keeps
-    both tails exact; their fallbacks go through the levels and hold to z = 8 above.
+    standard normal scores instead of levels. A subclass that gives them in closed form keeps
+    both tails exact. By default they go through the levels, and are accurate up to z = 8.
     """
 
     dim: int
@@ -51,63 +56,65 @@ class Copula(ABC):
         """Return the copula of some columns, in the order given.
 
         Its `rosenblatt` starts with the first `leading` of them. Where the result has no closed
-        form, an `InputError` says what can be had.
+        form, an `InputError` says which subsets have one.
         """
-        from uq.copulas.independent import Independent
-
         kept = as_columns(columns, "columns", self.dim)
         if len(kept) == 1 or self.independent:
-            return Independent(len(kept))
+            independent: Copula = derived.independent(len(kept))
+            return independent
         if kept == tuple(range(self.dim)) and leading in (0, self.dim):
             return self
         return self._subset(kept, as_count(leading, "leading", minimum=0))
 
-    def pdf(self, u: object) -> Floats:
+    def pdf(self, u: ArrayLike) -> Floats:
         """Return the density, of shape ``(n,)``."""
         with np.errstate(over="ignore"):
             return np.exp(self.logpdf(u))
 
-    def logpdf(self, u: object) -> Floats:
+    def logpdf(self, u: ArrayLike) -> Floats:
         """Return the logarithm of the density."""
         return self._by_chunks(self._logpdf, self._levels(u, "u"))
 
-    def cdf(self, u: object) -> Floats:
+    def cdf(self, u: ArrayLike) -> Floats:
         """Return the probability that every variable is at most its level in u."""
         return self._by_chunks(self._cdf, self._levels(u, "u"))
 
-    def rosenblatt(self, u: object) -> Floats:
+    def rosenblatt(self, u: ArrayLike) -> Floats:
         """Map dependent levels to independent ones."""
         return self._by_chunks(self._rosenblatt, self._levels(u, "u"))
 
-    def inverse_rosenblatt(self, w: object) -> Floats:
+    def inverse_rosenblatt(self, w: ArrayLike) -> Floats:
         """Map independent levels to dependent ones."""
         return self._by_chunks(self._inverse_rosenblatt, self._levels(w, "w"))
 
-    def logpdf_normal(self, z: object) -> Floats:
+    def logpdf_normal(self, z: ArrayLike) -> Floats:
         """Return `logpdf` at the levels that have the normal scores z."""
         return self._by_chunks(self._logpdf_normal, self._scores(z))
 
-    def rosenblatt_normal(self, z: object) -> Floats:
+    def rosenblatt_normal(self, z: ArrayLike) -> Floats:
         """Map dependent normal scores to independent ones."""
         return self._by_chunks(self._rosenblatt_normal, self._scores(z))
 
-    def inverse_rosenblatt_normal(self, z: object) -> Floats:
+    def inverse_rosenblatt_normal(self, z: ArrayLike) -> Floats:
         """Map independent normal scores to dependent ones."""
         return self._by_chunks(self._inverse_rosenblatt_normal, self._scores(z))
 
-    def jacobian_normal(self, z: object) -> Floats:
-        """Return the ``(n, dim, dim)`` derivatives of `rosenblatt_normal`, a row an output."""
+    def jacobian_normal(self, z: ArrayLike) -> Floats:
+        """Return the ``(n, dim, dim)`` derivatives of `rosenblatt_normal`; rows are outputs."""
         scores = self._scores(z)
         check_size(scores.size * self.dim, "the Jacobians", "Ask for them in batches.")
         return self._by_chunks(self._jacobian_normal, scores)
 
-    def plot(self, ax: Any = None, columns: tuple[int, int] = (0, 1), n: int = 1000) -> Any:
+    def plot(
+        self, ax: "Axes | None" = None, columns: tuple[int, int] = (0, 1), n: int = 1000
+    ) -> "Axes":
         """Draw n points of two columns on Matplotlib axes, and return those."""
         first, second = as_columns(columns, "columns", self.dim)
-        ax, u = axes(ax, "uq-copulas"), self.sample(n, rng=0)
-        ax.scatter(u[:, first], u[:, second], s=6, alpha=0.6, linewidths=0)
-        ax.set(xlim=(0, 1), ylim=(0, 1), xlabel=f"u{first}", ylabel=f"u{second}", aspect="equal")
-        return ax
+        panel: Axes = axes(ax, "uq-copulas")
+        u = self.sample(n, rng=0)
+        panel.scatter(u[:, first], u[:, second], s=6, alpha=0.6, linewidths=0)
+        panel.set(xlim=(0, 1), ylim=(0, 1), xlabel=f"u{first}", ylabel=f"u{second}", aspect="equal")
+        return panel
 
     def sample(self, n: int, rng: RandomSource = None) -> Floats:
         """Return n random points, strictly inside the cube."""
@@ -138,7 +145,7 @@ class Copula(ABC):
         return special.ndtri(np.clip(self._inverse_rosenblatt(_to_levels(z)), *INSIDE))
 
     def _jacobian_normal(self, z: Floats) -> Floats:
-        """Take differences of fourth order."""
+        """Return the Jacobians by central differences of fourth order."""
         slopes, forward = [], self._rosenblatt_normal
         for step in _STEP * np.eye(self.dim):
             near, far = (forward(z + k * step) - forward(z - k * step) for k in (1, 2))
@@ -148,15 +155,17 @@ class Copula(ABC):
     def _subset(self, columns: tuple[int, ...], leading: int) -> "Copula":
         raise InputError(f"a {type(self).__name__} has no closed form for some of its columns.")
 
-    def _levels(self, u: object, name: str) -> Floats:
+    def _levels(self, u: ArrayLike, name: str) -> Floats:
         points = as_points(u, self.dim, name)
         check_unit(points, name)
         return points
 
-    def _scores(self, z: object) -> Floats:
+    def _scores(self, z: ArrayLike) -> Floats:
         scores = as_points(z, self.dim, "z", finite=False)
-        # Only independent variables can be infinite without taking the others along.
-        if scores.size and not self.independent and np.isinf([scores.min(), scores.max()]).any():
+        if self.independent or not scores.size:
+            return scores
+        # With dependence, one infinite score would make the other variables infinite or NaN.
+        if np.isinf([scores.min(), scores.max()]).any():
             return np.nan_to_num(scores, posinf=_EDGE_SCORE, neginf=-_EDGE_SCORE)
         return scores
 
@@ -166,16 +175,19 @@ class Copula(ABC):
 
 
 class TailCopula(Copula):
-    """A copula that is written on signed levels, and so is exact in both tails."""
+    """A copula that computes with signed levels (see `levels`), and so is exact in both tails."""
 
     @abstractmethod
-    def _log_density(self, s: Floats) -> Floats: ...
+    def _log_density(self, s: Floats) -> Floats:
+        """Return the log density at signed levels."""
 
     @abstractmethod
-    def _forward(self, s: Floats) -> Floats: ...
+    def _forward(self, s: Floats) -> Floats:
+        """Return the Rosenblatt transform, from and to signed levels."""
 
     @abstractmethod
-    def _backward(self, s: Floats) -> Floats: ...
+    def _backward(self, s: Floats) -> Floats:
+        """Return the inverse Rosenblatt transform, from and to signed levels."""
 
     def _logpdf(self, u: Floats) -> Floats:
         return self._log_density(levels.from_levels(u))
@@ -197,7 +209,7 @@ class TailCopula(Copula):
 
 
 def keep_edges(given: Floats, mapped: Floats) -> Floats:
-    """Let a conditional distribution map 0 to 0 and 1 to 1, and nothing else to either."""
+    """Return `mapped`, with 0 and 1 where `given` has them, and strictly between elsewhere."""
     return np.where((given == 0) | (given == 1), given, np.clip(mapped, *INSIDE))
 
 
@@ -205,7 +217,9 @@ def as_columns(columns: object, name: str, dim: int | None = None) -> tuple[int,
     """Return one or more distinct column numbers."""
     listed = columns if isinstance(columns, Iterable) else [columns]
     kept = tuple(as_count(j, f"each of {name}", minimum=0) for j in listed)
-    if not kept or len(set(kept)) < len(kept) or (dim is not None and max(kept) >= dim):
+    has_repeats = len(set(kept)) < len(kept)
+    out_of_range = dim is not None and any(j >= dim for j in kept)
+    if not kept or has_repeats or out_of_range:
         limit = "" if dim is None else f" to {dim - 1}"
         raise InputError(f"{name} must be distinct numbers from 0{limit}, not {list(kept)}.")
     return kept
@@ -213,6 +227,7 @@ def as_columns(columns: object, name: str, dim: int | None = None) -> tuple[int,
 
 def connected(dim: int, links: Iterable[Sequence[int]]) -> list[tuple[int, ...]]:
     """Return the groups of columns that links join, directly or not."""
+    # SciPy's connected_components took 0.15 ms for 10 columns, and this 0.03 ms.
     labels = np.arange(dim)
     for i, j in links:
         labels[labels == labels[j]] = labels[i]

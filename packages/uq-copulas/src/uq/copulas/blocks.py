@@ -6,14 +6,16 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from uq.copulas.base import Copula, as_columns, connected
 from uq.copulas.concordance import kendall_matrix
 from uq.copulas.elliptical import GaussianCopula, StudentCopula
 from uq.copulas.families.elliptical import Gaussian, Student
+from uq.copulas.families.lookup import Family
 from uq.copulas.observations import as_observations
-from uq.copulas.pair import Family, Pair
+from uq.copulas.pair import Pair
 from uq.copulas.selection import Choice
 from uq.copulas.vines.vine import Vine
 from uq.core import InputError
@@ -35,7 +37,9 @@ class Blocks(Copula):
         if not isinstance(blocks, Mapping):
             raise InputError(f"blocks must be a dict from columns to copulas, not {blocks!r}.")
         size = None if dim is None else as_count(dim, "dim")
-        listed = tuple((as_columns(key, "a block's columns", size), v) for key, v in blocks.items())
+        listed = tuple(
+            (as_columns(key, "a block's columns", size), copula) for key, copula in blocks.items()
+        )
         taken: set[int] = set()
         for columns, copula in listed:
             if not isinstance(copula, Copula) or copula.dim != len(columns):
@@ -46,12 +50,15 @@ class Blocks(Copula):
             if twice := taken.intersection(columns):
                 raise InputError(f"column {min(twice)} is in two blocks. Join them in one copula.")
             taken.update(columns)
-        vars(self).update(blocks=listed, dim=size or as_count(max(taken, default=-1) + 1, "dim"))
+        if size is None:
+            size = as_count(max(taken, default=-1) + 1, "dim")
+        object.__setattr__(self, "blocks", listed)
+        object.__setattr__(self, "dim", size)
 
     @classmethod
     def fit(
         cls,
-        u: object,
+        u: ArrayLike,
         families: Family | Iterable[Family] | None = None,
         criterion: str = "bic",
         *,
@@ -64,13 +71,16 @@ class Blocks(Copula):
         `Pair`, and a larger one the best of a Gaussian, a Student and a vine copula.
         """
         points = as_observations(u)
-        (n, d), choice = points.shape, Choice.of(families, criterion, len(points))
+        n, d = points.shape
+        choice = Choice.of(families, criterion, n)
         if not 0 < as_number(level, "level") < 1:
             raise InputError(f"level must lie strictly between 0 and 1, not at {level:g}.")
-        error = math.sqrt(2 * (2 * n + 5) / (9 * n * (n - 1)))
-        limit = -error * special.ndtri(level / 2 / max(d * (d - 1), 1))
+        # Under independence tau is nearly normal. The level is divided among all d (d - 1) tests.
+        standard_error = math.sqrt(2 * (2 * n + 5) / (9 * n * (n - 1)))
+        limit = -standard_error * special.ndtri(level / 2 / max(d * (d - 1), 1))
         taus = np.abs([kendall_matrix(points), kendall_matrix(np.abs(points - 0.5))]).max(axis=0)
-        groups = connected(d, np.argwhere(np.triu(taus > limit, 1)).tolist())
+        links = np.argwhere(np.triu(taus > limit, 1)).tolist()
+        groups = connected(d, links)
         fits = {g: _best(points[:, g], choice, criterion) for g in groups if len(g) > 1}
         return cls({group: fit for group, fit in fits.items() if not fit.independent}, d)
 
@@ -81,8 +91,11 @@ class Blocks(Copula):
 
     def groups(self) -> list[tuple[int, ...]]:
         """Return the blocks' own groups, and the single columns."""
-        inner = ((columns, g) for columns, copula in self.blocks for g in copula.groups())
-        return connected(self.dim, [(columns[g[0]], columns[j]) for columns, g in inner for j in g])
+        links = []
+        for columns, copula in self.blocks:
+            for group in copula.groups():
+                links += [(columns[group[0]], columns[j]) for j in group]
+        return connected(self.dim, links)
 
     def __repr__(self) -> str:
         return f"Blocks({dict(self.blocks)}, dim={self.dim})"
@@ -134,13 +147,15 @@ class Blocks(Copula):
             if places := [k for k, j in enumerate(columns) if j in own]:
                 first = sum(k < leading for k in places)
                 parts[tuple(places)] = copula.subset([own.index(columns[k]) for k in places], first)
-        return parts.get(tuple(range(len(columns)))) or Blocks(parts, len(columns))
+        all_columns = tuple(range(len(columns)))
+        return parts[all_columns] if all_columns in parts else Blocks(parts, len(columns))
 
     def _to_state(self) -> dict[str, Any]:
         return {"blocks": dict(self.blocks), "dim": self.dim}
 
 
 def _best(points: Floats, choice: Choice, criterion: str) -> Copula:
+    """Return the copula with the best criterion for one group of columns."""
     d = points.shape[1]
     if d == 2:
         return Pair.fit(points, choice.families, criterion)
@@ -150,6 +165,12 @@ def _best(points: Floats, choice: Choice, criterion: str) -> Copula:
         fits.append((GaussianCopula.fit(points), d * (d - 1) // 2))
     if any(isinstance(each, Student) for each in choice.families):
         fits.append((StudentCopula.fit(points), d * (d - 1) // 2 + 1))
-    # A vine also pays for its choice of structure and families, as for one parameter a tree.
-    fits.append((vine, sum(1 + sum(len(edge.pair.params) for edge in tree) for tree in vine.trees)))
-    return max(fits, key=lambda fit: fit[0].logpdf(points).sum() - choice.price * fit[1])[0]
+    # A vine's choice of structure and families is counted as one more parameter for each tree.
+    pair_parameters = sum(len(edge.pair.params) for tree in vine.trees for edge in tree)
+    fits.append((vine, pair_parameters + len(vine.trees)))
+
+    def penalised_loglik(fit: tuple[Copula, int]) -> float:
+        copula, n_parameters = fit
+        return float(copula.logpdf(points).sum()) - choice.penalty * n_parameters
+
+    return max(fits, key=penalised_loglik)[0]

@@ -1,6 +1,7 @@
-"""Correlation matrices: checking, converting and mending them."""
+"""Correlation matrices: checking, converting and repairing them."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from uq.core import InputError
 from uq.core.checks import Floats, as_array, as_number
@@ -8,12 +9,13 @@ from uq.core.checks import Floats, as_array, as_number
 _ROUNDING = 1e-8
 
 
-def as_correlation(corr: object, name: str = "corr") -> Floats:
+def as_correlation(corr: ArrayLike, name: str = "corr") -> Floats:
     """Return a symmetric matrix with a unit diagonal; a number stands for that of two variables."""
     matrix = as_array(corr, name)
     if matrix.ndim == 0:
         matrix = np.array([[1, matrix], [matrix, 1]], np.float64)
-    if matrix.ndim != 2 or len(matrix) != matrix.shape[1] or not matrix.size:
+    is_square = matrix.ndim == 2 and len(matrix) == matrix.shape[1]
+    if not is_square or not matrix.size:
         raise InputError(f"{name} has shape {matrix.shape}, but a square matrix is needed.")
     faults = {
         "but a correlation lies in [-1, 1]": ~(np.abs(matrix) <= 1 + _ROUNDING),
@@ -30,26 +32,27 @@ def as_correlation(corr: object, name: str = "corr") -> Floats:
 
 
 def cholesky(corr: Floats, what: str) -> Floats:
-    """Return the lower factor, or refuse a matrix that no variables can have."""
+    """Return the lower Cholesky factor, or refuse a matrix that is not positive definite."""
     try:
         factor = np.linalg.cholesky(corr)
         if factor.diagonal().min() > 1e-7:
             return np.asarray(factor, np.float64)
     except np.linalg.LinAlgError:
         pass
-    sizes, vectors = np.linalg.eigh(corr)
+    eigenvalues, vectors = np.linalg.eigh(corr)
     weights = np.abs(vectors[:, 0])
+    columns = np.flatnonzero(weights > weights.max() / 3)[:8].tolist()
     raise InputError(
-        f"{what} is not positive definite: its least eigenvalue is {sizes[0]:.3g}, mostly along "
-        f"the columns {np.flatnonzero(weights > weights.max() / 3)[:8].tolist()}. Correct their "
-        "entries, or mend it with nearest_correlation or nearest=True."
+        f"{what} is not positive definite: its least eigenvalue is {eigenvalues[0]:.3g}, mostly "
+        f"along the columns {columns}. Correct their entries, or repair it with "
+        "nearest_correlation or nearest=True."
     )
 
 
-def nearest_correlation(corr: object, floor: float = 1e-8) -> Floats:
+def nearest_correlation(corr: ArrayLike, floor: float = 1e-8) -> Floats:
     """Return the nearest correlation matrix whose eigenvalues are at least about `floor`.
 
-    Near is in the Frobenius norm, and the method is Higham's (2002) alternating projections.
+    The distance is the Frobenius norm. The method is Higham's (2002) alternating projections.
     """
     matrix = as_correlation(corr)
     if not 0 < as_number(floor, "floor") < 1:
@@ -58,8 +61,8 @@ def nearest_correlation(corr: object, floor: float = 1e-8) -> Floats:
         return matrix
     correction = np.zeros_like(matrix)
     for _ in range(2000):
-        sizes, vectors = np.linalg.eigh(matrix - correction)
-        definite = (vectors * np.maximum(sizes, floor)) @ vectors.T
+        eigenvalues, vectors = np.linalg.eigh(matrix - correction)
+        definite = (vectors * np.maximum(eigenvalues, floor)) @ vectors.T
         correction += definite - matrix
         matrix = definite.copy()
         np.fill_diagonal(matrix, 1)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from uq.copulas import levels
@@ -19,7 +20,7 @@ from uq.copulas.pair import Pair
 from uq.core import InputError
 from uq.core.checks import Floats, as_flag, as_number, choose, frozen
 
-_SHOWN = 12
+_SHOWN = 12  # The most variables for which `str` prints the matrix.
 _LARGEST = 1e290
 
 
@@ -27,15 +28,18 @@ class _Elliptical(Copula):
     corr: Floats
     _factor: Floats
 
-    def _store(self, corr: object, kind: str, nearest: bool) -> None:
-        kind, matrix = choose(kind, ("linear", "spearman", "kendall"), "kind"), as_correlation(corr)
+    def _store(self, corr: ArrayLike, kind: str, nearest: bool) -> None:
+        kind = choose(kind, ("linear", "spearman", "kendall"), "kind")
+        matrix = as_correlation(corr)
         if kind != "linear":
             matrix = np.sin(np.pi / 2 * matrix) if kind == "kendall" else self._of_spearman(matrix)
             np.fill_diagonal(matrix, 1)
         if as_flag(nearest, "nearest"):
             matrix = nearest_correlation(matrix)
         what = "corr" if kind == "linear" else f"the linear form of the {kind.title()} matrix"
-        vars(self).update(corr=frozen(matrix), dim=len(matrix), _factor=cholesky(matrix, what))
+        object.__setattr__(self, "corr", frozen(matrix))
+        object.__setattr__(self, "dim", len(matrix))
+        object.__setattr__(self, "_factor", cholesky(matrix, what))
 
     def _of_spearman(self, matrix: Floats) -> Floats:
         return 2 * np.sin(np.pi / 6 * matrix)
@@ -51,16 +55,20 @@ class _Elliptical(Copula):
         return hash(self._key())
 
     def __str__(self) -> str:
-        title = type(self).__name__ + "".join(f", df {v:.6g}" for v in self._key()[1:])
         if self.dim > _SHOWN:
-            return f"{title}, of {self.dim} variables"
-        return "\n".join([title, *("".join(f"{v:8.4f}" for v in row) for row in self.corr)])
+            return f"{self._title()}, of {self.dim} variables"
+        rows = ("".join(f"{value:8.4f}" for value in row) for row in self.corr)
+        return "\n".join([self._title(), *rows])
+
+    def _title(self) -> str:
+        return type(self).__name__
 
     def _key(self) -> tuple[Any, ...]:
         return (self.corr.tobytes(),)
 
     @functools.cached_property
     def _whitener(self) -> Floats:
+        """The inverse of the Cholesky factor, which makes the variables uncorrelated."""
         from scipy.linalg import solve_triangular
 
         return np.asarray(solve_triangular(self._factor, np.eye(self.dim), lower=True), np.float64)
@@ -70,24 +78,26 @@ class _Elliptical(Copula):
         return 2 * float(np.log(self._factor.diagonal()).sum())
 
     def _genz(self, u: Floats, df: float) -> Floats:
+        """Return the cdf by Genz's method. A `df` of 0 stands for the Gaussian copula."""
         laws = [student_law(df + k if df else 0.0) for k in range(self.dim)]
 
-        def chances(corner: Floats, points: Floats) -> Floats:
-            order = np.argsort(corner)  # The tightest bound first leaves the least to chance.
+        def probabilities(corner: Floats, points: Floats) -> Floats:
+            order = np.argsort(corner)  # Taking the lowest bound first reduces the variance.
             factor = np.linalg.cholesky(self.corr[np.ix_(order, order)])
             bounds = laws[0].values(levels.from_levels(corner[order]))
             y = np.zeros((len(points), self.dim), order="F")
             product, width = np.ones((2, len(points)))
             for k, law in enumerate(laws):
-                room = (bounds[k] - y[:, :k] @ factor[k, :k]) / factor[k, k] / width
-                chance = levels.to_levels(law.levels(room))
-                product *= chance
-                y[:, k] = width * law.values(levels.from_levels(chance * points[:, k]))
+                upper_limit = (bounds[k] - y[:, :k] @ factor[k, :k]) / factor[k, k] / width
+                probability = levels.to_levels(law.levels(upper_limit))
+                product *= probability
+                y[:, k] = width * law.values(levels.from_levels(probability * points[:, k]))
                 y[:, k] = np.clip(y[:, k], -_LARGEST, _LARGEST)
-                width = np.hypot(width, y[:, k]) if df else width
+                if df:
+                    width = np.hypot(width, y[:, k])
             return product
 
-        return sequential_cdf(u, chances)
+        return sequential_cdf(u, probabilities)
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -102,19 +112,21 @@ class GaussianCopula(_Elliptical):
         What `corr` holds: ``"linear"`` correlations of the normal scores, ``"spearman"`` or
         ``"kendall"``. For those of the inputs themselves, see `Joint.from_pearson`.
     nearest
-        Whether to mend a matrix that is not positive definite, instead of refusing it.
+        Whether to repair a matrix that is not positive definite, instead of refusing it.
     """
 
     corr: Floats
 
-    def __init__(self, corr: object, kind: str = "linear", *, nearest: bool = False) -> None:
+    def __init__(self, corr: ArrayLike, kind: str = "linear", *, nearest: bool = False) -> None:
         self._store(corr, kind, nearest)
 
     @classmethod
-    def fit(cls, u: object) -> Self:
+    def fit(cls, u: ArrayLike) -> Self:
         """Return the copula with the correlations of the normal scores of ``(n, d)`` levels."""
         points = as_observations(u)
-        z = special.ndtri(points) * (np.ptp(points, axis=0) > 0)
+        varies = np.ptp(points, axis=0) > 0
+        z = special.ndtri(points)
+        z[:, ~varies] = 0
         z -= z.mean(axis=0)
         z /= np.maximum(np.linalg.norm(z, axis=0), 1e-300)
         corr = z.T @ z
@@ -164,7 +176,7 @@ class GaussianCopula(_Elliptical):
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class StudentCopula(_Elliptical, TailCopula):
-    """The copula of a Student law with `df` >= 1 degrees of freedom; see `GaussianCopula`.
+    """The copula of a Student distribution with `df` >= 1 degrees of freedom; see `GaussianCopula`.
 
     Its tails are dependent, even where a correlation is 0.
     """
@@ -173,15 +185,15 @@ class StudentCopula(_Elliptical, TailCopula):
     df: float
 
     def __init__(
-        self, corr: object, df: float, kind: str = "linear", *, nearest: bool = False
+        self, corr: ArrayLike, df: float, kind: str = "linear", *, nearest: bool = False
     ) -> None:
         if not 1 <= as_number(df, "df") <= 1e12:
             raise InputError(f"df must lie between 1 and 1e12, not at {df:g}.")
-        vars(self)["df"] = float(df)
+        object.__setattr__(self, "df", float(df))
         self._store(corr, kind, nearest)
 
     @classmethod
-    def fit(cls, u: object) -> Self:
+    def fit(cls, u: ArrayLike) -> Self:
         """Take the correlations from Kendall's tau, and `df` by maximum likelihood."""
         points = as_observations(u)
         corr = nearest_correlation(np.sin(np.pi / 2 * kendall_matrix(points)), 1e-6)
@@ -190,11 +202,14 @@ class StudentCopula(_Elliptical, TailCopula):
     def __repr__(self) -> str:
         return f"StudentCopula({self.corr.tolist()}, {self.df})"
 
+    def _title(self) -> str:
+        return f"{type(self).__name__}, df {self.df:.6g}"
+
     def _key(self) -> tuple[Any, ...]:
         return self.corr.tobytes(), self.df
 
     def _of_spearman(self, matrix: Floats) -> Floats:
-        """Interpolate asin(rho) over its value for a Gaussian copula, which is close."""
+        """Return the linear correlations, by a spline that corrects those of a Gaussian copula."""
         from scipy.interpolate import CubicSpline
 
         rho = np.sin(np.linspace(0, np.pi / 2, 42)[1:-1])
@@ -205,14 +220,14 @@ class StudentCopula(_Elliptical, TailCopula):
         return np.sign(matrix) * np.sin(angle(wanted))
 
     def _whitened(self, s: Floats) -> tuple[Floats, Floats, Floats]:
-        """Return the values, their uncorrelated form, and its running length from 1."""
+        """Return the Student values, their uncorrelated form y, and sqrt(1 + cumsum(y**2))."""
         a = np.clip(student_law(self.df).values(s), -_LARGEST, _LARGEST)
         y = a @ self._whitener.T
         return a, y, np.hypot.accumulate(np.column_stack([np.ones(len(y)), y]), axis=1)
 
     def _log_density(self, s: Floats) -> Floats:
         a, y, widths = self._whitened(s)
-        # For a large df the values are small, and their squares would drown beside 1.
+        # For a large df the values are small, and adding their squares to 1 would lose digits.
         small = widths[:, -1] < 2
         joint = np.where(small, np.log1p(np.sum(y * y, axis=1)) / 2, np.log(widths[:, -1]))
         margins = np.where(np.abs(a) < 2, np.log1p(a * a) / 2, np.log(np.hypot(1, a))).sum(axis=1)
@@ -221,9 +236,9 @@ class StudentCopula(_Elliptical, TailCopula):
 
     def _forward(self, s: Floats) -> Floats:
         _, y, widths = self._whitened(s)
-        surprises = (y / widths[:, :-1]).T
+        residuals = (y / widths[:, :-1]).T
         return np.column_stack(
-            [student_law(self.df + k).levels(v) for k, v in enumerate(surprises)]
+            [student_law(self.df + k).levels(v) for k, v in enumerate(residuals)]
         )
 
     def _backward(self, s: Floats) -> Floats:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from uq.copulas.base import Copula
 from uq.copulas.observations import as_observations
@@ -20,13 +21,13 @@ class Independent(Copula):
         object.__setattr__(self, "dim", as_count(self.dim, "dim"))
 
     @classmethod
-    def fit(cls, u: object) -> Self:
+    def fit(cls, u: ArrayLike) -> Self:
         """Return the independence copula with as many variables as u has columns."""
         return cls(as_observations(u).shape[1])
 
     @property
     def independent(self) -> bool:
-        """True."""
+        """Whether the variables are independent, which is always true."""
         return True
 
     def _logpdf(self, u: Floats) -> Floats:

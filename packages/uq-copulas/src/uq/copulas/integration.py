@@ -12,22 +12,23 @@ _POINTS = 2**14
 
 
 @functools.lru_cache(maxsize=4)
-def even_points(dim: int, n: int = _POINTS) -> Floats:
+def sobol_points(dim: int, n: int = _POINTS) -> Floats:
     """Return scrambled Sobol' points, the same in every call."""
     from scipy.stats import qmc
 
     return qmc.Sobol(dim, rng=0).random(n) + 2.0**-31
 
 
-def sequential_cdf(u: Floats, chances: Callable[[Floats, Floats], Floats]) -> Floats:
+def sequential_cdf(u: Floats, probabilities: Callable[[Floats, Floats], Floats]) -> Floats:
     """Return the cdf by Genz's (1992) separation of variables.
 
-    ``chances(corner, points)`` draws each variable in turn below its level in the corner, and
+    ``probabilities(corner, points)`` draws each variable in turn below its level in the corner, and
     returns for each point the product of the conditional probabilities of being there.
     """
-    points = even_points(u.shape[1])
-    shares = [chances(corner, points).mean() if corner.all() else 0.0 for corner in u]
-    return within_bounds(np.array(shares), u)
+    points = sobol_points(u.shape[1])
+    # A corner with a level of 0 has the probability 0.
+    cdf = [probabilities(corner, points).mean() if corner.all() else 0.0 for corner in u]
+    return within_bounds(np.array(cdf), u)
 
 
 def within_bounds(cdf: Floats, u: Floats) -> Floats:

@@ -3,38 +3,21 @@
 import functools
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any, Self, TypeAlias
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from uq.copulas import levels
+from uq.copulas import derived, levels
 from uq.copulas.base import Copula, TailCopula
 from uq.copulas.families.archimedean import Independence
 from uq.copulas.families.base import PairFamily, Results
+from uq.copulas.families.lookup import FAMILIES, Family, as_family
 from uq.copulas.integration import square_rule, within_bounds
-from uq.copulas.levels import INSIDE
-from uq.core import InputError, Registry
+from uq.copulas.levels import INSIDE, SIGNS
+from uq.copulas.selection import fit_pair
+from uq.core import InputError
 from uq.core.checks import Floats, as_number, choose
-
-FAMILIES = Registry("uq_pair_families")
-
-#: A registered name, or a subclass of `PairFamily`.
-Family: TypeAlias = str | type[PairFamily] | PairFamily
-
-#: Whether each axis keeps its direction.
-SIGNS = {0: (1, 1), 90: (-1, 1), 180: (-1, -1), 270: (1, -1)}
-
-
-def as_family(family: Family) -> PairFamily:
-    """Return the formulas of a family."""
-    found = family if isinstance(family, PairFamily) else FAMILIES.resolve(family)
-    if isinstance(found, type) and issubclass(found, PairFamily):
-        found = found()
-    if not isinstance(found, PairFamily):
-        raise InputError(f"a pair family must be a name or a PairFamily, not {family!r}.")
-    if any(np.shape(ends) != (2,) for ends in found.bounds):
-        raise InputError(f"the bounds of {type(found).__name__} must be a list of (lower, upper).")
-    return found
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -47,7 +30,7 @@ class Pair(TailCopula):
         ``"independence"``, ``"gaussian"`` (rho), ``"t"`` (rho, df), ``"clayton"``, ``"gumbel"``,
         ``"frank"`` (theta), or a plugin's.
     rotation
-        90 turns the first axis round, 270 the second, and 180 both.
+        90 reverses the first axis, 270 the second, and 180 both.
     """
 
     family: str
@@ -65,15 +48,16 @@ class Pair(TailCopula):
         values = tuple(as_number(v, f"{n} of {name!r}") for n, v in zip(names, params, strict=True))
         for each, value, (lower, upper) in zip(names, values, formulas.bounds, strict=True):
             if not lower <= value <= upper:
-                mend = " For negative dependence, set rotation=90." * (value < 0 <= lower)
+                hint = " For negative dependence, set rotation=90." if value < 0 <= lower else ""
                 raise InputError(
                     f"{each} of {name!r} must lie between {lower:g} and {upper:g}, "
-                    f"not at {value:g}.{mend}"
+                    f"not at {value:g}.{hint}"
                 )
         formulas._check(values)
-        vars(self).update(
-            family=name, params=values, rotation=_rotation(rotation), _formulas=formulas
-        )
+        object.__setattr__(self, "family", name)
+        object.__setattr__(self, "params", values)
+        object.__setattr__(self, "rotation", _rotation(rotation))
+        object.__setattr__(self, "_formulas", formulas)
 
     @classmethod
     def from_tau(
@@ -81,8 +65,8 @@ class Pair(TailCopula):
     ) -> Self:
         """Return the member with this Kendall's tau.
 
-        A family without negative dependence is rotated by 90 for it. Keywords hold further
-        parameters; the ``"t"`` family's df is 4 unless given.
+        A family without negative dependence is rotated by 90 for a negative tau. Keywords fix
+        further parameters; the ``"t"`` family's df is 4 unless given.
         """
         formulas = as_family(family)
         if not -1 < as_number(tau, "tau") < 1:
@@ -91,31 +75,32 @@ class Pair(TailCopula):
         fixed = {
             names.index(choose(k, names, "parameter")): as_number(v, k) for k, v in held.items()
         }
-        if len(fixed) == len(names) > 0:
+        if names and len(fixed) == len(names):
             raise InputError(f"tau sets one of {', '.join(names)}. Leave that one out.")
-        for turn in (0, 90) if rotation is None else (_rotation(rotation),):
+        rotations = (0, 90) if rotation is None else (_rotation(rotation),)
+        for candidate in rotations:
+            first, second = SIGNS[candidate]
             with np.errstate(all="ignore"):
-                params = formulas._from_tau(tau * SIGNS[turn][0] * SIGNS[turn][1], fixed)
+                params = formulas._from_tau(tau * first * second, fixed)
             if params is not None:
-                return cls(formulas, *params, rotation=turn)
-        turned = "" if rotation is None else f" with rotation {rotation}"
+                return cls(formulas, *params, rotation=candidate)
+        with_rotation = "" if rotation is None else f" with rotation {rotation}"
         raise InputError(
-            f"no {_name(formulas)!r} pair{turned} has tau {tau:g}. "
+            f"no {_name(formulas)!r} pair{with_rotation} has tau {tau:g}. "
             "Choose another family or rotation."
         )
 
     @classmethod
     def fit(
-        cls, u: object, families: Family | Iterable[Family] | None = None, criterion: str = "bic"
+        cls, u: ArrayLike, families: Family | Iterable[Family] | None = None, criterion: str = "bic"
     ) -> "Pair":
         """Return the family, rotation and parameters that suit ``(n, 2)`` levels best.
 
         `families` are by default the six built-in ones, and ``"all"`` adds those of plugins. Each
         is fitted by maximum likelihood, and the `criterion`, ``"bic"`` or ``"aic"``, decides.
         """
-        from uq.copulas.selection import fit_pair
-
-        return fit_pair(u, families, criterion)
+        best = fit_pair(u, families, criterion)
+        return Pair(best.family, *best.params, rotation=best.rotation)
 
     @property
     def independent(self) -> bool:
@@ -136,46 +121,54 @@ class Pair(TailCopula):
 
     def tail_dependence(self) -> tuple[float, float]:
         """Return the coefficients of the corners (0, 0) and (1, 1)."""
-        if self.rotation % 180:
+        if self.rotation in (90, 270):
             lower, upper = self._formulas._off_corners(self.params)
         else:
             lower, upper = self._formulas.tail_dependence(*self.params)
         return (lower, upper) if self.rotation < 180 else (upper, lower)
 
-    def h1(self, u: object) -> Floats:
+    def h1(self, u: ArrayLike) -> Floats:
         """Return dC/du1, the probability that U2 <= u2 given U1 = u1."""
         return self.rosenblatt(u)[:, 1]
 
-    def h2(self, u: object) -> Floats:
+    def h2(self, u: ArrayLike) -> Floats:
         """Return dC/du2, the probability that U1 <= u1 given U2 = u2."""
         return self._reversed.rosenblatt(self._levels(u, "u"))[:, 0]
 
-    def h1_inv(self, u: object) -> Floats:
+    def h1_inv(self, u: ArrayLike) -> Floats:
         """Return the u2 at which `h1` is w, from rows (u1, w)."""
         return self.inverse_rosenblatt(u)[:, 1]
 
-    def h2_inv(self, u: object) -> Floats:
+    def h2_inv(self, u: ArrayLike) -> Floats:
         """Return the u1 at which `h2` is w, from rows (w, u2)."""
         return self._reversed.inverse_rosenblatt(self._levels(u, "u"))[:, 0]
 
     def __repr__(self) -> str:
-        turned = [f"rotation={self.rotation}"] * bool(self.rotation)
-        return f"Pair({', '.join([repr(self.family), *map(repr, self.params), *turned])})"
+        arguments = [repr(self.family), *map(repr, self.params)]
+        if self.rotation:
+            arguments.append(f"rotation={self.rotation}")
+        return f"Pair({', '.join(arguments)})"
 
     def __str__(self) -> str:
-        values = ", ".join(f"{value:.6g}" for value in self.params)
-        turned = f" rotated by {self.rotation}" * bool(self.rotation)
-        return self.family + f"({values})" * bool(values) + turned
+        text = self.family
+        if self.params:
+            values = ", ".join(f"{value:.6g}" for value in self.params)
+            text += f"({values})"
+        if self.rotation:
+            text += f" rotated by {self.rotation}"
+        return text
 
     def _evaluate(self, a: Floats, b: Floats, **wanted: bool) -> Results:
         """Return the wanted ones of `log`, `h1` and `h2` at signed levels."""
-        (first, second), out = SIGNS[self.rotation], Results.of(len(a), **wanted)
+        first, second = SIGNS[self.rotation]
+        out = Results.of(len(a), **wanted)
         self._formulas._evaluate(first * a, second * b, self.params, out)
         return Results(out.log, second * out.h1, first * out.h2)
 
     def _invert(self, known: Floats, w: Floats, second: bool) -> Floats:
         """Return the `second` or the first variable, given the other and its conditional level."""
-        other, own = SIGNS[self.rotation][:: 1 if second else -1]
+        first_sign, second_sign = SIGNS[self.rotation]
+        own, other = (second_sign, first_sign) if second else (first_sign, second_sign)
         return own * self._formulas._invert(other * known, own * w, self.params, second)
 
     def _log_density(self, s: Floats) -> Floats:
@@ -188,18 +181,21 @@ class Pair(TailCopula):
         return np.column_stack([s[:, 0], self._invert(s[:, 0], s[:, 1], second=True)])
 
     def _cdf(self, u: Floats) -> Floats:
-        (first, second), (a, b) = SIGNS[self.rotation], u.T
-        turned = np.clip([a if first > 0 else 1 - a, b if second > 0 else 1 - b], *INSIDE)
-        cdf = self._formulas._guarded(self._formulas.cdf, turned[0], turned[1], self.params)
-        cdf = cdf if first > 0 else turned[1] - cdf
-        return within_bounds(cdf if second > 0 else a - cdf, u)
+        first, second = SIGNS[self.rotation]
+        a, b = u.T
+        rotated = np.clip([a if first > 0 else 1 - a, b if second > 0 else 1 - b], *INSIDE)
+        cdf = self._formulas._guarded(self._formulas.cdf, rotated[0], rotated[1], self.params)
+        if first < 0:
+            cdf = rotated[1] - cdf
+        if second < 0:
+            cdf = a - cdf
+        return within_bounds(cdf, u)
 
     @functools.cached_property
     def _reversed(self) -> Copula:
         """The same copula, with a Rosenblatt map that starts from the second variable."""
-        from uq.copulas.vines.vine import Vine
-
-        return Vine([{(0, 1): self}], order=(1, 0))
+        vine: Copula = derived.reversed_pair(self)
+        return vine
 
     def _subset(self, columns: tuple[int, ...], leading: int) -> Copula:
         return self if columns == (0, 1) else self._reversed._subset(columns, leading)

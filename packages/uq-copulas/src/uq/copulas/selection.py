@@ -5,23 +5,34 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from uq.copulas import levels
 from uq.copulas.concordance import kendall
-from uq.copulas.families.base import PairFamily
+from uq.copulas.families.base import PairFamily, Params
+from uq.copulas.families.lookup import FAMILIES, Family, as_family
+from uq.copulas.levels import SIGNS
 from uq.copulas.observations import as_observations
-from uq.copulas.pair import FAMILIES, SIGNS, Family, Pair, as_family
 from uq.core import InputError
 from uq.core.checks import Floats, choose, fold
 
 BUILT_IN = ("independence", "gaussian", "t", "clayton", "gumbel", "frank")
 
 
+class PairFit(NamedTuple):
+    """The arguments of a fitted `Pair`, and its log-likelihood minus its parameters' penalty."""
+
+    family: PairFamily
+    params: Params
+    rotation: int
+    gain: float
+
+
 class Choice(NamedTuple):
-    """The families to try, and what a parameter costs in log-likelihood."""
+    """The families to try, and the criterion's penalty for one parameter, in log-likelihood."""
 
     families: list[PairFamily]
-    price: float
+    penalty: float
 
     @classmethod
     def of(cls, families: Family | Iterable[Family] | None, criterion: str, n: int) -> Self:
@@ -36,41 +47,43 @@ class Choice(NamedTuple):
         bayesian = choose(criterion, ("aic", "bic"), "criterion") == "bic"
         return cls(distinct, math.log(n) / 2 if bayesian else 1.0)
 
-    def best(self, a: Floats, b: Floats, tau: float) -> tuple[Pair, float]:
-        """Return the best pair for signed levels, and its log-likelihood less its price."""
+    def best(self, a: Floats, b: Floats, tau: float) -> PairFit:
+        """Return the fit with the greatest gain, for signed levels whose Kendall's tau is given."""
         if np.ptp(a) == 0 or np.ptp(b) == 0:
-            return Pair("independence"), 0.0
+            return PairFit(as_family("independence"), (), 0, 0.0)
         best_gain, best = -math.inf, None
         with np.errstate(all="ignore"):
             for family, rotation in self._candidates(tau, len(a)):
                 first, second = SIGNS[rotation]
-                turned = first * a, second * b, first * second * tau
-                penalty = self.price * len(family.bounds)
-                if best and family._ceiling(*turned, self.price) - penalty <= best_gain:
-                    continue
-                params, loglik = family._maximise(*turned)
-                if loglik - penalty > best_gain:
-                    best_gain, best = loglik - penalty, (family, params, rotation)
+                rotated = first * a, second * b, first * second * tau
+                total_penalty = self.penalty * len(family.bounds)
+                if best is not None:
+                    greatest_gain = family._ceiling(*rotated, self.penalty) - total_penalty
+                    if greatest_gain <= best_gain:
+                        continue
+                params, loglik = family._maximise(*rotated)
+                gain = loglik - total_penalty
+                if gain > best_gain:
+                    best_gain, best = gain, PairFit(family, params, rotation, gain)
         if best is None or not math.isfinite(best_gain):
             raise InputError("no family gives the data a finite likelihood. Try others.")
-        family, params, rotation = best
-        return Pair(family, *params, rotation=rotation), best_gain
+        return best
 
     def _candidates(self, tau: float, n: int) -> Iterator[tuple[PairFamily, int]]:
         """Yield the families, each with the rotations that could suit the data."""
-        # Two standard errors from 0, the sign of tau rules out two rotations.
-        certain = abs(tau) > 4 / 3 / math.sqrt(n)
+        # If tau is more than two standard errors from 0, its sign rules out two rotations.
+        sign_is_certain = abs(tau) > 4 / 3 / math.sqrt(n)
         for family in self.families:
             if not family.rotates:
                 yield family, 0
                 continue
             for rotation, (first, second) in SIGNS.items():
-                if first * second * tau >= 0 or not certain:
+                if first * second * tau >= 0 or not sign_is_certain:
                     yield family, rotation
 
 
-def fit_pair(u: object, families: Family | Iterable[Family] | None, criterion: str) -> Pair:
-    """Do the work of `Pair.fit`."""
+def fit_pair(u: ArrayLike, families: Family | Iterable[Family] | None, criterion: str) -> PairFit:
+    """Return the best family, rotation and parameters for ``(n, 2)`` levels."""
     points = as_observations(u, 2)
     a, b = levels.from_levels(points.T)
-    return Choice.of(families, criterion, len(a)).best(a, b, kendall(*points.T))[0]
+    return Choice.of(families, criterion, len(a)).best(a, b, kendall(*points.T))

@@ -41,7 +41,7 @@ def check_copula(copula: Copula) -> None:
 
 
 def check_pair(pair: Pair) -> None:
-    """Do what `check_copula` does, and check the conditional distributions, tau and the edges."""
+    """Run `check_copula`, and also check the conditional distributions, tau and the edges."""
     w = np.random.default_rng(1).uniform(0.02, 0.98, (20, 2))
     u, steps = pair.inverse_rosenblatt(w), 1e-5 * np.eye(2)
     for k, (h, inverse) in enumerate(((pair.h1, pair.h1_inv), (pair.h2, pair.h2_inv))):
@@ -57,8 +57,9 @@ def check_pair(pair: Pair) -> None:
         assert_array_equal((found >= 0) & (found <= 1), True, "the edges must give probabilities")
     check_copula(pair)
 
+    sign = -1 if pair.rotation in (90, 270) else 1
     with np.errstate(all="ignore"):
-        integral = PairFamily.tau(pair._formulas, *pair.params) * (-1) ** (pair.rotation // 90)
+        integral = sign * PairFamily.tau(pair._formulas, *pair.params)
     assert_allclose(pair.tau(), integral, 0, 1e-4, err_msg="tau must match cdf")
     tails = np.array(pair.tail_dependence())
     assert_array_equal((tails >= 0) & (tails <= 1), True, "tail dependence must lie in [0, 1]")

@@ -1,11 +1,13 @@
-"""One-dimensional distributions that keep their digits far into both tails.
+"""One-dimensional distributions that stay accurate far into both tails.
 
 SciPy's subpackages are reached as attributes, so that they load at their first use.
 """
 
+from uq.marginals import derived
 from uq.marginals.base import Marginal
 from uq.marginals.by_name import marginal
-from uq.marginals.composites.foreign import from_scipy
+from uq.marginals.composites import affine, truncated
+from uq.marginals.composites.foreign import MarginalLike, from_scipy
 from uq.marginals.composites.kde import KDE
 from uq.marginals.composites.mixture import Mixture
 from uq.marginals.families.beta import Beta
@@ -60,6 +62,7 @@ __all__ = [
     "Logistic",
     "Lognormal",
     "Marginal",
+    "MarginalLike",
     "Maxwell",
     "Mixture",
     "NegativeBinomial",
@@ -77,3 +80,5 @@ __all__ = [
     "marginal",
     "select",
 ]
+
+derived.register(constant=Constant, truncated=truncated.Truncated, affine=affine.affine)

@@ -1,9 +1,9 @@
-"""The base class of marginals: checks and edges once, for every family."""
+"""The base class of marginals: it checks arguments and handles the bounds for every family."""
 
 import math
 import re
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,10 +20,15 @@ from uq.core.checks import (
     check_size,
     check_unit,
 )
+from uq.marginals import derived
 from uq.marginals.fitting import likelihood, moments
 from uq.marginals.fitting.sample import Sample
 from uq.marginals.formulas import Formulas
-from uq.marginals.parameters import Parametric, constant
+from uq.marginals.parameters import Parametric
+from uq.marginals.plotting import plot_marginal
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _CHUNK = 2**14  # Keeps a formula's temporary arrays in the processor's cache.
 
@@ -31,9 +36,9 @@ _CHUNK = 2**14  # Keeps a formula's temporary arrays in the processor's cache.
 class Marginal(Formulas, Parametric):
     """The distribution of one input.
 
-    A family is a frozen dataclass of its parameters with `support`, `_pdf` and `_cdf`. All else
-    has a numerical fallback, which a closed form of the same name with a leading underscore
-    replaces. Those methods receive 1-D arrays of values inside the support.
+    A family is a frozen dataclass of its parameters with `support`, `_pdf` and `_cdf`. Every other
+    function is computed numerically, unless the family gives its formula in a method of the same
+    name with a leading underscore. Those methods receive 1-D arrays of values inside the support.
 
     With ``discrete = True``, the values are whole numbers and `_pdf` gives their probabilities.
 
@@ -48,8 +53,8 @@ class Marginal(Formulas, Parametric):
         parameter needs only the mean.
         """
         mean = as_number(mean, "mean")
-        written = cls._from_moments.__func__ is not Marginal._from_moments.__func__  # type: ignore[attr-defined]
-        build: Callable[..., Marginal] = cls._from_moments if written else cls._search_moments
+        has_formula = cls._from_moments.__func__ is not Marginal._from_moments.__func__  # type: ignore[attr-defined]
+        build: Callable[..., Marginal] = cls._from_moments if has_formula else cls._search_moments
         check_options(build, fixed, f"{cls.__name__}.from_moments", skip=2)
         std = None if std is None else as_number(std, "std")
         if std is not None and std < 0:
@@ -58,9 +63,10 @@ class Marginal(Formulas, Parametric):
                 "Give a positive standard deviation."
             )
         if std == 0:
-            single: Marginal = constant(cls.__name__, mean)
+            single: Marginal = derived.constant(cls.__name__, mean)
             return single
-        if not written and not fixed and len(cls._parameters()) == 1:
+        is_plain_search = not has_formula and not fixed
+        if is_plain_search and len(cls._parameters()) == 1:
             return moments.matching(cls._from_mean(mean), mean, std)
         if std is None:
             raise InputError(f"{cls.__name__} needs a std as well as a mean.")
@@ -83,22 +89,19 @@ class Marginal(Formulas, Parametric):
         data
             ``(n,)`` values.
         weights
-            How often each one counts.
+            ``(n,)`` weights: how many observations each value stands for.
         censored
             1 or True where the true value is above the one given, -1 where it is at most that,
             and 0 where it is exact.
         up_to
             For values known only by an interval: its upper end, with the lower one in `data`.
         fixed
-            Parameters to hold at a value. None frees one that the family would hold.
+            Parameters to hold at a value. None frees one that the family holds by default.
         """
-        fitted: Marginal = likelihood.maximise(
-            cls, Sample.of(data, weights, censored, up_to), fixed
-        )
-        return fitted
+        return likelihood.maximise(cls, Sample.of(data, weights, censored, up_to), fixed)
 
     def pdf(self, x: ArrayLike) -> Floats:
-        """Return the density, or the probability of x itself for a discrete law."""
+        """Return the density, or the probability of x itself for a discrete distribution."""
         return self._on_support(self._pdf, x, 0.0, 0.0, closed=(True, True))
 
     def logpdf(self, x: ArrayLike) -> Floats:
@@ -114,7 +117,7 @@ class Marginal(Formulas, Parametric):
         return self._on_support(self._logcdf, x, -np.inf, 0.0, closed=(self.discrete, False))
 
     def sf(self, x: ArrayLike) -> Floats:
-        """Return P(X > x), with all of its digits in the upper tail."""
+        """Return P(X > x), which is more accurate than 1 - cdf(x) in the upper tail."""
         return self._on_support(self._sf, x, 1.0, 0.0, closed=(self.discrete, False))
 
     def logsf(self, x: ArrayLike) -> Floats:
@@ -122,7 +125,10 @@ class Marginal(Formulas, Parametric):
         return self._on_support(self._logsf, x, 0.0, -np.inf, closed=(self.discrete, False))
 
     def to_normal(self, x: ArrayLike) -> Floats:
-        """Return the standard normal value of the same rank; an atom takes its middle rank."""
+        """Return the standard normal value z that has the same cdf as x.
+
+        For a discrete distribution, the middle of the cdf's step at x is used.
+        """
         closed = (self.discrete, self.discrete)
         return self._on_support(self._to_normal, x, -np.inf, np.inf, closed)
 
@@ -135,7 +141,7 @@ class Marginal(Formulas, Parametric):
         return self._quantiles(self._isf, _probabilities(q, "q"), (0.0, 1.0), self.support()[::-1])
 
     def from_normal(self, z: ArrayLike) -> Floats:
-        """Return the x of the same rank as the standard normal value z."""
+        """Return the x that has the same cdf as the standard normal value z."""
         ends = (-np.inf, np.inf)
         return self._quantiles(self._from_normal, as_array(z, "z"), ends, self.support())
 
@@ -156,7 +162,7 @@ class Marginal(Formulas, Parametric):
         return self._moment(self._skewness, "skewness")
 
     def kurtosis(self) -> float:
-        """Return the excess kurtosis, which is 0 for a normal law."""
+        """Return the excess kurtosis, which is 0 for a normal distribution."""
         return self._moment(self._kurtosis, "kurtosis")
 
     def sample(self, n: int, rng: RandomSource = None) -> Floats:
@@ -195,8 +201,11 @@ class Marginal(Formulas, Parametric):
         first, last = max(start, least), min(end, most)
         if self.discrete:
             first, last = self._atoms_within(first, last)
-        if first == last and math.isfinite(first) and (self.discrete or start == end):
-            single: Marginal = constant(f"{self} cut to [{start:g}, {end:g}]", first)
+        one_value_left = first == last and math.isfinite(first)
+        # An interval that only touches a continuous support has no probability.
+        value_is_possible = self.discrete or start == end
+        if one_value_left and value_is_possible:
+            single: Marginal = derived.constant(f"{self} cut to [{start:g}, {end:g}]", first)
             return single
         if not first < last:
             raise InputError(
@@ -221,22 +230,19 @@ class Marginal(Formulas, Parametric):
 
     def affine(self, shift: float = 0.0, scale: float = 1.0) -> "Marginal":
         """Return the distribution of shift + scale X; a negative scale mirrors it."""
-        from uq.marginals.composites.affine import affine
-
-        return affine(self, as_number(shift, "shift"), as_number(scale, "scale"))
+        moved: Marginal = derived.affine(self, as_number(shift, "shift"), as_number(scale, "scale"))
+        return moved
 
     def __str__(self) -> str:
-        """Return the `repr`, with parameters that were computed cut to six digits."""
+        """Return the `repr`, with numbers of 14 or more characters rounded to six digits."""
         return re.sub(
             r"\b(?=[\d.]{14})\d+\.\d+(e[-+]\d+)?",
             lambda found: f"{float(found[0]):.6g}",
             repr(self),
         )
 
-    def plot(self, ax: Any = None, kind: str = "pdf") -> Any:
+    def plot(self, ax: "Axes | None" = None, kind: str = "pdf") -> "Axes":
         """Draw the ``"pdf"`` or the ``"cdf"`` on Matplotlib axes, and return those."""
-        from uq.marginals.plotting import plot_marginal
-
         return plot_marginal(self, ax, kind)
 
     @classmethod
@@ -245,17 +251,15 @@ class Marginal(Formulas, Parametric):
 
     @classmethod
     def _search_moments(cls, mean: float, std: float | None, **fixed: float) -> "Marginal":
-        found: Marginal = moments.search(cls, mean, std, fixed)
-        return found
+        return moments.search(cls, mean, std, fixed)
 
     @classmethod
     def _from_mean(cls, mean: float) -> "Marginal":
         return cls._search_moments(mean, None)
 
     def _truncate(self, lower: float, upper: float) -> "Marginal":
-        from uq.marginals.composites.truncated import Truncated
-
-        return Truncated(self, lower, upper)
+        truncated: Marginal = derived.truncated(self, lower, upper)
+        return truncated
 
     def _moment(self, formula: Callable[[], float], name: str) -> float:
         with np.errstate(all="ignore"):
@@ -275,8 +279,12 @@ class Marginal(Formulas, Parametric):
         above: float,
         closed: tuple[bool, bool],
     ) -> Floats:
+        """Apply a formula inside the support, and give the values `below` and `above` outside.
+
+        `closed` tells for each bound whether the formula also applies at the bound itself.
+        """
         lower, upper = self.support()
-        # A closed end is an open one a step further out.
+        # To include a bound, move it outwards to the next floating-point number.
         ends = (
             math.nextafter(lower, -math.inf) if closed[0] else lower,
             math.nextafter(upper, math.inf) if closed[1] else upper,
@@ -290,6 +298,7 @@ class Marginal(Formulas, Parametric):
         ends: tuple[float, float],
         beyond: tuple[float, ...],
     ) -> Floats:
+        """Apply a quantile formula, and clip its results to the support."""
         lower, upper = self.support()
         return self._between(
             lambda v: np.minimum(np.maximum(formula(v), lower), upper), levels, ends, beyond
@@ -307,7 +316,7 @@ class Marginal(Formulas, Parametric):
         with np.errstate(all="ignore"):
             for start in range(0, flat.size, _CHUNK):
                 part, out = flat[start : start + _CHUNK], result[start : start + _CHUNK]
-                # As min and max do, these find a NaN, and they cost less on few values.
+                # argmin and argmax find a NaN too, and are faster than min and max on few values.
                 if ends[0] < part[part.argmin()] and part[part.argmax()] < ends[1]:
                     out[:] = formula(part)
                 else:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import scipy
+from numpy.typing import ArrayLike, NDArray
 
 from uq.core.checks import Floats
 from uq.marginals.numerics import hermite
@@ -25,7 +26,7 @@ _LAST_SCORE = 37.0  # Beyond this, the tail's probability underflows.
 
 
 def patch(
-    values: Floats, where: Any, formula: Callable[[Floats], Floats], arguments: Floats
+    values: Floats, where: NDArray[np.bool_], formula: Callable[[Floats], Floats], arguments: Floats
 ) -> Floats:
     """Overwrite some values with a formula that is called on those entries alone."""
     if where.any():
@@ -36,24 +37,26 @@ def patch(
 class Formulas(ABC):
     """The mathematics of a marginal, on 1-D arrays that are already checked."""
 
-    #: Whether the quantile function is too uneven for the fallback of `_quadrature`.
-    _bumpy = False
+    @property
+    def _irregular(self) -> bool:
+        """Whether the quantile function has too many steep parts for the default `_quadrature`."""
+        return False
 
     @property
     def discrete(self) -> bool:
-        """Whether all probability sits on separate values."""
+        """Whether all probability is on separate values."""
         return False
 
     @abstractmethod
-    def logpdf(self, x: Any) -> Floats:
-        """Do what `_logpdf` does, also beyond the support."""
+    def logpdf(self, x: ArrayLike) -> Floats:
+        """Return the logarithm of the density, which is -inf outside the support."""
 
     @abstractmethod
     def support(self) -> tuple[float, float]:
         """Return the least and the greatest value, either of which may be infinite."""
 
     def __new__(cls, *_: Any, **__: Any) -> Any:
-        """Refuse a family whose fallbacks would call each other in a circle."""
+        """Refuse a family whose fallbacks would call each other without end."""
         for pair in (("_pdf", "_logpdf"), ("_cdf", "_logcdf")):
             if not any(map(cls._has, pair)):
                 raise TypeError(f"{cls.__name__} must define {' or '.join(pair)}")
@@ -61,14 +64,18 @@ class Formulas(ABC):
 
     @classmethod
     def _has(cls, formula: str) -> bool:
+        """Tell whether the family replaces the fallback of this name."""
         return getattr(cls, formula) is not getattr(Formulas, formula)
 
     @property
-    def _closed(self) -> bool:
-        """Whether the quantiles need no table."""
-        return (
-            self.discrete or self._has("_from_normal") or (self._has("_ppf") and self._has("_isf"))
-        )
+    def _inverts_both_tails(self) -> bool:
+        """Whether `_ppf` and `_isf` work without `_from_normal`."""
+        return self.discrete or (self._has("_ppf") and self._has("_isf"))
+
+    @property
+    def _needs_table(self) -> bool:
+        """Whether the family has no formula for its quantiles."""
+        return not (self._inverts_both_tails or self._has("_from_normal"))
 
     def _pdf(self, x: Floats) -> Floats:
         return np.exp(self._logpdf(x))
@@ -83,14 +90,14 @@ class Formulas(ABC):
         if self._has("_logsf"):
             return np.exp(self._logsf(x))
         q = 1 - self._cdf(x)
-        return patch(q, q < _CANCELLED, lambda x: np.exp(self._mended_tail(x, upper=True)), x)
+        return patch(q, q < _CANCELLED, lambda x: np.exp(self._checked_log_tail(x, upper=True)), x)
 
     def _logcdf(self, x: Floats) -> Floats:
         p = self._cdf(x)
         logs = patch(np.log(p), p > 0.9, lambda x: np.log1p(-self._sf(x)), x)
-        if self._has("_sf") or self._has("_logsf"):  # Its author has minded the tails.
+        if self._has("_sf") or self._has("_logsf"):  # Then the cdf is taken to be accurate too.
             return patch(logs, p < _UNDERFLOWED, lambda x: self._log_tail(x, upper=False), x)
-        return patch(logs, p < _CANCELLED, lambda x: self._mended_tail(x, upper=False), x)
+        return patch(logs, p < _CANCELLED, lambda x: self._checked_log_tail(x, upper=False), x)
 
     def _logsf(self, x: Floats) -> Floats:
         q = self._sf(x)
@@ -99,13 +106,15 @@ class Formulas(ABC):
 
     def _to_normal(self, x: Floats) -> Floats:
         if self.discrete:
-            half, below = self._logpdf(x) + LOG_HALF, self._tail_logs(x, upper=False)
-            middle = below + np.log1p(-np.exp(half - below))
-            return score_of_tails(middle, np.logaddexp(self._tail_logs(x, upper=True), half))
+            # Half of the probability of x itself is counted to each tail.
+            log_half_mass = self._logpdf(x) + LOG_HALF
+            log_cdf = self._tail_logs(x, upper=False)
+            log_below = log_cdf + np.log1p(-np.exp(log_half_mass - log_cdf))
+            log_above = np.logaddexp(self._tail_logs(x, upper=True), log_half_mass)
+            return score_of_tails(log_below, log_above)
         p = self._cdf(x)
-        z = patch(
-            scipy.special.ndtri(p), p < _CANCELLED, lambda x: normal_score(self._logcdf(x)), x
-        )
+        z = scipy.special.ndtri(p)
+        patch(z, p < _CANCELLED, lambda x: normal_score(self._logcdf(x)), x)
         return patch(z, p > 0.9, lambda x: -normal_score(self._logsf(x)), x)
 
     def _ppf(self, p: Floats) -> Floats:
@@ -119,7 +128,7 @@ class Formulas(ABC):
         return self._from_normal(-scipy.special.ndtri(q))
 
     def _from_normal(self, z: Floats) -> Floats:
-        if not (self.discrete or (self._has("_ppf") and self._has("_isf"))):
+        if not self._inverts_both_tails:
             return self._table(z)
         x = np.empty_like(z)
         patch(x, (z <= 0) & (z > -_LAST_SCORE), lambda z: self._ppf(scipy.special.ndtr(z)), z)
@@ -134,15 +143,15 @@ class Formulas(ABC):
         )
 
     def _solve(self, z: Floats) -> Floats:
+        """Return the quantiles at normal scores by root finding."""
         return self._inverter(z)
 
     def _kinks(self) -> Floats:
         """Return the quantile levels at which the density is not smooth."""
-        if self._closed:
+        if not self._needs_table:
             return np.empty(0)
-        return np.append(
-            scipy.special.ndtr(self._table.kinks()), 0.5
-        )  # The table cannot see one there.
+        # The table's panels meet at the median, so it cannot detect a kink there.
+        return np.append(scipy.special.ndtr(self._table.kinks()), 0.5)
 
     def _quadrature(self, degree: int, lower: float, upper: float) -> tuple[Floats, Floats]:
         if self.discrete and (x := self._atoms) is not None:
@@ -155,13 +164,14 @@ class Formulas(ABC):
         return self._from_normal(z), weights
 
     def _hermite(self) -> Floats:
-        if self.discrete and (x := self._atoms) is not None and len(x) > 1:
+        x = self._atoms if self.discrete else None
+        if x is not None and len(x) > 1:
             scores = score_of_tails(self._logcdf(x[:-1]), self._logsf(x[:-1]))
             return hermite.of_steps(self._mean(), np.clip(scores, -40, 40), np.diff(x))
-        if self._bumpy:
+        if self._irregular:
             return hermite.by_trapezoids(self._from_normal, 512)
-        # A smooth law needs so few nodes that a table would not pay.
-        series = hermite.by_trapezoids(self._from_normal if self._closed else self._solve, 8)
+        # A smooth distribution needs so few nodes that building a table would be slower.
+        series = hermite.by_trapezoids(self._solve if self._needs_table else self._from_normal, 8)
         if math.isclose(series[1:] @ series[1:], self._var(), rel_tol=1e-10):
             return series
         return hermite.by_trapezoids(self._from_normal, 128)
@@ -179,31 +189,38 @@ class Formulas(ABC):
         return moments(*self._moment_rule, 4)
 
     def _log_tail(self, x: Floats, upper: bool) -> Floats:
+        """Return the log of P(X > x) or of P(X <= x), by summing or integrating the density."""
+        if self.discrete and upper:
+            return log_tail_sum(self.logpdf, np.floor(x) + 1, step=1)
         if self.discrete:
-            return log_tail_sum(self.logpdf, np.floor(x) + upper, 1 if upper else -1)
-        return log_tail(self._logpdf, x, self.support()[upper], self._centre.median)
+            return log_tail_sum(self.logpdf, np.floor(x), step=-1)
+        least, most = self.support()
+        return log_tail(self._logpdf, x, most if upper else least, self._centre.median)
 
-    def _mended_tail(self, x: Floats, upper: bool) -> Floats:
-        """Return the log of a tail by integration, unless that contradicts the cdf's own digits."""
-        rough = np.maximum(1 - self._cdf(x) if upper else self._cdf(x), 0)
+    def _checked_log_tail(self, x: Floats, upper: bool) -> Floats:
+        """Return `_log_tail`, or the cdf's value where the two differ by more than rounding."""
+        from_cdf = np.maximum(1 - self._cdf(x) if upper else self._cdf(x), 0)
         integral = self._log_tail(x, upper)
-        return np.where(np.abs(np.exp(integral) - rough) > 1e-14, np.log(rough), integral)
+        return np.where(np.abs(np.exp(integral) - from_cdf) > 1e-14, np.log(from_cdf), integral)
 
     def _tail_logs(self, x: Floats, upper: bool) -> Floats:
-        """Return the log of a discrete law's tail, also at its greatest value."""
+        """Return the log of a discrete distribution's tail, also at its greatest value."""
         logs = np.full(len(x), -np.inf if upper else 0.0)
         return patch(logs, x < self.support()[1], self._logsf if upper else self._logcdf, x)
 
-    def _listed(self) -> Floats | None:
-        """Return a discrete law's values in rising order, or None for whole numbers."""
+    def _listed_values(self) -> Floats | None:
+        """Return a discrete distribution's sorted values, or None for whole numbers."""
         return None
 
-    def _first_atom(self, rising: Curve, targets: Floats, top: float) -> Floats:
-        """Return the least value at which a curve reaches each target; it ends at `top`."""
-        listed, support = self._listed(), self.support()
+    def _first_atom(self, increasing: Curve, targets: Floats, top: float) -> Floats:
+        """Return the least value at which an increasing function reaches each target.
+
+        `top` is the function's value at the upper end of the support.
+        """
+        listed, support = self._listed_values(), self.support()
 
         def curve(x: Floats) -> Floats:
-            return patch(np.full(len(x), top), x < support[1], rising, x)
+            return patch(np.full(len(x), top), x < support[1], increasing, x)
 
         if listed is None:
             return first_reaching(curve, targets, *support)
@@ -211,16 +228,16 @@ class Formulas(ABC):
         return np.asarray(listed[places.astype(int)])
 
     def _atoms_within(self, lower: float, upper: float) -> tuple[float, float]:
-        """Return a discrete law's first and last value between two bounds."""
-        if (listed := self._listed()) is None:
+        """Return a discrete distribution's first and last value between two bounds."""
+        if (listed := self._listed_values()) is None:
             return float(np.ceil(lower)), float(np.floor(upper))
         kept = listed[(lower <= listed) & (listed <= upper)]
         return float(kept.min(initial=math.inf)), float(kept.max(initial=-math.inf))
 
     @functools.cached_property
     def _atoms(self) -> Floats | None:
-        """A discrete law's values, as far out as a quadrature reaches; None if too many."""
-        if (listed := self._listed()) is not None:
+        """The discrete values, as far out as a quadrature reaches; None if there are too many."""
+        if (listed := self._listed_values()) is not None:
             return listed
         first, last = self._from_normal(np.array([-25.0, 25.0]))
         return np.arange(first, last + 1) if last - first < _MAX_ATOMS else None

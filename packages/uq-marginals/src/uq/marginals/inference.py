@@ -2,35 +2,34 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 from numpy.typing import ArrayLike
 
 from uq.core.checks import choose
 from uq.marginals.base import Marginal
 from uq.marginals.composites.kde import KDE
+from uq.marginals.derived import constant
 from uq.marginals.families.discrete import Discrete
-from uq.marginals.fitting.comparison import Comparison, ScoredFit
+from uq.marginals.fitting.comparison import Comparison, ScoredFit, is_discrete
 from uq.marginals.fitting.rounding import exact_if_better, rough_fits
 from uq.marginals.fitting.sample import Sample
 from uq.marginals.fitting.selection import default_families
-from uq.marginals.parameters import constant
 
 __all__ = ["infer_marginal"]
 
 _MOST_ATOMS = 20
-# Times n**-0.5: Kolmogorov's 5 % point, which a fitted law rarely passes by chance.
+# The Kolmogorov-Smirnov test at 5 % rejects a distance above this, divided by sqrt(n).
 _KS_LIMIT = 1.36
-# Times n: many times what pooling a large sample changes a criterion by.
+# Pooling a large sample changes a criterion by far less than this, multiplied by n.
 _POOLING_ERROR = 1e-3
 
 
 def infer_marginal(data: ArrayLike, criterion: str = "bic") -> Marginal:
-    """Return the best common family for the data, or a nonparametric law if that fits badly.
+    """Return the best common family for the data, or a nonparametric fit if none is good.
 
     The best family is the first of `uq.marginals.select`, found without the scores of the others.
     If it fails the Kolmogorov-Smirnov test at 5 %, the result is a KDE. Data with few distinct
-    values gets a family of counts or a `Discrete` law.
+    values gets a family of counts or a `Discrete` distribution.
 
     Parameters
     ----------
@@ -50,14 +49,16 @@ def infer_marginal(data: ArrayLike, criterion: str = "bic") -> Marginal:
         single: Marginal = constant("data", sample.least)
         return single
     families = default_families(sample)
-    comparison = Comparison(sample, counts=any(each.discrete is True for each in families))
-    if len(sample.x) <= min(_MOST_ATOMS, sample.size / 4):
+    comparison = Comparison(sample, counts=any(is_discrete(each) for each in families))
+    has_few_values = len(sample.x) <= min(_MOST_ATOMS, sample.size / 4)
+    if has_few_values:
         return _family_of_counts(comparison, families, criterion) or Discrete.fit(data)
     if comparison.counts:
         best = _best_for_counts(comparison, families, criterion)
     elif sample.shares.max() / 2 < _ks_limit(sample):
         best = _best_continuous(comparison, families, criterion)
-    else:  # A continuous law misses the step at a repeated value by half of its height or more.
+    else:
+        # One value is repeated so often that every continuous cdf fails the test at its step.
         best = None
     if best is not None and _passes_ks_test(comparison, best):
         return best.dist
@@ -65,7 +66,7 @@ def infer_marginal(data: ArrayLike, criterion: str = "bic") -> Marginal:
 
 
 def _best_continuous(
-    comparison: Comparison, families: Sequence[Any], criterion: str
+    comparison: Comparison, families: Sequence[type[Marginal]], criterion: str
 ) -> ScoredFit | None:
     """Rank on the pooled sample, and use all values only to decide between close families."""
     pooled = Comparison(comparison.pooled, counts=False)
@@ -78,9 +79,10 @@ def _best_continuous(
 
 
 def _best_for_counts(
-    comparison: Comparison, families: Sequence[Any], criterion: str
+    comparison: Comparison, families: Sequence[type[Marginal]], criterion: str
 ) -> ScoredFit | None:
-    best = comparison.best_of([each for each in families if each.discrete is True], criterion)
+    """Return the best fit to whole numbers, of a discrete or a continuous family."""
+    best = comparison.best_of([each for each in families if is_discrete(each)], criterion)
     for rough in rough_fits(comparison, families, criterion):
         to_beat = math.inf if best is None else best.score
         best = exact_if_better(comparison, rough, to_beat, criterion) or best
@@ -88,10 +90,10 @@ def _best_for_counts(
 
 
 def _family_of_counts(
-    comparison: Comparison, families: Sequence[Any], criterion: str
+    comparison: Comparison, families: Sequence[type[Marginal]], criterion: str
 ) -> Marginal | None:
     """Return the best family if it is one of counts and passes the test, and else None."""
-    best = comparison.best_of([each for each in families if each.discrete is True], criterion)
+    best = comparison.best_of([each for each in families if is_discrete(each)], criterion)
     if best is None or not _passes_ks_test(comparison, best):
         return None
     for rough in rough_fits(comparison, families, criterion):

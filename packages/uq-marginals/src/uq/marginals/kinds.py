@@ -16,7 +16,7 @@ from uq.marginals.fitting.sample import Guesses, Sample
 
 @dataclass(frozen=True)
 class LocationScale(Marginal):
-    """A fixed law of t = (x - loc) / scale."""
+    """A fixed distribution of t = (x - loc) / scale."""
 
     loc: float
     scale: float
@@ -41,13 +41,15 @@ class LocationScale(Marginal):
 
 
 class Symmetric(LocationScale):
-    """A law that is symmetric about `loc`, written as its upper tail."""
+    """A distribution that is symmetric about `loc`, written as its upper tail."""
 
     @abstractmethod
-    def _tail(self, t: Floats) -> Floats: ...
+    def _tail(self, t: Floats) -> Floats:
+        """Return P(T > t) for the standardised variable T."""
 
     @abstractmethod
-    def _tail_inverse(self, q: Floats) -> Floats: ...
+    def _tail_inverse(self, q: Floats) -> Floats:
+        """Return the t with P(T > t) = q."""
 
     def _mean(self) -> float:
         return self.loc
@@ -79,7 +81,7 @@ class _ExponentialMap(Marginal):
 
 
 class MinimumLaw(_ExponentialMap):
-    """A law with sf(x) = exp(-e), where e grows with x."""
+    """A distribution with sf(x) = exp(-e), where e grows with x."""
 
     def _cdf(self, x: Floats) -> Floats:
         return -np.expm1(-self._to_exponential(x))
@@ -95,7 +97,7 @@ class MinimumLaw(_ExponentialMap):
 
 
 class MaximumLaw(_ExponentialMap):
-    """A law with cdf(x) = exp(-e), where e falls with x."""
+    """A distribution with cdf(x) = exp(-e), where e falls with x."""
 
     def _logcdf(self, x: Floats) -> Floats:
         return -self._to_exponential(x)
@@ -111,7 +113,7 @@ class MaximumLaw(_ExponentialMap):
 
 
 class Counting(Marginal):
-    """A law on whole numbers, whose own formulas see only those."""
+    """A distribution on whole numbers, whose formulas are called with whole numbers only."""
 
     discrete = True
 
@@ -136,22 +138,24 @@ class Counting(Marginal):
 
 
 def _forward(name: str) -> Callable[..., Any]:
-    return lambda self, *arguments: getattr(self._law, name)(*arguments)
+    """Return a method that calls the method of this name on an alias' distribution."""
+    return lambda self, *arguments: getattr(self._equal, name)(*arguments)
 
 
 class Alias(Marginal):
-    """A family that is another law under its own name and parameters."""
+    """A family that is another distribution under its own name and parameters."""
 
     @abstractmethod
-    def _same_as(self) -> Marginal: ...
+    def _same_as(self) -> Marginal:
+        """Return the equal distribution that does the computing."""
 
     @functools.cached_property
-    def _law(self) -> Marginal:
+    def _equal(self) -> Marginal:
         return self._same_as()
 
     def support(self) -> tuple[float, float]:
         """Return the least and the greatest value."""
-        return self._law.support()
+        return self._equal.support()
 
     _pdf, _logpdf = _forward("_pdf"), _forward("_logpdf")
     _cdf, _logcdf = _forward("_cdf"), _forward("_logcdf")

@@ -3,19 +3,22 @@
 import dataclasses
 import inspect
 import math
-from abc import ABCMeta
+from abc import ABCMeta, abstractmethod
 from typing import Any, ClassVar
 
-from uq.core import InputError, warn
+from uq.core import InputError
 from uq.core.checks import as_number
+from uq.marginals.derived import constant
 from uq.marginals.fitting.sample import Guesses, Ranges, Sample
 
 
 class NoSpreadError(Exception):
-    """Raised by a constructor whose parameters leave one value, which is the argument."""
+    """Raised by a constructor whose parameters allow only one value. Its argument is the value."""
 
 
 class _Family(ABCMeta):
+    """Makes a constructor return a `Constant` if its parameters leave no spread."""
+
     def __call__(cls, *args: Any, **kwargs: Any) -> Any:
         try:
             return super().__call__(*args, **kwargs)
@@ -29,26 +32,22 @@ class _Family(ABCMeta):
         return own.replace(parameters=list(own.parameters.values())[1:])
 
 
-def constant(family: str, value: float) -> Any:
-    """Return the constant that a family becomes with no spread, and say so."""
-    from uq.marginals.families.constant import Constant
-
-    if family != "Constant":
-        warn(f"{family} with no spread does not vary, so it is the constant {value:g}.")
-    return Constant(value)
-
-
 class Parametric(metaclass=_Family):
     """A family whose parameters are the fields of a dataclass. All hints for a fit are optional."""
 
-    #: Parameters that are searched on a logarithmic scale ...
+    #: Parameters that are searched on a logarithmic scale.
     _positive: ClassVar[tuple[str, ...]] = ()
-    #: ... and others that do not have the data's units.
+    #: Other parameters that do not have the data's units.
     _unitless: ClassVar[tuple[str, ...]] = ()
     #: A parameter that is a whole number.
-    _whole: ClassVar[str | None] = None
+    _integer_parameter: ClassVar[str | None] = None
     #: Whether the likelihood has derivatives at its maximum.
     _smooth: ClassVar[bool] = True
+
+    @classmethod
+    @abstractmethod
+    def from_moments(cls, mean: float, std: float | None = None, **fixed: float) -> "Parametric":
+        """Return the member of the family with this mean and standard deviation."""
 
     @classmethod
     def _parameters(cls) -> list[str]:
@@ -57,8 +56,8 @@ class Parametric(metaclass=_Family):
         return [field.name for field in dataclasses.fields(cls) if field.init]
 
     @classmethod
-    def _hinted(cls) -> bool:
-        """Tell whether the family describes its parameters, and so can be taken to check them."""
+    def _has_hints(cls) -> bool:
+        """Tell whether the family gives hints for a fit. If so, it is trusted to check itself."""
         return bool(cls._positive or not cls._smooth)
 
     @classmethod
@@ -67,8 +66,8 @@ class Parametric(metaclass=_Family):
         return None
 
     @classmethod
-    def _likeliest(cls, sample: Sample, fixed: dict[str, float]) -> dict[str, float] | None:
-        """Return that maximum by the family's own solver, or None to use the general search."""
+    def _solve_likelihood(cls, sample: Sample, fixed: dict[str, float]) -> dict[str, float] | None:
+        """Maximise the likelihood by the family's own solver; None selects the general search."""
         return None
 
     @classmethod
@@ -78,13 +77,16 @@ class Parametric(metaclass=_Family):
 
     @classmethod
     def _ranges(cls, sample: Sample) -> Ranges:
-        """Return limits for the parameters that a search must not follow to their end."""
+        """Return limits for parameters that a search would drive to infinity or to a pole."""
         return {}
 
     @classmethod
-    def _assumed(cls, sample: Sample) -> dict[str, float]:
+    def _fixed_by_default(cls, sample: Sample) -> dict[str, float]:
         """Return parameters that stay fixed unless the caller says otherwise."""
         return {}
+
+    def _parameter_values(self) -> dict[str, float]:
+        return {name: getattr(self, name) for name in self._parameters()}
 
     def _store(self, *names: str, positive: bool = False) -> None:
         """Check parameters in `__post_init__`, and keep them as floats."""
@@ -93,7 +95,7 @@ class Parametric(metaclass=_Family):
             object.__setattr__(self, name, as_number(getattr(self, name), label, positive=positive))
 
     def _store_spread(self, name: str, centre: float) -> None:
-        """Check a positive parameter, at whose 0 the law shrinks to `centre`."""
+        """Check a positive parameter. If it is 0, the result is the constant `centre`."""
         self._store(name)
         if getattr(self, name) == 0:
             raise NoSpreadError(centre)
@@ -107,7 +109,7 @@ class Parametric(metaclass=_Family):
     def _store_range(self) -> None:
         """Check the parameters `lower` and `upper`."""
         self._store("lower", "upper")
-        lower, upper = vars(self)["lower"], vars(self)["upper"]
+        lower, upper = (getattr(self, name) for name in ("lower", "upper"))
         if lower == upper:
             raise NoSpreadError(lower)
         if not 0 < upper - lower < math.inf:

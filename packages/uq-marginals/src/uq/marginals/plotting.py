@@ -1,21 +1,25 @@
 """Drawing a marginal."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from uq.core import axes
 from uq.core.checks import choose
-from uq.marginals.base import Marginal
+from uq.marginals.protocols import Distribution
 
-_EDGE = 2e-3
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_EDGE = 2e-3  # The probability of each tail that is not drawn.
 _MAX_STEMS = 400
 
 
-def plot_marginal(dist: Marginal, ax: Any, kind: str) -> Any:
+def plot_marginal(dist: Distribution, given_axes: "Axes | None", kind: str) -> "Axes":
     """Draw the pdf or the cdf over the range that holds nearly all probability."""
     kind = choose(kind, ("pdf", "cdf"), "kind")
-    ax, label = axes(ax, "uq-marginals"), type(dist).__name__
+    ax: Axes = axes(given_axes, "uq-marginals")
+    label = type(dist).__name__
     if dist.discrete:
         x = np.unique(dist.ppf(np.linspace(_EDGE, 1 - _EDGE, _MAX_STEMS)))
         if kind == "pdf":
@@ -27,13 +31,16 @@ def plot_marginal(dist: Marginal, ax: Any, kind: str) -> Any:
     else:
         x = np.linspace(*_view(dist), 400)
         ax.plot(x, getattr(dist, kind)(x), label=label)
-    ax.set_ylabel("cdf" if kind == "cdf" else "probability" if dist.discrete else "density")
+    if kind == "cdf":
+        ax.set_ylabel("cdf")
+    else:
+        ax.set_ylabel("probability" if dist.discrete else "density")
     ax.set_ylim(bottom=0, auto=None)
     return ax
 
 
-def _view(dist: Marginal) -> tuple[float, float]:
-    """Return a range with some margin, which a heavy tail does not stretch without end."""
+def _view(dist: Distribution) -> tuple[float, float]:
+    """Return the range of x to draw, with a margin. A heavy tail is cut off."""
     least, low, high, most = dist.ppf([_EDGE, 0.1, 0.9, 1 - _EDGE]).tolist()
     least, most = max(least, low - 2 * (high - low)), min(most, high + 2 * (high - low))
     return least - (most - least) / 20, most + (most - least) / 20

@@ -57,7 +57,7 @@ def _check_density(dist: Marginal) -> None:
 
 
 def _integral(dist: Marginal, a: float, b: float) -> float:
-    """Integrate the density on panels, halving those that a kink or a gap throws off."""
+    """Integrate the density on panels, and halve those where a kink or a gap causes an error."""
     nodes, weights = np.polynomial.legendre.leggauss(8)
     edges = dist.from_normal(np.linspace(dist.to_normal(a), dist.to_normal(b), 33))
     edges[[0, -1]] = a, b
@@ -104,12 +104,12 @@ def _check_inverses(dist: Marginal) -> None:
 
 
 def _check_moments(dist: Marginal) -> None:
-    """Compare closed forms with the numerical fallbacks, wherever those can tell."""
+    """Compare closed forms with the numerical fallbacks, where those are reliable."""
     for name, scale in (("mean", _spread(dist)), ("var", 0), ("skewness", 1), ("kurtosis", 1)):
-        with warnings.catch_warnings(record=True) as doubts, np.errstate(all="ignore"):
+        with warnings.catch_warnings(record=True) as warned, np.errstate(all="ignore"):
             warnings.simplefilter("always", UQWarning)
             expected, actual = getattr(Formulas, f"_{name}")(dist), getattr(dist, name)()
-        if math.isfinite(expected) and not doubts:
+        if math.isfinite(expected) and not warned:
             assert_allclose(actual, expected, 1e-6, 1e-6 * scale, err_msg=f"{name} must match pdf")
 
 
@@ -127,7 +127,7 @@ def _spread(dist: Marginal) -> float:
 
 
 def _resolved(dist: Marginal, x: Floats) -> np.ndarray:
-    """Tell which x a double can hold finely enough to carry their probability."""
+    """Tell at which x the rounding of x itself hardly changes the tail's probability."""
     lower, upper = dist.support()
     with np.errstate(invalid="ignore"):
         room = np.minimum(

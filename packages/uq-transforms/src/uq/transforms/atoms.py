@@ -11,47 +11,49 @@ from uq.copulas import Copula
 from uq.core.checks import Floats
 from uq.marginals import Marginal
 
-_CELLS = 2**20
+_CELLS = 2**20  # The number of scores in one batch.
+_NODES_PER_AXIS = {1: 281, 2: 57, 3: 29}  # By the number of discrete inputs.
 
 
 def log_copula_density(
     copula: Copula, marginals: Sequence[Marginal], x: Floats, scores: Floats
 ) -> Floats:
-    """Return the log density, averaged over the steps of the discrete inputs that it ties."""
+    """Return the log density, averaged over the steps of the discrete inputs that it joins."""
     result = copula.logpdf_normal(scores)
     # The density is a product over the groups, so each is averaged by itself.
     at_middles = result.copy()
     for group in copula.groups():
-        if len(group) == 1 or not (stepped := [j for j in group if marginals[j].discrete]):
+        discrete = [j for j in group if marginals[j].discrete]
+        if len(group) == 1 or not discrete:
             continue
-        shares, weights = _rule(len(stepped))
+        shares, weights = _rule(len(discrete))
         size = 1 + _CELLS // (len(weights) * copula.dim)
         for start in range(0, len(x), size):
             rows = slice(start, start + size)
-            spread = np.repeat(scores[rows, None], len(weights), axis=1)
-            for j, share in zip(stepped, shares.T, strict=True):
-                spread[:, :, j] = _scores_in_step(marginals[j], x[rows, j, None], share)
-            logs = copula.logpdf_normal(spread.reshape(-1, copula.dim)).reshape(-1, len(weights))
+            nodes = np.repeat(scores[rows, None], len(weights), axis=1)
+            for j, share in zip(discrete, shares.T, strict=True):
+                nodes[:, :, j] = _scores_in_step(marginals[j], x[rows, j, None], share)
+            logs = copula.logpdf_normal(nodes.reshape(-1, copula.dim)).reshape(-1, len(weights))
             result[rows] += special.logsumexp(logs, axis=1, b=weights) - at_middles[rows]
     return result
 
 
 def _scores_in_step(dist: Marginal, x: Floats, share: Floats) -> Floats:
+    """Return the normal score of the level that lies a given share up the cdf's step at x."""
     mass = dist.pdf(x)
-    below, above = (
-        dist.cdf(np.nextafter(x, -np.inf)) + mass * share,
-        dist.sf(x) + mass * (1 - share),
-    )
+    below = dist.cdf(np.nextafter(x, -np.inf)) + mass * share
+    above = dist.sf(x) + mass * (1 - share)
     return np.copysign(special.ndtri(np.minimum(below, above)), below - above)
 
 
 @functools.cache
 def _rule(dim: int) -> tuple[Floats, Floats]:
     """Return points of the cube and their weights: a grid of normal scores, or Sobol' points."""
-    if dim > 3:
+    if dim not in _NODES_PER_AXIS:
         from scipy.stats import qmc
 
         return qmc.Sobol(dim, rng=0).random(2**14) + 2.0**-31, np.full(2**14, 2.0**-14)
-    z = np.array(list(itertools.product(np.linspace(-7, 7, (281, 57, 29)[dim - 1]), repeat=dim)))
+    axis = np.linspace(-7, 7, _NODES_PER_AXIS[dim])
+    z = np.array(list(itertools.product(axis, repeat=dim)))
     weights = np.exp(-np.sum(z * z, axis=1) / 2)
     return special.ndtr(z), weights / weights.sum()

@@ -1,4 +1,4 @@
-"""The marginals and the copula that conditioning leaves."""
+"""The marginals and the copula that result from conditioning."""
 
 from dataclasses import dataclass
 
@@ -9,7 +9,7 @@ from uq.copulas import Copula
 from uq.core import InputError
 from uq.core.checks import Floats
 from uq.marginals import Discrete, Marginal, Normal, NormalMap
-from uq.transforms.score_laws import beside, rest_from_normal, rest_logpdf
+from uq.transforms.score_laws import prepend_columns, rest_from_normal, rest_logpdf
 
 _STANDARD = Normal()
 
@@ -20,8 +20,9 @@ def conditional_marginal(base: Marginal, law: Marginal) -> Marginal:
         atoms = np.unique(base.quadrature(0)[0])
         below, above = base.cdf(atoms[:-1]), base.sf(atoms[:-1])
         edges = np.copysign(special.ndtri(np.minimum(below, above)), below - above)
-        rising, falling = np.r_[0, law.cdf(edges), 1], np.r_[1, law.sf(edges), 0]
-        return Discrete(atoms, np.where(rising[1:] < 0.5, np.diff(rising), -np.diff(falling)))
+        cdf, sf = np.r_[0, law.cdf(edges), 1], np.r_[1, law.sf(edges), 0]
+        # Each probability is a difference, which is taken in the smaller tail.
+        return Discrete(atoms, np.where(cdf[1:] < 0.5, np.diff(cdf), -np.diff(sf)))
     if isinstance(base, Normal) and isinstance(law, Normal):
         return Normal(base.mu + base.sigma * law.mu, base.sigma * law.sigma)
     return Conditioned(base, law)
@@ -65,7 +66,7 @@ class ConditionalCopula(Copula):
     laws: tuple[Marginal, ...]
 
     def __post_init__(self) -> None:
-        vars(self)["dim"] = len(self.laws)
+        object.__setattr__(self, "dim", len(self.laws))
 
     def __repr__(self) -> str:
         return f"<{type(self.whole).__name__}, given {len(self.given)} of its variables>"
@@ -92,7 +93,7 @@ class ConditionalCopula(Copula):
         )
 
     def _rosenblatt_normal(self, z: Floats) -> Floats:
-        whole = beside(self.given, self._each("from_normal", z))
+        whole = prepend_columns(self.given, self._each("from_normal", z))
         return self.whole.rosenblatt_normal(whole)[:, len(self.given) :]
 
     def _inverse_rosenblatt_normal(self, z: Floats) -> Floats:

@@ -9,6 +9,7 @@ from uq.copulas import Blocks, Copula, GaussianCopula, Independent
 from uq.core import InputError
 from uq.core.checks import Floats, as_flag, as_number, choose
 from uq.marginals import Constant, Marginal, Normal
+from uq.transforms.blocks import join_blocks
 from uq.transforms.conditionals import ConditionalCopula, conditional_marginal
 from uq.transforms.score_laws import ExactLaw, sampled_laws
 
@@ -29,10 +30,9 @@ def condition(
             blocks[rest] = part
         elif rest:
             scores = np.array([_score(names[j], dists[j], given[j]) for j in known])
+            known_first = [columns.index(j) for j in (*known, *rest)]
             try:
-                laws, blocks[rest] = _given(
-                    part.subset([columns.index(j) for j in (*known, *rest)], len(known)), scores
-                )
+                laws, blocks[rest] = _given(part.subset(known_first, len(known)), scores)
             except InputError as error:
                 numbered = ", ".join(f"{k} is {names[j]!r}" for k, j in enumerate(columns))
                 raise InputError(
@@ -44,19 +44,23 @@ def condition(
                 dists[j] = conditional_marginal(dists[j], law)
     kept = [j for j in range(len(names)) if keep or j not in given]
     marginals = {names[j]: Constant(given[j]) if j in given else dists[j] for j in kept}
-    parts = {tuple(map(kept.index, own)): c for own, c in blocks.items() if not c.independent}
-    if not parts:
-        return marginals, Independent(len(kept))
-    return marginals, parts.get(tuple(range(len(kept)))) or Blocks(parts, len(kept))
+    renumbered = {
+        tuple(kept.index(j) for j in columns): part
+        for columns, part in blocks.items()
+        if not part.independent
+    }
+    return marginals, join_blocks(renumbered, len(kept))
 
 
 def _checked(named: dict[str, Marginal], values: Mapping[str, float]) -> dict[int, float]:
+    """Return the given values by the number of their input, after checking them."""
     if not hasattr(values, "items"):
         raise InputError(f"values must be a dict from names to numbers, not {values!r}.")
     given = {}
     for key, value in values.items():
         name = choose(key, named, "input")
-        number = given[list(named).index(name)] = as_number(value, f"the value of {name!r}")
+        number = as_number(value, f"the value of {name!r}")
+        given[list(named).index(name)] = number
         if named[name].logpdf(number) == -np.inf:
             raise InputError(f"input {name!r} cannot be {number:g}, as it is {named[name]}.")
     return given
@@ -85,7 +89,7 @@ def _parts(copula: Copula, columns: tuple[int, ...]) -> list[tuple[tuple[int, ..
 
 
 def _given(copula: Copula, scores: Floats) -> tuple[list[Marginal], Copula]:
-    """Return the laws of the other columns' scores, and their copula, given the first ones."""
+    """Return the marginals and the copula of the other columns' scores, given the first ones."""
     k = len(scores)
     if isinstance(copula, GaussianCopula):
         gain = np.linalg.solve(copula.corr[:k, :k], copula.corr[:k, k:]).T
@@ -93,12 +97,13 @@ def _given(copula: Copula, scores: Floats) -> tuple[list[Marginal], Copula]:
         stds = np.sqrt(covariance.diagonal())
         normals: list[Marginal] = list(map(Normal, gain @ scores, stds))
         return normals, GaussianCopula(covariance / stds / stds[:, None], nearest=True)
+    # A column's distribution is exact if its copula with the given ones has a closed form.
     exact: dict[int, Marginal] = {}
     for j in range(k, copula.dim):
         with contextlib.suppress(InputError):
             exact[j] = ExactLaw(copula.subset([*range(k), j], k), tuple(scores.tolist()))
     sampled = sampled_laws(copula, scores) if len(exact) < copula.dim - k else {}
-    laws = [exact.get(j) or sampled[j] for j in range(k, copula.dim)]
+    laws = [exact[j] if j in exact else sampled[j] for j in range(k, copula.dim)]
     if len(laws) == 1:
         return laws, Independent(1)
     return laws, ConditionalCopula(copula, tuple(scores.tolist()), tuple(laws))

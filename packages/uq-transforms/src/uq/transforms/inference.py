@@ -1,7 +1,7 @@
 """Marginals and a copula from a table of points."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -10,21 +10,34 @@ from uq.copulas import (
     Copula,
     GaussianCopula,
     Independent,
+    PairFamily,
     StudentCopula,
     Vine,
     pseudo_observations,
 )
 from uq.core import InputError, warn
-from uq.core.checks import Floats, as_array, as_points, choose, fold
-from uq.marginals import KDE, Constant, Discrete, Marginal, from_scipy, select
+from uq.core.checks import Floats, Points, as_array, as_points, choose, fold
+from uq.marginals import KDE, Constant, Discrete, Marginal, MarginalLike, from_scipy, select
 from uq.marginals.inference import infer_marginal
+from uq.transforms.blocks import join_blocks
+
+_Family: TypeAlias = str | type[Marginal]
+#: For one column: a family, several to choose from, a finished marginal, or None for the default.
+MarginalChoice: TypeAlias = _Family | Iterable[_Family] | MarginalLike | None
+_PairFamily: TypeAlias = str | type[PairFamily] | PairFamily
+#: A pair family, several to choose from, or None for the default.
+PairFamilies: TypeAlias = _PairFamily | Iterable[_PairFamily] | None
 
 _COPULAS = ("auto", "independent", "gaussian", "t", "vine", "cvine", "dvine")
 _FEWEST_ROWS = 5
 
 
 def infer(
-    x: Any, marginals: Any, copula: str | Copula, families: Any, criterion: str
+    x: Points,
+    marginals: MarginalChoice | Mapping[str, MarginalChoice],
+    copula: str | Copula,
+    families: PairFamilies,
+    criterion: str,
 ) -> tuple[dict[str, Marginal], Copula]:
     """Return the arguments of `Joint` for the options of `Joint.fit`."""
     criterion = choose(criterion, ("aic", "bic"), "criterion")
@@ -35,6 +48,7 @@ def infer(
     points = as_points(x, names)
     if len(points) < _FEWEST_ROWS:
         raise InputError(f"x has {len(points)} rows, but a fit needs at least {_FEWEST_ROWS}.")
+    asked: dict[str, MarginalChoice]
     if isinstance(marginals, Mapping):
         asked = {choose(name, names, "column"): each for name, each in marginals.items()}
     else:
@@ -53,15 +67,16 @@ def infer(
     found = _copula(kind, pseudo_observations(points[:, varying]), families, criterion)
     parts = found.blocks if isinstance(found, Blocks) else [(tuple(range(found.dim)), found)]
     blocks = {tuple(varying[j] for j in own): part for own, part in parts}
-    if not blocks:
-        return named, Independent(len(names))
-    return named, blocks.get(tuple(range(len(names)))) or Blocks(blocks, len(names))
+    return named, join_blocks(blocks, len(names))
 
 
 def _names(x: Any) -> list[str]:
-    labels = list(
-        x.keys() if hasattr(x, "keys") else getattr(getattr(x, "dtype", None), "names", None) or ()
-    )
+    """Return the names of the columns of x, or x0, x1, ... if it has none."""
+    if hasattr(x, "keys"):
+        labels = list(x.keys())
+    else:  # A record array has its names in its dtype.
+        dtype = getattr(x, "dtype", None)
+        labels = list(getattr(dtype, "names", None) or ())
     if labels and all(isinstance(label, str) for label in labels):
         return labels
     if any(isinstance(label, str) for label in labels):
@@ -71,22 +86,24 @@ def _names(x: Any) -> list[str]:
 
 
 def _marginal(name: str, data: Floats, asked: Any, criterion: str) -> Marginal:
-    if hasattr(asked, "cdf") and not isinstance(asked, type):
+    is_finished = hasattr(asked, "cdf") and not isinstance(asked, type)
+    if is_finished:
         return from_scipy(asked)
     if data.min() == data.max():
         warn(f"column {name!r} does not vary, so it is the constant {data[0]:g}.")
         return Constant(data[0])
     for family in (KDE, Discrete):
-        if asked is family or (isinstance(asked, str) and fold(asked) == fold(family.__name__)):
+        asked_by_name = isinstance(asked, str) and fold(asked) == fold(family.__name__)
+        if asked is family or asked_by_name:
             return family.fit(data)
     if asked is not None:
         return select(data, asked, criterion).best
     return infer_marginal(data, criterion)
 
 
-def _copula(kind: str, u: Floats, families: Any, criterion: str) -> Copula:
+def _copula(kind: str, u: Floats, families: PairFamilies, criterion: str) -> Copula:
     if kind == "auto":
         return Blocks.fit(u, families, criterion)
     if kind.endswith("vine"):
         return Vine.fit(u, families, criterion, structure="regular" if kind == "vine" else kind)
-    return (GaussianCopula if kind == "gaussian" else StudentCopula).fit(u)
+    return GaussianCopula.fit(u) if kind == "gaussian" else StudentCopula.fit(u)

@@ -6,15 +6,17 @@ import math
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
 from uq.copulas import Blocks, Copula, Independent
 from uq.core import InputError, UQWarning, by_chunks, draw_points, random_points
 from uq.core.checks import (
     Floats,
+    Points,
     RandomSource,
     as_points,
     check_size,
@@ -22,9 +24,16 @@ from uq.core.checks import (
     choose,
     fold,
 )
-from uq.marginals import Marginal, from_scipy
+from uq.marginals import Marginal, MarginalLike, from_scipy
 from uq.transforms import conditioning, inference, nataf
 from uq.transforms.atoms import log_copula_density
+from uq.transforms.inference import MarginalChoice, PairFamilies
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+#: Marginals by name, or in a list.
+Marginals: TypeAlias = Mapping[str, MarginalLike] | Iterable[MarginalLike]
 
 # A value that a file has rounded may overshoot a bound by this share of the input's spread.
 _ROUNDING = 1e-5
@@ -32,13 +41,13 @@ _ROUNDING = 1e-5
 
 @dataclass(frozen=True, init=False, repr=False)
 class Joint:
-    """Named marginals and the copula that ties them together.
+    """Named marginals and the copula that gives their dependence.
 
     Parameters
     ----------
     marginals
         A dict from names to marginals, or a list, whose entries are named ``x0``, ``x1``, ...
-        SciPy's distributions serve too.
+        SciPy's distributions are accepted too.
     copula
         The dependence, with variables in the same order. None means independence.
 
@@ -49,9 +58,7 @@ class Joint:
     marginals: tuple[Marginal, ...]
     copula: Copula
 
-    def __init__(
-        self, marginals: Mapping[str, Any] | Iterable[Any], copula: Copula | None = None
-    ) -> None:
+    def __init__(self, marginals: Marginals, copula: Copula | None = None) -> None:
         named = _named(marginals)
         copula = Independent(len(named)) if copula is None else copula
         if not isinstance(copula, Copula):
@@ -63,16 +70,16 @@ class Joint:
                 f"the copula joins {copula.dim} variables, but there are {len(named)} marginals. "
                 "Give it one variable for each input."
             )
-        vars(self).update(names=tuple(named), marginals=tuple(named.values()), copula=copula)
+        object.__setattr__(self, "names", tuple(named))
+        object.__setattr__(self, "marginals", tuple(named.values()))
+        object.__setattr__(self, "copula", copula)
 
     @classmethod
-    def from_pearson(
-        cls, marginals: Mapping[str, Any] | Iterable[Any], corr: object, *, nearest: bool = False
-    ) -> Self:
+    def from_pearson(cls, marginals: Marginals, corr: ArrayLike, *, nearest: bool = False) -> Self:
         """Return the Nataf model: the Gaussian copula that gives the inputs these correlations.
 
-        A DataFrame's rows and columns are matched by name. `nearest` mends the copula's matrix if
-        it is not positive definite.
+        A DataFrame's rows and columns are matched by name. `nearest` repairs the copula's matrix
+        if it is not positive definite.
         """
         named = _named(marginals)
         return cls(named, nataf.copula_for(named, corr, nearest))
@@ -80,11 +87,11 @@ class Joint:
     @classmethod
     def fit(
         cls,
-        x: object,
-        marginals: object = None,
+        x: Points,
+        marginals: MarginalChoice | Mapping[str, MarginalChoice] = None,
         copula: str | Copula = "auto",
         *,
-        families: Any = None,
+        families: PairFamilies = None,
         criterion: str = "bic",
     ) -> Self:
         """Infer the marginals and the copula from ``(n, d)`` points, or from named columns.
@@ -94,7 +101,7 @@ class Joint:
         marginals
             The families to choose from, as for `uq.marginals.select`, or ``"kde"``; a dict gives
             that or a finished marginal by name. By default a column that no common family suits
-            gets a KDE or, if it has few values, a discrete law.
+            gets a KDE or, if it has few values, a discrete distribution.
         copula
             ``"auto"`` finds the independent groups and the best copula for each. The others are
             ``"independent"``, ``"gaussian"``, ``"t"``, ``"vine"``, ``"cvine"``, ``"dvine"`` and a
@@ -119,28 +126,32 @@ class Joint:
     def __getitem__(self, name: str) -> Marginal:
         return self.marginals[self.names.index(choose(name, self.names, "input"))]
 
-    def pdf(self, x: object) -> Floats:
+    def pdf(self, x: Points) -> Floats:
         """Return the joint density, of shape ``(n,)``."""
         with np.errstate(over="ignore"):
             return np.exp(self.logpdf(x))
 
-    def logpdf(self, x: object) -> Floats:
+    def logpdf(self, x: Points) -> Floats:
         """Return the logarithm of the joint density."""
         return by_chunks(self._logpdf, self._points(x))
 
-    def cdf(self, x: object) -> Floats:
+    def cdf(self, x: Points) -> Floats:
         """Return the probability that every input is at most its value in x."""
         return by_chunks(
             lambda x: self._dependence.cdf(self._each(Marginal.cdf, x)), self._points(x)
         )
 
-    def to_uniform(self, x: object) -> Floats:
-        """Map points to independent uniform variables; an atom goes to the middle of its step."""
+    def to_uniform(self, x: Points) -> Floats:
+        """Map points to independent uniform variables.
+
+        A discrete value is mapped to the middle of its cdf's step.
+        """
         if not self.independent:
-            return special.ndtr(z := self.to_normal(x), out=z)
+            z = self.to_normal(x)
+            return special.ndtr(z, out=z)
         return by_chunks(lambda x: self._each(_level, x), self._points(x))
 
-    def from_uniform(self, u: object) -> Floats:
+    def from_uniform(self, u: Points) -> Floats:
         """Map independent uniform variables to points."""
         levels = self._points(u, "u")
         check_unit(levels, "u")
@@ -148,21 +159,21 @@ class Joint:
             lambda u: self._each(Marginal.ppf, self._dependence.inverse_rosenblatt(u)), levels
         )
 
-    def to_normal(self, x: object) -> Floats:
+    def to_normal(self, x: Points) -> Floats:
         """Map points to independent standard normal variables."""
         return by_chunks(
             lambda x: self._dependence.rosenblatt_normal(self._each(Marginal.to_normal, x)),
             self._points(x),
         )
 
-    def from_normal(self, z: object) -> Floats:
+    def from_normal(self, z: Points) -> Floats:
         """Map independent standard normal variables to points."""
         correlate = self._dependence.inverse_rosenblatt_normal
         return by_chunks(
             lambda z: self._each(Marginal.from_normal, correlate(z)), self._points(z, "z")
         )
 
-    def jacobian(self, x: object) -> Floats:
+    def jacobian(self, x: Points) -> Floats:
         """Return dz/dx of `to_normal`, ``(n, d, d)``; the column of a discrete input is 0."""
         points = as_points(x, self.names)
         scores = self._each(Marginal.to_normal, points)
@@ -172,12 +183,13 @@ class Joint:
                 f"row {row} of x: input {self.names[column]!r} is not strictly inside its support, "
                 "so the map has no derivative there."
             )
-        return self._dependence.jacobian_normal(scores) * self._slopes(points, scores, 1)[:, None]
+        jacobians = self._dependence.jacobian_normal(scores)
+        return jacobians * self._slopes(points, scores, power=1)[:, None]
 
-    def inverse_jacobian(self, z: object) -> Floats:
+    def inverse_jacobian(self, z: Points) -> Floats:
         """Return dx/dz of `from_normal`, ``(n, d, d)``; the row of a discrete input is 0."""
         scores = self._dependence.inverse_rosenblatt_normal(as_points(z, self.names, "z"))
-        slopes = self._slopes(self._each(Marginal.from_normal, scores), scores, -1)
+        slopes = self._slopes(self._each(Marginal.from_normal, scores), scores, power=-1)
         return slopes[:, :, None] * np.linalg.inv(self._dependence.jacobian_normal(scores))
 
     def mean(self) -> Floats:
@@ -195,23 +207,24 @@ class Joint:
     def condition(self, values: Mapping[str, float], *, keep: bool = False) -> "Joint":
         """Return the other inputs' distribution, given the values of some.
 
-        It is exact for any inputs under a Gaussian or Student copula, and for those that can lead
-        a vine. With `keep`, the given inputs stay in their columns as constants.
+        It is exact for any inputs under a Gaussian or Student copula, and for those that can come
+        first in a vine's order. With `keep`, the given inputs stay in their columns as constants.
         """
         named = dict(zip(self.names, self.marginals, strict=True))
         return Joint(*conditioning.condition(named, self._dependence, values, keep))
 
     def plot(
         self,
-        ax: Any = None,
+        ax: "Axes | None" = None,
         kind: str = "scatter",
         *,
         names: Iterable[str] | None = None,
-        x: object = None,
-    ) -> Any:
+        x: Points | None = None,
+    ) -> NDArray[np.object_]:
         """Draw a scatter matrix, or each input's ``"pdf"`` or ``"cdf"``, and return the axes.
 
-        The panels fill `ax` or a new figure. `names` picks inputs, and `x` adds data to compare.
+        The panels fill `ax` or a new figure, and are returned as a 2-D array. `names` picks inputs,
+        and `x` adds data to compare.
         """
         from uq.transforms.plotting import plot_joint
 
@@ -236,10 +249,10 @@ class Joint:
             )
         return x
 
-    def check_support(self, x: object, *, where: Callable[[int], str] | None = None) -> Floats:
+    def check_support(self, x: Points, *, where: Callable[[int], str] | None = None) -> Floats:
         """Return finite points as an array, after checking that the inputs can take them.
 
-        `where` words the place of a row for the error; the default is ``row 3 of x``.
+        `where` turns a row's number into text for the error message; the default is ``row 3 of x``.
         """
         points = as_points(x, self.names)
         for name, dist, values in zip(self.names, self.marginals, points.T, strict=True):
@@ -270,7 +283,7 @@ class Joint:
 
     @functools.cached_property
     def _dependence(self) -> Copula:
-        """The copula with the constants cut loose, if it has a closed form without them."""
+        """The copula with the constants made independent, if it has a closed form without them."""
         varying = [j for j, dist in enumerate(self.marginals) if len(set(dist.support())) > 1]
         if len(varying) < 2:
             return Independent(self.dim)
@@ -297,7 +310,7 @@ class Joint:
         with np.errstate(over="ignore"):
             return np.where([dist.discrete for dist in self.marginals], 0, np.exp(power * logs))
 
-    def _points(self, x: object, name: str = "x") -> Floats:
+    def _points(self, x: Points, name: str = "x") -> Floats:
         return as_points(x, self.names, name, finite=False)
 
     def _each(self, function: Callable[[Marginal, Floats], Floats], points: Floats) -> Floats:
@@ -315,9 +328,9 @@ class Joint:
         return cls(dict(zip(state["names"], state["marginals"], strict=True)), state["copula"])
 
 
-def _named(marginals: Mapping[str, Any] | Iterable[Any]) -> dict[str, Marginal]:
+def _named(marginals: Marginals) -> dict[str, Marginal]:
     if isinstance(marginals, Mapping):
-        named = dict(marginals)
+        named: dict[str, Any] = dict(marginals)
     elif isinstance(marginals, Iterable):
         named = {f"x{j}": dist for j, dist in enumerate(marginals)}
     else:
@@ -335,6 +348,7 @@ def _named(marginals: Mapping[str, Any] | Iterable[Any]) -> dict[str, Marginal]:
 
 
 def _level(dist: Marginal, x: Floats) -> Floats:
+    """Return the cdf, or the middle of its step for a discrete distribution."""
     return dist.cdf(x) - dist.pdf(x) / 2 if dist.discrete else dist.cdf(x)
 
 
@@ -346,4 +360,5 @@ def _outside(dist: Marginal, values: Floats) -> np.ndarray:
         return rows
     bound = np.clip(values[rows], lower, upper)
     spread = float(dist.ppf(0.75) - dist.ppf(0.25)) or np.inf
-    return rows[np.abs(values[rows] - bound) > _ROUNDING * np.minimum(spread, np.abs(bound))]
+    tolerance = _ROUNDING * np.minimum(spread, np.abs(bound))
+    return rows[np.abs(values[rows] - bound) > tolerance]

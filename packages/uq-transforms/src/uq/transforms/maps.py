@@ -1,11 +1,11 @@
 """Maps from one joint distribution to another."""
 
 from uq.core import InputError, by_chunks
-from uq.core.checks import Floats, as_flag, as_points
+from uq.core.checks import Floats, Points, as_flag, as_points
 from uq.transforms.joint import Joint
 
 
-def transform(x: object, source: Joint, target: Joint, *, marginals_only: bool = False) -> Floats:
+def transform(x: Points, source: Joint, target: Joint, *, marginals_only: bool = False) -> Floats:
     """Map points of `source` to the points of `target` that have the same probability.
 
     Inputs are paired by position. With `marginals_only`, each keeps its own rank, so the points

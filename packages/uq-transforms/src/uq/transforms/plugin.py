@@ -8,7 +8,7 @@ from uq.transforms.score_laws import ExactLaw, SampledLaw
 
 @hookimpl
 def uq_saved_types() -> dict[str, type]:
-    """Offer the joint distribution, and what conditioning leaves in it."""
+    """Offer the joint distribution, and the parts of a conditional one."""
     return {
         "conditional_copula": ConditionalCopula,
         "conditioned": Conditioned,

@@ -1,4 +1,4 @@
-"""The law of one variable's normal score, given the scores of a copula's first columns."""
+"""The distribution of one variable's normal score, given the scores of a copula's first columns."""
 
 import functools
 import math
@@ -16,22 +16,24 @@ _STANDARD = Normal()
 _KNOTS = np.linspace(-3.5, 3.5, 29)
 
 
-def beside(given: Sequence[float] | Floats, others: Floats) -> Floats:
+def prepend_columns(given: Sequence[float] | Floats, others: Floats) -> Floats:
     """Put the same first columns before each row."""
     return np.column_stack([np.tile(given, (len(others), 1)), others])
 
 
 def rest_from_normal(copula: Copula, given: Sequence[float] | Floats, z: Floats) -> Floats:
     """Return the other columns' scores for independent ones."""
-    white = copula.rosenblatt_normal(np.append(given, np.zeros(z.shape[1])))[0, : len(given)]
-    return copula.inverse_rosenblatt_normal(beside(white, z))[:, len(given) :]
+    independent_given = copula.rosenblatt_normal(np.append(given, np.zeros(z.shape[1])))[
+        0, : len(given)
+    ]
+    return copula.inverse_rosenblatt_normal(prepend_columns(independent_given, z))[:, len(given) :]
 
 
 def rest_logpdf(copula: Copula, given: Sequence[float], y: Floats) -> Floats:
     """Return the log density of the other columns' scores."""
     margin = copula.subset(range(len(given))).logpdf_normal(given)
     return np.asarray(
-        copula.logpdf_normal(beside(given, y)) - margin + _STANDARD.logpdf(y).sum(axis=1)
+        copula.logpdf_normal(prepend_columns(given, y)) - margin + _STANDARD.logpdf(y).sum(axis=1)
     )
 
 
@@ -43,7 +45,7 @@ class _ScoreLaw(NormalMap):
 
 @dataclass(frozen=True)
 class ExactLaw(_ScoreLaw):
-    """The law of a copula's last column."""
+    """The distribution of the score of a copula's last column, given the other scores."""
 
     copula: Copula
     given: tuple[float, ...]
@@ -52,7 +54,7 @@ class ExactLaw(_ScoreLaw):
         return rest_logpdf(self.copula, self.given, x[:, None])
 
     def _to_normal(self, x: Floats) -> Floats:
-        return self.copula.rosenblatt_normal(beside(self.given, x))[:, -1]
+        return self.copula.rosenblatt_normal(prepend_columns(self.given, x))[:, -1]
 
     def _from_normal(self, z: Floats) -> Floats:
         return rest_from_normal(self.copula, self.given, z[:, None])[:, 0]
@@ -60,7 +62,7 @@ class ExactLaw(_ScoreLaw):
 
 @dataclass(frozen=True)
 class SampledLaw(_ScoreLaw):
-    """A law that is straight in normal scores between estimated quantiles, and beyond them."""
+    """A distribution whose normal score is piecewise linear between estimated quantiles."""
 
     scores: tuple[float, ...]
     quantiles: tuple[float, ...]
@@ -71,22 +73,26 @@ class SampledLaw(_ScoreLaw):
         return _STANDARD.logpdf(self._to_normal(x)) + np.log(np.diff(z) / np.diff(y))[piece]
 
     def _to_normal(self, x: Floats) -> Floats:
-        return np.asarray(np.interp(x, *self._knots[::-1]))
+        scores, quantiles = self._knots
+        return np.asarray(np.interp(x, quantiles, scores))
 
     def _from_normal(self, z: Floats) -> Floats:
         return np.interp(z, *self._knots)
 
     @functools.cached_property
     def _knots(self) -> tuple[Floats, Floats]:
-        z, y = (
-            np.r_[v[0] + 64 * (v[0] - v[2]), v, v[-1] + 64 * (v[-1] - v[-3])]
-            for v in (self.scores, self.quantiles)
-        )
-        return z, y
+        return _extended(self.scores), _extended(self.quantiles)
+
+
+def _extended(knots: tuple[float, ...]) -> Floats:
+    """Add a far knot at each end, so that interpolation continues the outer slopes."""
+    first = knots[0] + 64 * (knots[0] - knots[2])
+    last = knots[-1] + 64 * (knots[-1] - knots[-3])
+    return np.array([first, *knots, last])
 
 
 def sampled_laws(copula: Copula, given: Floats) -> dict[int, Marginal]:
-    """Estimate the law of each other column from 2**16 Sobol' points."""
+    """Estimate the distribution of each other column from 2**16 Sobol' points."""
     from scipy.stats import qmc
 
     z = special.ndtri(qmc.Sobol(copula.dim - len(given), rng=0).random(2**16) + 2.0**-31)

@@ -11,7 +11,7 @@ from uq.copulas.families.base import KernelFamily, Params, Results
 from uq.copulas.families.screening import parabola_ceiling
 from uq.core.checks import Floats
 
-_FAINT = 1e-17  # A smaller parameter is independence to rounding.
+_LEAST_THETA = 1e-17  # A smaller parameter is independence to rounding.
 _TAU_STEP = 0.05
 _STRONGEST_SCREENED = 0.9
 
@@ -34,7 +34,11 @@ class Independence(KernelFamily):
         return 0.0, 0.0
 
     def _evaluate(self, a: Floats, b: Floats, params: Params, out: Results) -> None:
-        out.log[:], out.h1[:], out.h2[:] = 0, b[: out.h1.size], a[: out.h2.size]
+        out.log[:] = 0
+        if out.h1.size:
+            out.h1[:] = b
+        if out.h2.size:
+            out.h2[:] = a
 
     def _invert(self, known: Floats, w: Floats, params: Params, second: bool) -> Floats:
         return w
@@ -43,7 +47,7 @@ class Independence(KernelFamily):
 class _OneParameter(KernelFamily):
     """A family with one member for each tau, and independence at tau = 0."""
 
-    def _ceiling(self, a: Floats, b: Floats, tau: float, price: float) -> float:
+    def _ceiling(self, a: Floats, b: Floats, tau: float, penalty: float) -> float:
         @functools.cache
         def loglik(own_tau: float) -> float:
             if own_tau == 0:
@@ -53,12 +57,12 @@ class _OneParameter(KernelFamily):
 
         if abs(tau) > _STRONGEST_SCREENED:
             return math.inf
-        # A member pays for its parameter from about this tau on.
-        paying_tau = min(math.sqrt(price / len(a)), 0.3)
-        if self.rotates and tau < paying_tau:
-            if loglik(paying_tau) < 0:  # So the peak lies at about half of that tau or less.
-                return price
-            return parabola_ceiling(loglik, 0.0, paying_tau, at_bound=True)
+        # From about this tau on, a member gains more likelihood than its parameter's penalty.
+        break_even_tau = min(math.sqrt(penalty / len(a)), 0.3)
+        if self.rotates and tau < break_even_tau:
+            if loglik(break_even_tau) < 0:  # So the peak lies at about half of that tau or less.
+                return penalty
+            return parabola_ceiling(loglik, 0.0, break_even_tau, at_bound=True)
         step = _TAU_STEP * (1 - abs(tau))
         first = max(tau - step, 0.0) if self.rotates else tau - step
         return parabola_ceiling(loglik, first, step, at_bound=self.rotates and first == 0)
@@ -71,7 +75,8 @@ class Clayton(_OneParameter):
 
     def cdf(self, u: Floats, v: Floats, theta: float) -> Floats:
         """Return C(u, v)."""
-        theta, low, high = max(theta, _FAINT), np.minimum(u, v), np.maximum(u, v)
+        theta = max(theta, _LEAST_THETA)
+        low, high = np.minimum(u, v), np.maximum(u, v)
         excess = -np.expm1(theta * np.log(high)) * (low / high) ** theta
         return low * np.exp(-np.log1p(excess) / theta)
 
@@ -81,7 +86,7 @@ class Clayton(_OneParameter):
 
     def tail_dependence(self, theta: float) -> tuple[float, float]:
         """Return the lower and the upper coefficient."""
-        return 2 ** (-1 / max(theta, _FAINT)), 0.0
+        return 2 ** (-1 / max(theta, _LEAST_THETA)), 0.0
 
     def _from_tau(self, tau: float, held: dict[int, float]) -> Params | None:
         return (2 * tau / (1 - tau),) if tau >= 0 else None
@@ -90,10 +95,11 @@ class Clayton(_OneParameter):
         return self._from_tau(min(max(tau, 0.01), 0.999), {})
 
     def _evaluate(self, a: Floats, b: Floats, params: Params, out: Results) -> None:
-        kernels.clayton(a, b, max(params[0], _FAINT), *out)
+        kernels.clayton(a, b, max(params[0], _LEAST_THETA), *out)
 
     def _invert(self, known: Floats, w: Floats, params: Params, second: bool) -> Floats:
-        kernels.clayton_inverse(known, w, max(params[0], _FAINT), out := np.empty(len(w)))
+        out = np.empty(len(w))
+        kernels.clayton_inverse(known, w, max(params[0], _LEAST_THETA), out)
         return out
 
 
@@ -125,14 +131,15 @@ class Gumbel(_OneParameter):
         kernels.gumbel(a, b, params[0], *out)
 
     def _invert(self, known: Floats, w: Floats, params: Params, second: bool) -> Floats:
-        kernels.gumbel_inverse(known, w, params[0], out := np.empty(len(w)))
+        out = np.empty(len(w))
+        kernels.gumbel_inverse(known, w, params[0], out)
         return out
 
 
 class Frank(_OneParameter):
     """C = -log(1 + expm1(-theta u) expm1(-theta v) / expm1(-theta)) / theta.
 
-    A negative theta is the positive one with the first axis turned round.
+    A negative theta is the positive one with the first axis reversed.
     """
 
     bounds = ((-math.inf, math.inf),)
@@ -140,7 +147,8 @@ class Frank(_OneParameter):
 
     def cdf(self, u: Floats, v: Floats, theta: float) -> Floats:
         """Return C(u, v)."""
-        size, low, high = max(abs(theta), _FAINT), np.minimum(u, v), np.maximum(u, v)
+        size = max(abs(theta), _LEAST_THETA)
+        low, high = np.minimum(u, v), np.maximum(u, v)
         share = np.expm1(-size * u) / math.expm1(-size) * -np.expm1(-size * v)
         if theta < 0:
             return np.logaddexp(0, size * (u + v - 1) + np.log(share)) / size
@@ -151,7 +159,7 @@ class Frank(_OneParameter):
     def tau(self, theta: float) -> float:
         """Return Kendall's tau, by Debye's function."""
         t = abs(theta)
-        if t < 0.2:
+        if t < 0.2:  # The closed form would cancel, so its Taylor series is used.
             return theta * (1 / 9 - t**2 / 900 + t**4 / 52920 - t**6 / 2721600 + t**8 / 131725440)
         rest = -math.expm1(-t)
         integral = math.pi**2 / 6 + t * math.log(rest) - float(special.spence(rest))
@@ -173,11 +181,13 @@ class Frank(_OneParameter):
         return self._from_tau(min(max(tau, -0.999), 0.999), {})
 
     def _evaluate(self, a: Floats, b: Floats, params: Params, out: Results) -> None:
-        kernels.frank(-a if params[0] < 0 else a, b, max(abs(params[0]), _FAINT), *out)
+        kernels.frank(-a if params[0] < 0 else a, b, max(abs(params[0]), _LEAST_THETA), *out)
         if params[0] < 0:
             np.negative(out.h2, out=out.h2)
 
     def _invert(self, known: Floats, w: Floats, params: Params, second: bool) -> Floats:
-        turned, out = -known if params[0] < 0 else known, np.empty(len(w))
-        kernels.frank_inverse(turned, w, max(abs(params[0]), _FAINT), out)
+        if params[0] < 0:
+            known = -known
+        out = np.empty(len(w))
+        kernels.frank_inverse(known, w, max(abs(params[0]), _LEAST_THETA), out)
         return out

@@ -66,16 +66,19 @@ def clayton_inverse(a: Floats, w: Floats, theta: float, out: Floats) -> None:
 
 @jit
 def gumbel(a: Floats, b: Floats, theta: float, log: Floats, h1: Floats, h2: Floats) -> None:
-    """Do as `clayton`; p and q are the logs of A / x and A / y, where C = exp(-A)."""
+    """Fill in the log density and both conditional levels.
+
+    With C = exp(-A), p and q are the logarithms of A / x and A / y.
+    """
     for i in range(len(a)):
         x, y = _minus_log(a[i]), _minus_log(b[i])
         ratio = math.log(y / x)
         least = math.log1p(math.exp(-theta * abs(ratio))) / theta
         p, q = least + max(ratio, 0.0), least + max(-ratio, 0.0)
-        beyond = max(x, y) * math.expm1(least)
+        beyond = max(x, y) * math.expm1(least)  # This is A - max(x, y).
         if len(log):
-            spike = math.log1p((theta - 1) / (max(x, y) + beyond))
-            log[i] = min(x, y) - beyond - (theta - 1) * (p + q) + spike
+            log_factor = math.log1p((theta - 1) / (max(x, y) + beyond))
+            log[i] = min(x, y) - beyond - (theta - 1) * (p + q) + log_factor
         if len(h1):
             h1[i] = _signed((beyond if x > y else beyond + max(y - x, 0.0)) + (theta - 1) * p)
         if len(h2):
@@ -100,13 +103,14 @@ def gumbel_inverse(a: Floats, w: Floats, theta: float, out: Floats) -> None:
 
 
 @jit
-def _both(s: float) -> tuple[float, float]:
+def _level_and_complement(s: float) -> tuple[float, float]:
     """Return a level and its complement."""
     return (s, 1 - s) if s > 0 else (1 + s, -s)
 
 
 @jit
 def _of_odds(below: float, above: float) -> float:
+    """Return the signed level below / (below + above)."""
     if below < above:
         return max(below / (below + above), _TINY)
     return min(-above / (below + above), -_TINY)
@@ -114,10 +118,10 @@ def _of_odds(below: float, above: float) -> float:
 
 @jit
 def frank(a: Floats, b: Floats, theta: float, log: Floats, h1: Floats, h2: Floats) -> None:
-    """Do as `clayton`, for theta > 0."""
+    """Fill in the log density and both conditional levels, for theta > 0."""
     constant = math.log(-theta * math.expm1(-theta))
     for i in range(len(a)):
-        (u, u_rest), (v, v_rest) = _both(a[i]), _both(b[i])
+        (u, u_rest), (v, v_rest) = _level_and_complement(a[i]), _level_and_complement(b[i])
         damping = math.exp(-theta * abs(u - v))
         left, right = (damping, 1.0) if u > v else (1.0, damping)
         if len(log) or len(h1):
@@ -132,12 +136,18 @@ def frank(a: Floats, b: Floats, theta: float, log: Floats, h1: Floats, h2: Float
 
 @jit
 def frank_inverse(a: Floats, w: Floats, theta: float, out: Floats) -> None:
-    """Do as `clayton_inverse`; the upper half follows from the lower one by symmetry."""
+    """Fill in the level whose conditional level is w.
+
+    A result above 1/2 is computed again with both axes reversed, which keeps its digits.
+    """
     whole = -math.expm1(-theta)
     for i in range(len(a)):
         first = 1.0 if w[i] > 0 else -1.0
         for side in (first, -first):
-            (u, u_rest), (p, q) = _both(side * a[i]), _both(side * w[i])
+            (u, u_rest), (p, q) = (
+                _level_and_complement(side * a[i]),
+                _level_and_complement(side * w[i]),
+            )
             odds = p * whole / (q + p * math.exp(-theta * u_rest))
             v = _softplus(theta * u + math.log(odds)) / theta
             out[i] = side * max(v, _TINY)

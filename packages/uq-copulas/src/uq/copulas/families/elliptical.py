@@ -31,7 +31,8 @@ class _Elliptical(KernelFamily):
     rotates = False
 
     @abstractmethod
-    def _df(self, params: Params) -> float: ...
+    def _df(self, params: Params) -> float:
+        """Return the degrees of freedom, or 0 for the normal distribution."""
 
     def tau(self, rho: float, *_: float) -> float:
         """Return Kendall's tau."""
@@ -43,11 +44,13 @@ class _Elliptical(KernelFamily):
 
     def _evaluate(self, a: Floats, b: Floats, params: Params, out: Results) -> None:
         rho, df = params[0], self._df(params)
-        constant = (log_gamma_ratio(df, 2) if df else 0) - math.log((1 - rho) * (1 + rho)) / 2
+        log_gammas = log_gamma_ratio(df, 2) if df else 0
+        constant = log_gammas - math.log((1 - rho) * (1 + rho)) / 2
         kernels.pair(a, b, rho, df, constant, *_tables(df), *out)
 
     def _invert(self, known: Floats, w: Floats, params: Params, second: bool) -> Floats:
-        df, out = self._df(params), np.empty(len(w))
+        df = self._df(params)
+        out = np.empty(len(w))
         kernels.pair_inverse(known, w, params[0], df, *_tables(df), out)
         return out
 
@@ -60,7 +63,7 @@ class _Elliptical(KernelFamily):
             steepest = law.levels(law.values(levels.from_levels(high)) / (params[0] or 1e-300))
             cut = np.minimum(levels.to_levels(steepest), low)
             widths = np.stack([cut, low - cut])
-            nodes = np.stack([0 * cut, cut])[..., None] + widths[..., None] * _NODES
+            nodes = np.stack([np.zeros_like(cut), cut])[..., None] + widths[..., None] * _NODES
             h = self.h(nodes.ravel(), np.broadcast_to(high[:, None], nodes.shape).ravel(), *params)
             result[rows] = (widths * (h.reshape(nodes.shape) @ _WEIGHTS)).sum(axis=0)
         return result
@@ -87,18 +90,21 @@ class Gaussian(_Elliptical):
 
     def _maximise(self, a: Floats, b: Floats, tau: float) -> tuple[Params, float]:
         x, y = student_law(0.0).values(a), student_law(0.0).values(b)
-        along, across = float(np.sum((x + y) ** 2)) / 4, float(np.sum((x - y) ** 2)) / 4
+        sum_squares, difference_squares = (
+            float(np.sum((x + y) ** 2)) / 4,
+            float(np.sum((x - y) ** 2)) / 4,
+        )
 
         def loglik(params: Params) -> float:
             (rho,) = params
-            shrink = -len(x) / 2 * math.log((1 - rho) * (1 + rho))
-            return shrink + rho * (along / (1 + rho) - across / (1 - rho))
+            log_normaliser = -len(x) / 2 * math.log((1 - rho) * (1 + rho))
+            return log_normaliser + rho * (sum_squares / (1 + rho) - difference_squares / (1 - rho))
 
         return search.maximise(loglik, self.bounds, self._from_tau(tau, {}))
 
 
 class Student(_Elliptical):
-    """The copula of a two-dimensional Student law; both tails are dependent."""
+    """The copula of a two-dimensional Student distribution; both tails are dependent."""
 
     bounds = ((-1, 1), (1, math.inf))
 
@@ -118,17 +124,20 @@ class Student(_Elliptical):
         return params[1] if params[1] < _NORMAL_DF else 0.0
 
     def _from_tau(self, tau: float, held: dict[int, float]) -> Params | None:
-        return None if 0 in held else (math.sin(math.pi / 2 * tau), held.get(1, _DEFAULT_DF))
+        if 0 in held:  # Tau depends on rho alone, so rho cannot be held.
+            return None
+        return math.sin(math.pi / 2 * tau), held.get(1, _DEFAULT_DF)
 
     def _maximise(self, a: Floats, b: Floats, tau: float) -> tuple[Params, float]:
         """Search over df, as each needs new quantiles, and find rho for each by Newton's method."""
         profile = _Profile(a, b, tau)
         best_df(profile)
-        return max(profile.visited)[::-1]
+        loglik, params = max(profile.visited)
+        return params, loglik
 
-    def _ceiling(self, a: Floats, b: Floats, tau: float, price: float) -> float:
+    def _ceiling(self, a: Floats, b: Floats, tau: float, penalty: float) -> float:
         # The step in 1 / df depends on n alone, so all pairs of a vine share their tables.
-        profile, step = _Profile(a, b, tau), min(math.sqrt(2 * price / len(a)), 0.25)
+        profile, step = _Profile(a, b, tau), min(math.sqrt(2 * penalty / len(a)), 0.25)
         return parabola_ceiling(lambda t: profile(1 / t), 1 / FITTED_DF[1], step, at_bound=True)
 
 
@@ -137,21 +146,21 @@ class _Profile:
 
     def __init__(self, a: Floats, b: Floats, tau: float) -> None:
         self.a, self.b = (np.copysign(np.maximum(np.abs(s), 1e-100), s) for s in (a, b))
-        self.turn = math.atanh(math.sin(math.pi / 2 * min(max(tau, -0.999), 0.999)))
+        self.atanh_rho = math.atanh(math.sin(math.pi / 2 * min(max(tau, -0.999), 0.999)))
         self.visited: list[tuple[float, Params]] = []
 
     def __call__(self, df: float) -> float:
         x, y = student_law(df).values(self.a), student_law(df).values(self.b)
-        along, across = (x + y) ** 2 / 4, (x - y) ** 2 / 4
-        self.turn, joint = _best_turn(along, across, df, self.turn)
+        sum_squares, difference_squares = (x + y) ** 2 / 4, (x - y) ** 2 / 4
+        self.atanh_rho, joint = _best_atanh_rho(sum_squares, difference_squares, df, self.atanh_rho)
         margins = (df + 1) / 2 * float(np.sum(np.log1p(x * x) + np.log1p(y * y)))
         total = joint + margins + len(x) * log_gamma_ratio(df, 2)
-        self.visited.append((total, (math.tanh(self.turn), df)))
+        self.visited.append((total, (math.tanh(self.atanh_rho), df)))
         return total
 
 
 def best_df(loglik: Callable[[float], float]) -> float:
-    """Return the likeliest degrees of freedom; the likelihood is near a parabola in 1 / df."""
+    """Return the best degrees of freedom. The search is in 1 / df, where the peak is parabolic."""
     from scipy.optimize import minimize_scalar
 
     least, most = FITTED_DF
@@ -163,22 +172,36 @@ def best_df(loglik: Callable[[float], float]) -> float:
     return 1 / float(found.x)
 
 
-def _best_turn(along: Floats, across: Floats, df: float, turn: float) -> tuple[float, float]:
-    """Maximise n log cosh(t) - (df / 2 + 1) sum log(1 + Q) over t = atanh(rho)."""
-    n, power = len(along), df / 2 + 1
+def _best_atanh_rho(
+    sum_squares: Floats, difference_squares: Floats, df: float, atanh_rho: float
+) -> tuple[float, float]:
+    """Maximise n log cosh(t) - (df / 2 + 1) sum log(1 + Q) over t = atanh(rho).
+
+    Q is the quadratic form of each point. Return t and the maximum, by Newton's method.
+    """
+    n, power = len(sum_squares), df / 2 + 1
     for _ in range(50):
-        less, more = along * math.exp(-2 * turn), across * math.exp(2 * turn)
-        whole = 1 + along + across + less + more
+        less, more = (
+            sum_squares * math.exp(-2 * atanh_rho),
+            difference_squares * math.exp(2 * atanh_rho),
+        )
+        whole = 1 + sum_squares + difference_squares + less + more
         rise = 2 * (more - less) / whole
-        slope = n * math.tanh(turn) - power * float(rise.sum())
-        bend = power * float(np.sum(4 * (more + less) / whole - rise**2)) - n / math.cosh(turn) ** 2
-        step = min(max(slope / max(bend, n / 10), -0.5), 0.5)
-        if abs(step) < 1e-6 or abs(turn + step) > 9:
+        slope = n * math.tanh(atanh_rho) - power * float(rise.sum())
+        curvature = (
+            power * float(np.sum(4 * (more + less) / whole - rise**2))
+            - n / math.cosh(atanh_rho) ** 2
+        )
+        step = min(max(slope / max(curvature, n / 10), -0.5), 0.5)
+        if abs(step) < 1e-6 or abs(atanh_rho + step) > 9:
             break
-        turn += step
-    whole = along * (1 + math.exp(-2 * turn)) + across * (1 + math.exp(2 * turn))
-    return turn, n * math.log(math.cosh(turn)) - power * float(np.log1p(whole).sum())
+        atanh_rho += step
+    whole = sum_squares * (1 + math.exp(-2 * atanh_rho)) + difference_squares * (
+        1 + math.exp(2 * atanh_rho)
+    )
+    return atanh_rho, n * math.log(math.cosh(atanh_rho)) - power * float(np.log1p(whole).sum())
 
 
 def _tables(df: float) -> tuple[Floats, Floats]:
+    """Return the tables of one variable, and of one variable given the other."""
     return student_law(df).table, student_law(df + 1 if df else df).table

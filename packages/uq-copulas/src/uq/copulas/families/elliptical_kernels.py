@@ -1,9 +1,11 @@
 """Normal and Student distributions by table, and the pair copulas that are made of them.
 
-A Student value t is held as a = t / sqrt(df). With w = sqrt(df log(1 + a**2)), which is close to
-its normal score, the tail is exp(G(w) - w**2 / 2) for a gentle G. A table has two sheets of
-polynomial panels: G over sqrt(1 + w), and w over sqrt(r), where r = sqrt(-2 log tail). The normal
-law is the case w = |a|, and has df = 0 here.
+A Student value t is held as a = t / sqrt(df). Let w = sqrt(df log(1 + a**2)), which is close to the
+normal score of t. Then the tail's probability is exp(G(w) - w**2 / 2), where G varies slowly.
+
+A table has two parts, each a piecewise polynomial. Part 0 gives G as a function of sqrt(1 + w).
+Part 1 gives w as a function of sqrt(r), where r = sqrt(-2 log tail). The normal distribution is the
+case w = |a|, and has df = 0 here.
 """
 
 import math
@@ -13,7 +15,7 @@ from uq.core.checks import Floats
 
 PANELS, ORDER = 64, 10
 LAST_W = 37.3
-#: Where each sheet starts and ends: from the median to a tail of 1e-300.
+#: Where each part starts and ends: from the median to a tail of 1e-300.
 STARTS = (1.0, (2 * math.log(2)) ** 0.25)
 ENDS = (math.sqrt(1 + LAST_W), (600 * math.log(10)) ** 0.25)
 
@@ -22,19 +24,19 @@ _HUGE = 1e305
 
 
 @jit
-def _look_up(table: Floats, sheet: int, y: float) -> float:
-    place = (y - STARTS[sheet]) * (PANELS / (ENDS[sheet] - STARTS[sheet]))
+def _look_up(table: Floats, part: int, y: float) -> float:
+    place = (y - STARTS[part]) * (PANELS / (ENDS[part] - STARTS[part]))
     panel = max(0, min(int(place), PANELS - 1))
     t, odd, even = 2 * (place - panel) - 1, 0.0, 0.0
-    for k in range(0, ORDER, 2):  # Two short chains run side by side.
-        odd = odd * (t * t) + table[sheet, panel, k]
-        even = even * (t * t) + table[sheet, panel, k + 1]
+    for k in range(0, ORDER, 2):  # Horner's rule on the odd and the even powers, which is faster.
+        odd = odd * (t * t) + table[part, panel, k]
+        even = even * (t * t) + table[part, panel, k + 1]
     return odd * t + even
 
 
 @jit
 def solve_for_w(table: Floats, r: Floats, out: Floats) -> None:
-    """Invert the first sheet by Newton's method, to give the second its values."""
+    """Invert part 0 by Newton's method, which gives the values for part 1."""
     for i in range(len(r)):
         w = max(r[i] - 1, 0.0)
         for _ in range(12):
@@ -87,7 +89,7 @@ def signed_levels(table: Floats, df: float, a: Floats, out: Floats) -> None:
 
 @jit
 def _width(df: float, a: float) -> float:
-    """Return the factor by which one variable at a spreads the other."""
+    """Return the factor by which one variable at a widens the other's conditional distribution."""
     if not df:
         return 1.0
     return math.sqrt(1 + a * a) if abs(a) < 1e100 else abs(a)
@@ -107,18 +109,22 @@ def pair(
     h2: Floats,
 ) -> None:
     """Fill in the log density and both conditional levels; `given` is the table for df + 1."""
-    rest, more = math.sqrt((1 - rho) * (1 + rho)), df + 1 if df else 0.0
+    residual_scale = math.sqrt((1 - rho) * (1 + rho))
+    given_df = df + 1 if df else 0.0
     for i in range(len(first)):
-        (a, spread_a), (b, spread_b) = _value(own, df, first[i]), _value(own, df, second[i])
-        surprise = (b - rho * a) / (rest * _width(df, a))
+        a, spread_a = _value(own, df, first[i])
+        b, spread_b = _value(own, df, second[i])
+        residual = (b - rho * a) / (residual_scale * _width(df, a))
         if len(log) and df:
-            log[i] = constant + (more * spread_b - spread_a - (df + 2) * _log_spread(surprise)) / 2
+            log[i] = (
+                constant + (given_df * spread_b - spread_a - (df + 2) * _log_spread(residual)) / 2
+            )
         elif len(log):
-            log[i] = constant + (b - surprise) * (b + surprise) / 2
+            log[i] = constant + (b - residual) * (b + residual) / 2
         if len(h1):
-            h1[i] = _level(given, more, surprise)
+            h1[i] = _level(given, given_df, residual)
         if len(h2):
-            h2[i] = _level(given, more, (a - rho * b) / (rest * _width(df, b)))
+            h2[i] = _level(given, given_df, (a - rho * b) / (residual_scale * _width(df, b)))
 
 
 @jit
@@ -126,7 +132,8 @@ def pair_inverse(
     known: Floats, w: Floats, rho: float, df: float, own: Floats, given: Floats, out: Floats
 ) -> None:
     """Fill in the level whose conditional level is w."""
-    rest, more = math.sqrt((1 - rho) * (1 + rho)), df + 1 if df else 0.0
+    residual_scale = math.sqrt((1 - rho) * (1 + rho))
+    given_df = df + 1 if df else 0.0
     for i in range(len(w)):
-        a, surprise = _value(own, df, known[i])[0], _value(given, more, w[i])[0]
-        out[i] = _level(own, df, rho * a + rest * _width(df, a) * surprise)
+        a, residual = _value(own, df, known[i])[0], _value(given, given_df, w[i])[0]
+        out[i] = _level(own, df, rho * a + residual_scale * _width(df, a) * residual)

@@ -1,4 +1,4 @@
-"""Optimistic estimates of a likelihood's maximum, by which a search can be skipped."""
+"""Upper estimates of a likelihood's maximum, by which a search can be skipped."""
 
 import math
 from collections.abc import Callable
@@ -18,14 +18,16 @@ def parabola_ceiling(
     With `at_bound`, the parameter cannot be less than `first`. The result is infinite where the
     points do not show a peak.
     """
-    values = left, middle, right = [loglik(first + k * step) for k in range(3)]
+    values = [loglik(first + k * step) for k in range(3)]
+    left, middle, right = values
     if not math.isfinite(sum(values)):
         return math.inf
     best = max(values)
     slack = _MARGIN + _SPREAD_SHARE * (best - min(values))
     slope, curvature = (right - left) / 2, left - 2 * middle + right
     if curvature >= 0:
-        return best + slack if at_bound and best == left else math.inf
+        peak_is_at_bound = at_bound and best == left
+        return best + slack if peak_is_at_bound else math.inf
     peak = -slope / curvature  # In steps from the middle point.
     if at_bound:
         peak = max(peak, -1)

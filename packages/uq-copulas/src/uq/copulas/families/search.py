@@ -2,13 +2,14 @@
 
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 from scipy import special
 
 from uq.core import InputError
+from uq.core.checks import Floats
 
 Params = tuple[float, ...]
 Bounds = Sequence[tuple[float, float]]
@@ -24,14 +25,18 @@ def parameter(t: float, lower: float, upper: float) -> float:
         return lower + (upper - lower) * float(special.expit(t))
     if math.isinf(lower) and math.isinf(upper):
         return math.sinh(min(max(t, -10), 10))
-    return lower + math.exp(min(t, 9)) if math.isfinite(lower) else upper - math.exp(min(-t, 9))
+    if math.isfinite(lower):
+        return lower + math.exp(min(t, 9))
+    return upper - math.exp(min(-t, 9))
 
 
 def _coordinate(value: float, lower: float, upper: float) -> float:
+    """Return the coordinate of a value; this is the inverse of `parameter`."""
     if math.isinf(lower) and math.isinf(upper):
         return math.asinh(value)
-    sides = (max(gap, 1e-7) if gap < math.inf else 1.0 for gap in (value - lower, upper - value))
-    return math.log(next(sides) / next(sides))
+    below = max(value - lower, 1e-7) if math.isfinite(lower) else 1.0
+    above = max(upper - value, 1e-7) if math.isfinite(upper) else 1.0
+    return math.log(below / above)
 
 
 def peak(gain: Callable[[float], float], start: float, reach: float = 18) -> tuple[float, float]:
@@ -56,7 +61,7 @@ def maximise(
     """Return the parameters with the greatest gain, and that gain."""
     from scipy.optimize import minimize
 
-    def params(t: Any) -> Params:
+    def params(t: Iterable[float]) -> Params:
         return tuple(parameter(each, *ends) for each, ends in zip(t, bounds, strict=True))
 
     t: Any
@@ -64,29 +69,35 @@ def maximise(
         grid = _GRID if len(bounds) <= 2 else (-2.0, 0.0, 2.0)
         t = max(itertools.product(grid, repeat=len(bounds)), key=lambda t: gain(params(t)))
     else:
-        t = [min(max(_coordinate(v, *e), -9), 9) for v, e in zip(start, bounds, strict=True)]
+        coordinates = (_coordinate(value, *ends) for value, ends in zip(start, bounds, strict=True))
+        t = [min(max(each, -9), 9) for each in coordinates]
     if len(bounds) == 1:
-        t = [peak(lambda t: gain(params([t])), t[0])[0]]
+        best, _ = peak(lambda t: gain(params([t])), t[0])
+        t = [best]
     elif bounds:
         corners = np.array(t) + 0.5 * np.eye(len(t) + 1, len(t), -1)
         options: Any = {"initial_simplex": corners, "xatol": 1e-4, "fatol": 1e-7}
-        simplex: Any = minimize
-        t = simplex(
-            lambda t: min(-gain(params(t)), _WORST), t, (), "Nelder-Mead", options=options
-        ).x
+
+        def cost(t: Floats) -> float:
+            return min(-gain(params(t)), _WORST)
+
+        t = minimize(cost, t, method="Nelder-Mead", options=options).x
     return params(t), gain(params(t))
 
 
 def match(
     measure: Callable[[Params], float], target: float, bounds: Bounds, held: dict[int, float]
 ) -> Params | None:
-    """Return parameters at which a measure has its target, with the free ones rising together."""
+    """Return parameters at which a measure has its target, or None if there are none.
+
+    All parameters that are not held share one coordinate, so that they increase together.
+    """
     from scipy.optimize import brentq
 
     def params(t: float) -> Params:
         return tuple(held.get(k, parameter(t, *ends)) for k, ends in enumerate(bounds))
 
-    def miss(t: float) -> float:
+    def residual(t: float) -> float:
         try:
             return measure(params(t)) - target
         except (InputError, ArithmeticError):
@@ -95,6 +106,9 @@ def match(
     # Outwards from the middle, as plain formulas fail first at the ends of their range.
     for inner, outer in itertools.pairwise((0, 1, 2, 3, 4.5, 6, 9, 18)):
         for side in (-1, 1):
-            if miss(side * inner) * miss(side * outer) <= 0:
-                return params(brentq(miss, side * inner, side * outer, xtol=1e-14))
-    return next((params(t) for t in (-18, 18) if abs(miss(t)) < 1e-6), None)
+            if residual(side * inner) * residual(side * outer) <= 0:
+                return params(brentq(residual, side * inner, side * outer, xtol=1e-14))
+    for end in (-18, 18):  # The target may be the limit at one end of the range.
+        if abs(residual(end)) < 1e-6:
+            return params(end)
+    return None

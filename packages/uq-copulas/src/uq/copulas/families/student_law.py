@@ -16,19 +16,21 @@ _SHARES = (np.arange(kernels.PANELS)[:, None] + (1 + _NODES) / 2) / kernels.PANE
 
 
 class StudentLaw(NamedTuple):
-    """The law of t / sqrt(df); with df = 0, the standard normal law."""
+    """The distribution of t / sqrt(df); with df = 0, the standard normal distribution."""
 
     df: float
     table: Floats
 
     def values(self, s: Floats) -> Floats:
         """Return the values at signed levels."""
-        kernels.values(self.table, self.df, s.ravel(), (out := np.empty(s.shape)).ravel())
+        out = np.empty(s.shape)
+        kernels.values(self.table, self.df, s.ravel(), out.ravel())
         return out
 
     def levels(self, a: Floats) -> Floats:
         """Return the signed levels of values."""
-        kernels.signed_levels(self.table, self.df, a.ravel(), (out := np.empty(a.shape)).ravel())
+        out = np.empty(a.shape)
+        kernels.signed_levels(self.table, self.df, a.ravel(), out.ravel())
         return out
 
 
@@ -40,9 +42,10 @@ def student_law(df: float) -> StudentLaw:
         for start, end in zip(kernels.STARTS, kernels.ENDS, strict=True)
     )
     table = np.zeros((2, kernels.PANELS, kernels.ORDER))
-    table[0] = _powers(_gentle_part(df, first - 1))
-    kernels.solve_for_w(table, second.ravel(), (w := np.empty_like(second)).ravel())
-    table[1] = _powers(w)
+    table[0] = _coefficients(_slow_part(df, first - 1))
+    w = np.empty_like(second)
+    kernels.solve_for_w(table, second.ravel(), w.ravel())
+    table[1] = _coefficients(w)
     return StudentLaw(df, table)
 
 
@@ -52,18 +55,21 @@ def log_gamma_ratio(df: float, dim: int) -> float:
     return float(np.sum(steps - steps[0]))
 
 
-def _powers(values: Floats) -> Floats:
+def _coefficients(values: Floats) -> Floats:
+    """Return each panel's polynomial coefficients, from its values at the nodes."""
     powers = (values - values[:, :1]) @ _TO_POWERS
     powers[:, -1] += values[:, 0]
     return powers
 
 
-def _gentle_part(df: float, w: Floats) -> Floats:
+def _slow_part(df: float, w: Floats) -> Floats:
+    """Return G(w), the logarithm of the tail's probability plus w**2 / 2."""
     if not df:
         return np.log(special.erfcx(w / math.sqrt(2)) / 2)
-    spread, twice = w * w / df, np.ones_like(w)
+    spread, both_tails = w * w / df, np.ones_like(w)
     near, far = spread < 0.7, spread > 40  # Far out, the tail is a pure power.
-    twice[near] = special.betaincc(0.5, df / 2, -np.expm1(-spread[near]))
-    twice[~near & ~far] = special.betainc(df / 2, 0.5, np.exp(-spread[~near & ~far]))
+    both_tails[near] = special.betaincc(0.5, df / 2, -np.expm1(-spread[near]))
+    between = ~near & ~far
+    both_tails[between] = special.betainc(df / 2, 0.5, np.exp(-spread[between]))
     limit = -math.log(df) - special.betaln(df / 2, 0.5)
-    return np.where(far, limit, np.log(twice / 2) + w * w / 2)
+    return np.where(far, limit, np.log(both_tails / 2) + w * w / 2)

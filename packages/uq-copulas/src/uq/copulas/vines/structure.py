@@ -1,4 +1,4 @@
-"""The trees of a regular vine, and the orders in which its variables can be drawn."""
+"""The trees of a regular vine, and the orders in which its variables can be sampled."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
@@ -18,6 +18,11 @@ class Edge(NamedTuple):
     pair: Pair
 
     @property
+    def variables(self) -> tuple[int, int]:
+        """The two variables that it joins."""
+        return self.first, self.second
+
+    @property
     def members(self) -> frozenset[int]:
         """All of its variables, which name it as a node of the next tree."""
         return self.given | {self.first, self.second}
@@ -25,11 +30,15 @@ class Edge(NamedTuple):
     @property
     def label(self) -> str:
         """Its variables as text, such as ``0,2 | 1``."""
-        given = f" | {','.join(map(str, sorted(self.given)))}" * bool(self.given)
-        return f"{self.first},{self.second}{given}"
+        label = f"{self.first},{self.second}"
+        if self.given:
+            label += f" | {','.join(map(str, sorted(self.given)))}"
+        return label
 
 
 Trees: TypeAlias = tuple[tuple[Edge, ...], ...]
+#: A tree as a caller gives it: a dict from two variables to their pair, or a list of edges.
+GivenTree: TypeAlias = Mapping[tuple[int, int], Pair] | Sequence[Edge | tuple[int, int, Pair]]
 
 
 def build_trees(trees: Iterable[Any], dim: int) -> Trees:
@@ -42,6 +51,7 @@ def build_trees(trees: Iterable[Any], dim: int) -> Trees:
                 f"tree {level} of a vine of {dim} variables needs {max(dim - level - 1, 0)} pairs, "
                 f"not {len(rows)}. Fill gaps with Pair('independence')."
             )
+        # For each variable, the sets of other variables with which it forms a node.
         others = defaultdict(set)
         for node in nodes:
             for j in node:
@@ -57,7 +67,8 @@ def build_trees(trees: Iterable[Any], dim: int) -> Trees:
 
 
 def _edge(row: Any, level: int, dim: int, others: dict[int, set[frozenset[int]]]) -> Edge:
-    if not isinstance(row, Sequence) or len(row) < 3 or not isinstance(row[-1], Pair):
+    is_row = isinstance(row, Sequence) and len(row) >= 3
+    if not is_row or not isinstance(row[-1], Pair):
         raise InputError(f"tree {level} must hold Pair objects with their variables, not {row!r}.")
     first, second = as_columns(row[:2], f"the variables of a pair in tree {level}", dim)
     shared = others[first] & others[second]
@@ -69,24 +80,31 @@ def _edge(row: Any, level: int, dim: int, others: dict[int, set[frozenset[int]]]
     return Edge(first, second, shared.pop(), row[-1])
 
 
-def peel(trees: Trees, wishes: Iterable[Sequence[int]]) -> list[int]:
-    """Take variables off the vine, and return them in that order.
+def elimination_order(trees: Trees, groups: Iterable[Sequence[int]]) -> list[int]:
+    """Remove variables from the vine one by one, and return them in that order.
 
-    Each wish lists variables to take, the preferred first, before any of the next wish. A variable
-    can go when nothing is conditioned on it and it has one pair in each tree. The list ends early
-    if none can.
+    All variables of one group are removed before any of the next. Within a group, the first that
+    can be removed is taken. The list ends early if none can.
     """
     trees_left = [list(tree) for tree in trees]
-    taken: list[int] = []
-    for wish in map(list, wishes):
-        while wish:
-            blocked = set[int]().union(*(edge.given for tree in trees_left for edge in tree))
-            for tree in trees_left:
-                counts = Counter(j for edge in tree for j in edge[:2])
-                blocked.update(j for j, count in counts.items() if count > 1)
-            if (free := next((j for j in wish if j not in blocked), None)) is None:
-                return taken
-            wish.remove(free)
-            taken.append(free)
-            trees_left = [[edge for edge in tree if free not in edge[:2]] for tree in trees_left]
-    return taken
+    removed: list[int] = []
+    for group in groups:
+        waiting = list(group)
+        while waiting:
+            blocked = _blocked(trees_left)
+            free = next((j for j in waiting if j not in blocked), None)
+            if free is None:
+                return removed
+            waiting.remove(free)
+            removed.append(free)
+            trees_left = [[e for e in tree if free not in e.variables] for tree in trees_left]
+    return removed
+
+
+def _blocked(trees: list[list[Edge]]) -> set[int]:
+    """Return the variables that a pair is conditioned on, or that are in two pairs of one tree."""
+    blocked = {j for tree in trees for edge in tree for j in edge.given}
+    for tree in trees:
+        counts = Counter(j for edge in tree for j in edge.variables)
+        blocked.update(j for j, count in counts.items() if count > 1)
+    return blocked

@@ -7,11 +7,13 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from uq.copulas.base import Copula, TailCopula, as_columns, connected
+from uq.copulas.families.lookup import Family
 from uq.copulas.integration import sequential_cdf
-from uq.copulas.pair import Family, Pair
-from uq.copulas.vines.structure import Trees, build_trees, peel
+from uq.copulas.pair import Pair
+from uq.copulas.vines.structure import GivenTree, Trees, build_trees, elimination_order
 from uq.copulas.vines.walk import Walk
 from uq.core import InputError, over_rows
 from uq.core.checks import Floats
@@ -19,8 +21,8 @@ from uq.core.checks import Floats
 if TYPE_CHECKING:
     import networkx
 
-_ROWS = 2048
-_KEPT_CELLS = 2**23
+_ROWS = 2048  # The most points in one thread's batch.
+_KEPT_CELLS = 2**23  # A large vine takes smaller batches, so that it keeps about this many numbers.
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -41,21 +43,26 @@ class Vine(TailCopula):
     trees: Trees
     order: tuple[int, ...]
 
-    def __init__(self, trees: Iterable[Any], order: Iterable[int] | None = None) -> None:
+    def __init__(self, trees: Iterable[GivenTree], order: Iterable[int] | None = None) -> None:
         listed = _lists(trees)
         if order is None and not listed:
             raise InputError("a vine with no trees needs order, to know its variables.")
         asked = None if order is None else _permutation(order)
         dim = len(asked) if asked else len(listed[0]) + 1
         built = build_trees(listed, dim)
-        wishes = [[j] for j in asked[::-1]] if asked else [list(range(dim))[::-1]]
-        taken = peel(built, wishes)
-        if len(taken) < dim:
+        # The variable that is sampled last is the first that is removed.
+        last_first = list(reversed(range(dim)))
+        groups = [[j] for j in reversed(asked)] if asked else [last_first]
+        removed = elimination_order(built, groups)
+        if len(removed) < dim:
+            possible_order = elimination_order(built, [last_first])[::-1]
             raise InputError(
                 f"these trees cannot be drawn in the order {asked}. Leave order out, or take "
-                f"{peel(built, [range(dim)[::-1]])[::-1]}."
+                f"{possible_order}."
             )
-        vars(self).update(trees=built, order=tuple(taken[::-1]), dim=dim)
+        object.__setattr__(self, "trees", built)
+        object.__setattr__(self, "order", tuple(reversed(removed)))
+        object.__setattr__(self, "dim", dim)
 
     @classmethod
     def cvine(cls, order: Iterable[int], trees: Iterable[Iterable[Pair]]) -> Self:
@@ -70,7 +77,7 @@ class Vine(TailCopula):
     @classmethod
     def fit(
         cls,
-        u: object,
+        u: ArrayLike,
         families: Family | Iterable[Family] | None = None,
         criterion: str = "bic",
         *,
@@ -90,7 +97,7 @@ class Vine(TailCopula):
         order
             Fixes the structure of a ``"cvine"`` or ``"dvine"``.
         truncation
-            The number of trees. By default they end where the deeper ones no longer pay.
+            The number of trees. By default it is the number with the best criterion.
         """
         from uq.copulas.vines.selection import select_vine
 
@@ -105,7 +112,7 @@ class Vine(TailCopula):
     def groups(self) -> list[tuple[int, ...]]:
         """Return the groups of columns that no dependent pair links."""
         edges = (edge for tree in self.trees for edge in tree if not edge.pair.independent)
-        return connected(self.dim, (edge[:2] for edge in edges))
+        return connected(self.dim, (edge.variables for edge in edges))
 
     @property
     def graph(self) -> "networkx.Graph[Any]":
@@ -120,7 +127,7 @@ class Vine(TailCopula):
         graph.add_nodes_from(range(self.dim), tree=0)
         for level, tree in enumerate(self.trees):
             for edge in tree:
-                ends = [tuple(sorted(edge.given | {j})) if level else j for j in edge[:2]]
+                ends = [tuple(sorted(edge.given | {j})) if level else j for j in edge.variables]
                 graph.add_nodes_from(ends, tree=level)
                 facts = {"pair": edge.pair, "tau": edge.pair.tau(), "label": edge.label}
                 graph.add_edge(ends[0], ends[1], tree=level, **facts)
@@ -130,8 +137,10 @@ class Vine(TailCopula):
         return f"Vine({self._to_state()['trees']}, order={self.order})"
 
     def __str__(self) -> str:
-        cut = f", truncated to {len(self.trees)} of {self.dim - 1} trees"
-        lines = [f"Vine of {self.dim} variables" + cut * (len(self.trees) < self.dim - 1)]
+        title = f"Vine of {self.dim} variables"
+        if len(self.trees) < self.dim - 1:
+            title += f", truncated to {len(self.trees)} of {self.dim - 1} trees"
+        lines = [title]
         for level, tree in enumerate(self.trees):
             width = max(len(edge.label) for edge in tree)
             lines.append(f"tree {level}")
@@ -142,8 +151,10 @@ class Vine(TailCopula):
     def _ordered(
         cls, order: Iterable[int], trees: Iterable[Any], first: Callable[[int, int], int]
     ) -> Self:
+        """Build a C- or D-vine; pair e of tree t has the first variable ``order[first(t, e)]``."""
         names = _permutation(order)
-        padded = defaultdict(int, enumerate(names))  # Surplus pairs are refused by their count.
+        # A surplus pair gets the variable 0 here. The constructor then refuses the tree's length.
+        padded = defaultdict(int, enumerate(names))
         rows = [
             [(padded[first(t, e)], padded[t + e + 1], pair) for e, pair in enumerate(tree)]
             for t, tree in enumerate(_lists(trees))
@@ -163,10 +174,10 @@ class Vine(TailCopula):
         return out
 
     def _log_density(self, s: Floats) -> Floats:
-        return self._on_threads(lambda s: self._walk.forward(s, True), s, np.empty(len(s)))
+        return self._on_threads(self._walk.log_density, s, np.empty(len(s)))
 
     def _forward(self, s: Floats) -> Floats:
-        return self._on_threads(lambda s: self._walk.forward(s, False), s, np.empty_like(s))
+        return self._on_threads(self._walk.forward, s, np.empty_like(s))
 
     def _backward(self, s: Floats) -> Floats:
         return self._on_threads(self._walk.backward, s, np.empty_like(s))
@@ -174,28 +185,30 @@ class Vine(TailCopula):
     def _cdf(self, u: Floats) -> Floats:
         if self.dim == 2 and self.trees:
             (edge,) = self.trees[0]
-            return edge.pair._cdf(u[:, edge[:2]])
-        return sequential_cdf(u, self._walk.chances)
+            return edge.pair._cdf(u[:, edge.variables])
+        return sequential_cdf(u, self._walk.probabilities)
 
     def _subset(self, columns: tuple[int, ...], leading: int) -> Copula:
         dropped = [j for j in self.order[::-1] if j not in columns]
-        taken = peel(self.trees, [dropped, columns[leading:][::-1], columns[:leading][::-1]])
-        if len(taken) < self.dim:
-            sought = columns if len(taken) < len(dropped) else columns[:leading]
+        removed = elimination_order(
+            self.trees, [dropped, columns[leading:][::-1], columns[:leading][::-1]]
+        )
+        if len(removed) < self.dim:
+            sought = columns if len(removed) < len(dropped) else columns[:leading]
             raise InputError(
-                f"the variables {list(sought)} cannot lead this vine. Those at the start of its "
-                f"order {list(self.order)} can, as can any one, and all that one pair joins and is "
-                "conditioned on."
+                f"the variables {list(sought)} cannot come first in this vine. Those at the start "
+                f"of its order {list(self.order)} can. So can any single variable, and the two "
+                "variables of a pair together with those that it is conditioned on."
             )
         new = {j: k for k, j in enumerate(columns)}
         trees = [
             {(new[e.first], new[e.second]): e.pair for e in tree if e.members <= new.keys()}
             for tree in self.trees[: len(columns) - 1]
         ]
-        return Vine(trees, [new[j] for j in taken[len(dropped) :][::-1]])
+        return Vine(trees, [new[j] for j in removed[len(dropped) :][::-1]])
 
     def _to_state(self) -> dict[str, Any]:
-        trees = [{edge[:2]: edge.pair for edge in tree} for tree in self.trees]
+        trees = [{edge.variables: edge.pair for edge in tree} for tree in self.trees]
         return {"trees": trees, "order": self.order}
 
 

@@ -12,7 +12,7 @@ from uq.marginals.parameters import NoSpreadError
 
 
 def affine(base: Marginal, shift: float, scale: float) -> Marginal:
-    """Return the law of shift + scale X."""
+    """Return the distribution of shift + scale X."""
     if (shift, scale) == (0, 1):
         return base
     if not base.discrete:
@@ -26,7 +26,7 @@ def affine(base: Marginal, shift: float, scale: float) -> Marginal:
 
 @dataclass(frozen=True)
 class Affine(Marginal):
-    """The law of shift + scale X for a continuous X; `Marginal.affine` makes it."""
+    """The distribution of shift + scale X for a continuous X; `Marginal.affine` makes it."""
 
     base: Marginal
     shift: float
@@ -36,7 +36,10 @@ class Affine(Marginal):
         self._store("shift", "scale")
         if self.scale == 0:
             raise NoSpreadError(self.shift)
-        vars(self)["_bumpy"] = self.base._bumpy
+
+    @property
+    def _irregular(self) -> bool:
+        return self.base._irregular
 
     def support(self) -> tuple[float, float]:
         """Return the ends of the base's support, moved."""
@@ -50,25 +53,27 @@ class Affine(Marginal):
         return self.scale**2 * self.base._var()
 
     def _skewness(self) -> float:
-        return self._side * self.base._skewness()
+        return self._sign * self.base._skewness()
 
     def _kurtosis(self) -> float:
         return self.base._kurtosis()
 
     def _logpdf(self, x: Floats) -> Floats:
-        return self.base.logpdf(self._back(x)) - float(np.log(abs(self.scale)))
+        return self.base.logpdf(self._to_base(x)) - float(np.log(abs(self.scale)))
 
     def _logcdf(self, x: Floats) -> Floats:
-        return (self.base.logcdf if self.scale > 0 else self.base.logsf)(self._back(x))
+        log_tail = self.base.logcdf if self.scale > 0 else self.base.logsf
+        return log_tail(self._to_base(x))
 
     def _logsf(self, x: Floats) -> Floats:
-        return (self.base.logsf if self.scale > 0 else self.base.logcdf)(self._back(x))
+        log_tail = self.base.logsf if self.scale > 0 else self.base.logcdf
+        return log_tail(self._to_base(x))
 
     def _to_normal(self, x: Floats) -> Floats:
-        return self._side * self.base.to_normal(self._back(x))
+        return self._sign * self.base.to_normal(self._to_base(x))
 
     def _from_normal(self, z: Floats) -> Floats:
-        return self.shift + self.scale * self.base.from_normal(self._side * z)
+        return self.shift + self.scale * self.base.from_normal(self._sign * z)
 
     def _kinks(self) -> Floats:
         return self.base._kinks() if self.scale > 0 else 1 - self.base._kinks()
@@ -76,11 +81,12 @@ class Affine(Marginal):
     def _quadrature(self, degree: int, lower: float, upper: float) -> tuple[Floats, Floats]:
         levels = (lower, upper) if self.scale > 0 else (1 - upper, 1 - lower)
         x, weights = self.base._quadrature(degree, *levels)
-        return (self.shift + self.scale * x)[:: self._side], weights[:: self._side]
+        # A negative scale reverses the nodes, so they are put into increasing order again.
+        return (self.shift + self.scale * x)[:: self._sign], weights[:: self._sign]
 
     @property
-    def _side(self) -> int:
+    def _sign(self) -> int:
         return 1 if self.scale > 0 else -1
 
-    def _back(self, x: Floats) -> Floats:
+    def _to_base(self, x: Floats) -> Floats:
         return np.clip((x - self.shift) / self.scale, *self.base.support())

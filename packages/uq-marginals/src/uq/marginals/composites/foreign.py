@@ -1,10 +1,10 @@
 """SciPy's distributions as marginals."""
 
 import functools
-import math
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, Protocol, Self, TypeAlias
 
 import numpy as np
 import scipy
@@ -21,7 +21,23 @@ from uq.marginals.formulas import patch
 from uq.marginals.numerics.inversion import Centre
 
 
-def from_scipy(dist: Any) -> Marginal:
+class SciPyDistribution(Protocol):
+    """A distribution of scipy.stats, in the classic or the new style."""
+
+    @property
+    def cdf(self) -> Callable[..., Any]:
+        """The distribution function."""
+
+    @property
+    def support(self) -> Callable[..., Any]:
+        """The function that returns the least and the greatest value."""
+
+
+#: A marginal, or a SciPy distribution that `from_scipy` converts to one.
+MarginalLike: TypeAlias = Marginal | SciPyDistribution
+
+
+def from_scipy(dist: MarginalLike) -> Marginal:
     """Return a frozen SciPy distribution, or one in SciPy's new style, as a marginal.
 
     Quantiles come from this package's table, and tails that SciPy takes as 1 - cdf are integrated
@@ -29,6 +45,11 @@ def from_scipy(dist: Any) -> Marginal:
     """
     if isinstance(dist, Marginal):
         return dist
+    return _convert(dist)
+
+
+def _convert(dist: Any) -> Marginal:
+    """Check that an object is a SciPy distribution of one variable, and convert it."""
     if hasattr(dist, "freeze") and not dist.shapes:
         dist = dist.freeze()
     methods = ("cdf", "support", "sf" if hasattr(dist, "dist") else "ccdf")
@@ -38,16 +59,19 @@ def from_scipy(dist: Any) -> Marginal:
             "Normal(0, 1) or Constant(2.5), or a SciPy distribution with its parameters."
         )
     lower, upper = dist.support()
-    if np.ndim(lower) or math.isnan(lower + 0.0) or math.isnan(upper + 0.0):
+    # SciPy gives arrays of bounds for arrays of parameters, and NaN for invalid parameters.
+    if np.ndim(lower) > 0 or np.isnan([lower, upper]).any():
         raise InputError("a SciPy distribution needs one valid value for each of its parameters.")
-    return _own_twin(dist) or Foreign(dist)
+    return _native_equivalent(dist) or Foreign(dist)
 
 
-def _own_twin(dist: Any) -> Marginal | None:
-    """Return the equal of a distribution that could otherwise not be saved, if there is one."""
-    if hasattr(getattr(dist, "dist", None), "xk"):
+def _native_equivalent(dist: Any) -> Marginal | None:
+    """Return this package's equivalent of a distribution that could not be saved, or None."""
+    if hasattr(getattr(dist, "dist", None), "xk"):  # It was made by rv_discrete(values=...).
         return Discrete(dist.dist.xk + (dist.support()[0] - dist.dist.xk[0]), dist.dist.pk)
-    match type(dist).__name__ if type(dist).__module__.startswith("scipy.") else None:
+    if not type(dist).__module__.startswith("scipy."):
+        return None
+    match type(dist).__name__:
         case "Normal" | "StandardNormal":
             return Normal(dist.mean(), dist.standard_deviation())
         case "Uniform":
@@ -66,21 +90,13 @@ class Foreign(Marginal):
     dist: Any
 
     def __post_init__(self) -> None:
-        lower, upper = self.dist.support()
-        frozen = hasattr(self.dist, "dist")
-        kinds = {base.__name__ for base in type(self.dist.dist if frozen else self.dist).__mro__}
-        discrete = not kinds.isdisjoint({"rv_discrete", "DiscreteDistribution"})
-        vars(self).update(_ends=(float(lower), float(upper)), _frozen=frozen, _steps=discrete)
-        if discrete and float(self.dist.median()) % 1:
+        if self.discrete and float(self.dist.median()) % 1:
             raise InputError(f"{self} is shifted off the whole numbers. Use affine for the shift.")
-
-    _ends = (-math.inf, math.inf)
-    _frozen = _steps = False
 
     @property
     def discrete(self) -> bool:
         """Whether SciPy's distribution is discrete."""
-        return self._steps
+        return self._is_discrete
 
     def support(self) -> tuple[float, float]:
         """Return SciPy's support."""
@@ -95,7 +111,9 @@ class Foreign(Marginal):
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Foreign):
             return NotImplemented
-        return self.dist is other.dist or (self._named and other._named and str(self) == str(other))
+        if self.dist is other.dist:
+            return True
+        return self._named and other._named and str(self) == str(other)
 
     def __hash__(self) -> int:
         return hash(self._ends)
@@ -124,16 +142,33 @@ class Foreign(Marginal):
     def _sf(self, x: Floats) -> Floats:
         near = np.floor(np.minimum(x, self._last_sum)) if self.discrete else x
         q = self._call("sf" if self._frozen else "ccdf", near)
+        # If q survives this round trip, SciPy has probably computed it as 1 - cdf.
         cancelled = (q < 1e-2) & (q == 1 - (1 - q))
-        patch(q, cancelled, lambda x: np.exp(self._mended_tail(x, upper=True)), x)
+        patch(q, cancelled, lambda x: np.exp(self._checked_log_tail(x, upper=True)), x)
         return patch(q, x >= near + 1, lambda x: np.exp(self._log_tail(x, upper=True)), x)
 
     def _solve(self, z: Floats) -> Floats:
-        """Search for the quantiles, and take SciPy's where a cdf that fails far out misleads."""
+        """Find the quantiles by root finding, and use SciPy's own where that fails."""
         x = self._inverter(z)
         missed = (np.abs(z) < 6) & ~(np.abs(self.to_normal(x) - z) < 1e-6)
         inverse = "ppf" if self._frozen else "icdf"
         return patch(x, missed, lambda z: self._call(inverse, scipy.special.ndtr(z)), z)
+
+    @functools.cached_property
+    def _ends(self) -> tuple[float, float]:
+        lower, upper = self.dist.support()
+        return float(lower), float(upper)
+
+    @functools.cached_property
+    def _frozen(self) -> bool:
+        """Whether the distribution is in SciPy's classic style, whose methods have other names."""
+        return hasattr(self.dist, "dist")
+
+    @functools.cached_property
+    def _is_discrete(self) -> bool:
+        family = self.dist.dist if self._frozen else self.dist
+        base_names = {base.__name__ for base in type(family).__mro__}
+        return not base_names.isdisjoint({"rv_discrete", "DiscreteDistribution"})
 
     @functools.cached_property
     def _centre(self) -> Centre:
@@ -142,7 +177,7 @@ class Foreign(Marginal):
 
     @functools.cached_property
     def _last_sum(self) -> float:
-        """SciPy may add up all masses below a value, so it is not asked beyond this one."""
+        """The greatest value at which SciPy's cdf is called, as that may sum all masses below."""
         return self._centre.median + 100 * self._centre.spread + 2**12
 
     def _call(self, method: str, *arguments: Any) -> Floats:
@@ -155,8 +190,10 @@ class Foreign(Marginal):
         """Whether a name in scipy.stats and the arguments describe the distribution in full."""
         from scipy import stats
 
-        family = self.dist.dist if self._frozen else None
-        return self._frozen and type(getattr(stats, str(family.name), None)) is type(family)  # type: ignore[union-attr]
+        if not self._frozen:
+            return False
+        family = self.dist.dist
+        return type(getattr(stats, str(family.name), None)) is type(family)
 
     def _to_state(self) -> dict[str, Any]:
         if not self._named:

@@ -40,7 +40,7 @@ class KDE(Alias, ArrayValued):
     bounds: tuple[float, float]
     weights: Floats
 
-    _bumpy = True
+    _irregular = True
 
     def __init__(
         self,
@@ -54,21 +54,18 @@ class KDE(Alias, ArrayValued):
         shares = as_weights(weights, len(values))
         sample = Sample.of(values, shares)
         if isinstance(bandwidth, str):
-            bandwidth = _rule(
-                choose(bandwidth, ("silverman", "scott"), "bandwidth"), sample, shares
-            )
-        vars(self).update(
-            data=frozen(values),
-            bandwidth=as_number(bandwidth, "bandwidth", positive=True),
-            kernel=choose(kernel, ("gaussian", *COMPACT), "kernel"),
-            bounds=_bounds(bounds, sample),
-            weights=frozen(shares),
-        )
-        self.support()  # Refuses bounds that keep nothing.
+            rule = choose(bandwidth, ("silverman", "scott"), "bandwidth")
+            bandwidth = _bandwidth_by_rule(rule, sample, shares)
+        object.__setattr__(self, "data", frozen(values))
+        object.__setattr__(self, "bandwidth", as_number(bandwidth, "bandwidth", positive=True))
+        object.__setattr__(self, "kernel", choose(kernel, ("gaussian", *COMPACT), "kernel"))
+        object.__setattr__(self, "bounds", _bounds(bounds, sample))
+        object.__setattr__(self, "weights", frozen(shares))
+        self.support()  # Raises an error if there is no probability between the bounds.
 
     @classmethod
     def fit(cls, data: ArrayLike, **options: Any) -> Marginal:
-        """Do what the constructor does."""
+        """Return the estimate for ``(n,)`` values. The options are those of the constructor."""
         check_options(cls, options, "KDE", skip=1)
         return cls(data, **options)
 
@@ -77,18 +74,20 @@ class KDE(Alias, ArrayValued):
         raise InputError("KDE is not defined by moments. Give data.")
 
     def __repr__(self) -> str:
-        cut = f", bounds={self.bounds}" * any(map(math.isfinite, self.bounds))
+        cut = f", bounds={self.bounds}" if any(map(math.isfinite, self.bounds)) else ""
         size = f"<{len(self.data)} values>"
         return f"KDE({size}, bandwidth={self.bandwidth:.6g}, kernel={self.kernel!r}{cut})"
 
     def _same_as(self) -> Marginal:
         sample = Sample.of(self.data, self.weights)
         parts = sample.x, sample.weights / sample.size, self.bandwidth
-        whole = (
-            GaussianSum(*parts) if self.kernel == "gaussian" else CompactSum(*parts, self.kernel)
-        )
+        untruncated: Marginal
+        if self.kernel == "gaussian":
+            untruncated = GaussianSum(*parts)
+        else:
+            untruncated = CompactSum(*parts, self.kernel)
         try:
-            return whole.truncate(*self.bounds)
+            return untruncated.truncate(*self.bounds)
         except InputError as error:
             raise InputError(
                 f"the bounds {self.bounds} keep nothing of data from {sample.least:g} to "
@@ -96,14 +95,13 @@ class KDE(Alias, ArrayValued):
             ) from error
 
 
-def _rule(name: str, sample: Sample, weights: Floats) -> float:
+def _bandwidth_by_rule(name: str, sample: Sample, weights: Floats) -> float:
     if len(sample.x) == 1:
         raise NoSpreadError(sample.least)
     n = float(weights.sum() ** 2 / (weights**2).sum())  # Kish's effective size.
     std = sample.std * math.sqrt(n / max(n - 1, 1))
-    return (0.9 * min(std, sample.spread) if name == "silverman" else 1.06 * std) * math.pow(
-        n, -0.2
-    )
+    width = 0.9 * min(std, sample.spread) if name == "silverman" else 1.06 * std
+    return width * math.pow(n, -0.2)
 
 
 def _bounds(bounds: Any, sample: Sample) -> tuple[float, float]:

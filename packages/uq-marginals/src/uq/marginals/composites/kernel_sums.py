@@ -4,7 +4,7 @@ import functools
 import math
 from abc import abstractmethod
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
@@ -15,20 +15,37 @@ from uq.marginals.base import Marginal
 from uq.marginals.numerics.inversion import refine
 from uq.marginals.numerics.logs import log_sum, normal_logpdf
 
-#: Each kernel's variance and fourth moment on [-1, 1], and its pieces there: (start, end, powers).
-COMPACT: dict[str, tuple[float, float, list[tuple[int, int, list[float]]]]] = {
-    "epanechnikov": (1 / 5, 3 / 35, [(-1, 1, [0.75, 0, -0.75])]),
-    "triangle": (1 / 6, 1 / 15, [(-1, 0, [1, 1, 0]), (0, 1, [1, -1, 0])]),
-    "box": (1 / 3, 1 / 5, [(-1, 1, [0.5, 0, 0])]),
+
+class _Piece(NamedTuple):
+    """A polynomial on an interval, with the constant coefficient first."""
+
+    start: int
+    end: int
+    coefficients: list[float]
+
+
+class _Kernel(NamedTuple):
+    """A density on [-1, 1] that is a piecewise polynomial."""
+
+    variance: float
+    fourth_moment: float
+    pieces: list[_Piece]
+
+
+COMPACT = {
+    "epanechnikov": _Kernel(1 / 5, 3 / 35, [_Piece(-1, 1, [0.75, 0, -0.75])]),
+    "triangle": _Kernel(1 / 6, 1 / 15, [_Piece(-1, 0, [1, 1, 0]), _Piece(0, 1, [1, -1, 0])]),
+    "box": _Kernel(1 / 3, 1 / 5, [_Piece(-1, 1, [0.5, 0, 0])]),
 }
 
-_CELLS = 2**16
-_WINDOW = np.array([-11, 11])  # Bandwidths past the nearest centre; there a kernel is 1e-26 of it.
+_CELLS = 2**16  # The number of kernel values that are computed in one batch.
+# Centres further than this many bandwidths beyond the nearest one add less than 1e-26 of its share.
+_WINDOW = np.array([-11, 11])
 _NODES = 8
 
 
 class _KernelSum(Marginal):
-    _bumpy = True
+    _irregular = True
     _kernel_kurtosis = 0.0
 
     def __init__(self, centres: Floats, shares: Floats, bandwidth: float) -> None:
@@ -52,6 +69,7 @@ class _KernelSum(Marginal):
         return (self._central(4) - 3 * second**2 + self._kernel_kurtosis) / (1 + second) ** 2
 
     def _central(self, order: int) -> float:
+        """Return a central moment of the centres, in units of the bandwidth."""
         return float(self._shares @ ((self._centres - self._mean()) / self._bandwidth) ** order)
 
     def _kinks(self) -> Floats:
@@ -59,7 +77,8 @@ class _KernelSum(Marginal):
 
     def _quadrature(self, degree: int, lower: float, upper: float) -> tuple[Floats, Floats]:
         edges = np.unique(np.clip(self._panels(), *self.ppf([lower, upper])))
-        nodes, weights = legendre.leggauss(max(3, min(8 + degree // 2, 2**13 // len(edges))))
+        nodes_per_panel = max(3, min(8 + degree // 2, 2**13 // len(edges)))
+        nodes, weights = legendre.leggauss(nodes_per_panel)
         half = np.diff(edges)[:, None] / 2
         x = (edges[:-1, None] + half * (1 + nodes)).ravel()
         masses = (half * weights).ravel() * self.pdf(x)
@@ -93,15 +112,18 @@ class GaussianSum(_KernelSum):
 
     def _panels(self) -> Floats:
         cells = np.unique(np.round((self._centres - self._centres[0]) / self._bandwidth / 2))
-        return np.asarray(
-            self._centres[0] + 2 * self._bandwidth * np.unique(cells[:, None] + np.r_[-12:13])
-        )
+        nearby_cells = np.unique(cells[:, None] + np.arange(-12, 13))
+        return np.asarray(self._centres[0] + 2 * self._bandwidth * nearby_cells)
 
     def _sum(self, formula: Callable[[Floats, Floats], Floats], x: Floats) -> Floats:
-        """Apply a formula of distances and shares; far centres act as two at infinity."""
+        """Apply ``formula(t, shares)``, where t holds the scaled distances from x to the centres.
+
+        The centres that are far below or far above a batch of x are merged into two at infinity.
+        """
         centres, shares = self._condensed
         order, result = np.argsort(x), np.empty(len(x))
-        for rows in np.array_split(order, 1 + len(x) // max(16, _CELLS // len(centres))):
+        batch_size = max(16, _CELLS // len(centres))
+        for rows in np.array_split(order, 1 + len(x) // batch_size):
             if not rows.size:
                 continue
             first, last = np.searchsorted(centres, x[rows[[0, -1]]])
@@ -114,21 +136,23 @@ class GaussianSum(_KernelSum):
 
     @functools.cached_property
     def _condensed(self) -> tuple[Floats, Floats]:
-        """The centres, with those in a crowded cell replaced by their own Gauss rule.
+        """The centres, with those of a cell that has many replaced by a Gauss rule for them.
 
         On half a bandwidth, eight nodes integrate a kernel to 1e-13 from eight bandwidths away.
-        Further out the outermost cells of a cluster outweigh the rest, and those stay as they are.
+        Further away, the outermost cells of a cluster dominate the sum, and those are not replaced.
         """
         width = self._bandwidth / 2
         cells, starts = np.unique((self._centres - self._centres[0]) // width, return_index=True)
         counts = np.diff(starts, append=len(self._centres))
-        inner = np.isin(cells[:, None] + [-2, -1, 1, 2], cells).all(axis=1) & (counts > _NODES)
+        has_neighbours = np.isin(cells[:, None] + [-2, -1, 1, 2], cells).all(axis=1)
+        inner = has_neighbours & (counts > _NODES)
         kept = ~np.repeat(inner, counts)
         centres, shares = [self._centres[kept]], [self._shares[kept]]
         for start, count in zip(starts[inner], counts[inner], strict=True):
             x, w = self._centres[start : start + count], self._shares[start : start + count]
             middle, half = (x[0] + x[-1]) / 2, (x[-1] - x[0]) / 2
             t = (x - middle) / half
+            # The rule's nodes are the eigenvalues of the Jacobi matrix (Golub and Welsch, 1969).
             basis = np.linalg.qr(np.sqrt(w)[:, None] * chebyshev.chebvander(t, _NODES - 1)).Q
             nodes, vectors = np.linalg.eigh(basis.T @ (t[:, None] * basis))
             centres.append(middle + half * nodes)
@@ -138,7 +162,7 @@ class GaussianSum(_KernelSum):
 
 
 class CompactSum(_KernelSum):
-    """A sum of kernels that are polynomials in pieces, which makes it one too."""
+    """A sum of kernels that are piecewise polynomials. The sum is a piecewise polynomial too."""
 
     def __init__(self, centres: Floats, shares: Floats, bandwidth: float, kernel: str) -> None:
         super().__init__(centres, shares, bandwidth)
@@ -151,8 +175,9 @@ class CompactSum(_KernelSum):
         return float(self._centres[0] - self._reach), float(self._centres[-1] + self._reach)
 
     def _pdf(self, x: Floats) -> Floats:
-        rising, falling = self._curves
-        return np.asarray(np.maximum(np.where(x < self._mean(), rising(x, 1), falling(-x, 1)), 0))
+        cdf, mirrored_cdf = self._curves
+        density = np.where(x < self._mean(), cdf(x, nu=1), mirrored_cdf(-x, nu=1))
+        return np.asarray(np.maximum(density, 0))
 
     def _cdf(self, x: Floats) -> Floats:
         return np.asarray(np.clip(self._curves[0](x), 0, 1))
@@ -176,14 +201,14 @@ class CompactSum(_KernelSum):
 
     @functools.cached_property
     def _curves(self) -> tuple[Any, Any]:
-        """The cdf, and that of the mirror image, which keeps the digits of the upper tail."""
+        """The cdf, and that of the mirror image, which is accurate in the upper tail."""
         return (
             self._distribution(self._centres, self._shares),
             self._distribution(-self._centres[::-1], self._shares[::-1]),
         )
 
     def _distribution(self, centres: Floats, shares: Floats) -> Any:
-        """Add the kernels up on each interval from running sums of the centres' powers.
+        """Return the cdf as a piecewise polynomial, from cumulative sums of the centres' powers.
 
         The powers are taken about the first centre of a cell one kernel wide, so that they stay
         near 1. The centres that reach an interval lie in two cells at most.
@@ -191,7 +216,7 @@ class CompactSum(_KernelSum):
         from scipy.interpolate import PPoly
 
         reach = self._reach
-        ends = {end for piece in self._pieces for end in piece[:2]}
+        ends = {end for piece in self._pieces for end in (piece.start, piece.end)}
         edges = np.unique([centres + end * reach for end in ends])
         cells = (centres - centres[0]) // (2 * reach)
         first = np.searchsorted(cells, cells)
@@ -205,8 +230,9 @@ class CompactSum(_KernelSum):
             for a, b in ((low, middle), (middle, high)):
                 t = (edges[:-1] - centres[first.take(a, mode="clip")]) / reach
                 t = np.where(b > a, t, 0)
+                # Each term has the power k of x - edge, and the power m of the centres' offsets.
                 for k, m in ((0, 0), (0, 1), (0, 2), (1, 0), (1, 1), (2, 0)):
                     slope = Polynomial(powers).deriv(k + m)(t) / (2 if 2 in (k, m) else 1)
                     taylor[k] += slope * (sums[m, b] - sums[m, a])
-        taylor[0, 0] = shares[0] * Polynomial(self._pieces[0][2])(-1.0)
+        taylor[0, 0] = shares[0] * Polynomial(self._pieces[0].coefficients)(-1.0)
         return PPoly((taylor / reach ** np.arange(1, 4)[:, None])[::-1], edges).antiderivative()

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from uq.core import InputError
 from uq.core.checks import Floats, as_weights
 from uq.marginals.base import Marginal
-from uq.marginals.composites.foreign import from_scipy
+from uq.marginals.composites.foreign import MarginalLike, from_scipy
 from uq.marginals.kinds import ArrayValued
 from uq.marginals.numerics.logs import log_sum
 
@@ -21,15 +21,15 @@ from uq.marginals.numerics.logs import log_sum
 class Mixture(ArrayValued):
     """One of the `parts`, chosen in proportion to its weight.
 
-    The parts are all continuous or all discrete, as a blend has neither a density nor masses.
+    The parts must be all continuous or all discrete, or the mixture would have no `pdf`.
     """
 
     parts: tuple[Marginal, ...]
     weights: tuple[float, ...]
 
-    _bumpy = True
+    _irregular = True
 
-    def __init__(self, parts: Iterable[Any], weights: ArrayLike | None = None) -> None:
+    def __init__(self, parts: Iterable[MarginalLike], weights: ArrayLike | None = None) -> None:
         listed = [from_scipy(part) for part in parts] if isinstance(parts, Iterable) else []
         if not listed:
             raise InputError(f"parts must be a list of one or more marginals, not {parts!r}.")
@@ -40,13 +40,14 @@ class Mixture(ArrayValued):
         if len({part.discrete for part in kept}) > 1:
             raise InputError(
                 "the parts of a Mixture must be all continuous or all discrete. "
-                "Stand a narrow Uniform in for a single value."
+                "Use a narrow Uniform in place of a single value."
             )
-        vars(self).update(parts=kept, weights=tuple(shares[shares > 0].tolist()))
+        object.__setattr__(self, "parts", kept)
+        object.__setattr__(self, "weights", tuple(shares[shares > 0].tolist()))
 
     @classmethod
     def fit(cls, data: ArrayLike, **options: Any) -> Marginal:
-        """Refuse, as the parts' families are unknown."""
+        """Raise an `InputError`, as the families of the parts are unknown."""
         raise InputError("Mixture is built from its parts. For data with several modes, use KDE.")
 
     @classmethod
@@ -70,7 +71,8 @@ class Mixture(ArrayValued):
         mean = self._mean()
         if not math.isfinite(mean):
             return math.inf
-        return float(np.dot(self.weights, [p._var() + (p._mean() - mean) ** 2 for p in self.parts]))
+        second_moments = [part._var() + (part._mean() - mean) ** 2 for part in self.parts]
+        return float(np.dot(self.weights, second_moments))
 
     def _pdf(self, x: Floats) -> Floats:
         return self._sum("pdf", x)
@@ -87,13 +89,14 @@ class Mixture(ArrayValued):
     def _log_tail(self, x: Floats, upper: bool) -> Floats:
         return self._log_sum("logsf" if upper else "logcdf", x)
 
-    def _listed(self) -> Floats | None:
+    def _listed_values(self) -> Floats | None:
         return self._values
 
     def _kinks(self) -> Floats:
         if self.discrete:
             return np.empty(0)
-        return self.cdf(np.concatenate([p.ppf([0, *p._kinks(), 1]) for p in self.parts]))
+        bounds_and_kinks = [part.ppf([0, *part._kinks(), 1]) for part in self.parts]
+        return self.cdf(np.concatenate(bounds_and_kinks))
 
     def _quadrature(self, degree: int, lower: float, upper: float) -> tuple[Floats, Floats]:
         """Join the parts' own rules."""
@@ -111,7 +114,8 @@ class Mixture(ArrayValued):
 
     @functools.cached_property
     def _values(self) -> Floats | None:
-        if all(part._listed() is None for part in self.parts):
+        """The values of all discrete parts, or None if the mixture is on whole numbers."""
+        if all(part._listed_values() is None for part in self.parts):
             return None
         with np.errstate(all="ignore"):
             atoms = [part._atoms for part in self.parts]
@@ -123,9 +127,8 @@ class Mixture(ArrayValued):
         return None
 
     def _sum(self, function: str, x: Floats) -> Floats:
-        return np.asarray(
-            np.asarray(self.weights) @ [getattr(part, function)(x) for part in self.parts]
-        )
+        values = [getattr(part, function)(x) for part in self.parts]
+        return np.asarray(np.asarray(self.weights) @ values)
 
     def _log_sum(self, function: str, x: Floats) -> Floats:
         logs = np.column_stack([getattr(part, function)(x) for part in self.parts])

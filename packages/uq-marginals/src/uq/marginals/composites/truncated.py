@@ -15,11 +15,11 @@ from uq.marginals.formulas import patch
 from uq.marginals.numerics.inversion import refine
 from uq.marginals.numerics.logs import EPS, log_complement, log_sum, score_of_tails
 
-_NARROW = 1e-2  # An interval with this share of its tail loses two digits as a difference.
+_NARROW = 1e-2  # If an interval holds this share of a tail, a difference loses two digits.
 
 
 class _Cut(NamedTuple):
-    """Places, with the logs of the base distribution's two tails there."""
+    """Values of x, with the base distribution's logcdf and logsf there."""
 
     x: Floats
     log_cdf: Floats
@@ -30,7 +30,7 @@ class _Cut(NamedTuple):
 class Truncated(Marginal):
     """The distribution of `base` given that lower <= X <= upper; `Marginal.truncate` makes it.
 
-    All is done in logarithms, so the probability that is kept may be too small for a double.
+    It computes with logarithms, so the probability that is kept may be too small for a double.
     """
 
     base: Marginal
@@ -40,7 +40,6 @@ class Truncated(Marginal):
     def __post_init__(self) -> None:
         for name in ("lower", "upper"):
             object.__setattr__(self, name, as_number(getattr(self, name), name, finite=False))
-        vars(self)["_bumpy"] = self.base._bumpy
         if not self._log_mass > -math.inf:
             raise InputError(
                 f"{self.base} has no probability between {self.lower:g} and {self.upper:g}. "
@@ -56,8 +55,12 @@ class Truncated(Marginal):
         """Whether `base` is discrete."""
         return self.base.discrete
 
-    def _listed(self) -> Floats | None:
-        listed = self.base._listed()
+    @property
+    def _irregular(self) -> bool:
+        return self.base._irregular
+
+    def _listed_values(self) -> Floats | None:
+        listed = self.base._listed_values()
         return None if listed is None else listed[(self.lower <= listed) & (listed <= self.upper)]
 
     def _logpdf(self, x: Floats) -> Floats:
@@ -79,7 +82,7 @@ class Truncated(Marginal):
         log_cdf = np.logaddexp(start.log_cdf, scipy.special.log_ndtr(z) + self._log_mass)
         log_sf = np.logaddexp(end.log_sf, scipy.special.log_ndtr(-z) + self._log_mass)
         x = np.clip(self.base.from_normal(score_of_tails(log_cdf, log_sf)), self.lower, self.upper)
-        # These x are good to a rounding error of the base's scale, too coarse beside a cut at 0.
+        # The error of x is relative to the base's scale, which is too coarse next to a cut at 0.
         for cut, side, length in zip(self._ends, (z <= 0, z > 0), self._lengths, strict=True):
             close = side & (np.maximum(np.abs(x), np.abs(cut.x)) < _NARROW * length)
             patch(x, close, self._solve_near_cut, z)
@@ -90,7 +93,8 @@ class Truncated(Marginal):
 
     def _quadrature(self, degree: int, lower: float, upper: float) -> tuple[Floats, Floats]:
         mass, start = math.exp(self._log_mass), float(self.base.cdf(self.lower))
-        if self.discrete or not self.base._bumpy or mass < 1e-6:
+        needs_base_rule = self._irregular and not self.discrete
+        if not needs_base_rule or mass < 1e-6:
             return super()._quadrature(degree, lower, upper)
         x, weights = self.base._quadrature(
             degree, start + mass * lower, min(start + mass * upper, 1)
@@ -109,7 +113,7 @@ class Truncated(Marginal):
         return np.where(guess == cut, cut, x)
 
     def _log_tails(self, x: Floats) -> tuple[Floats, Floats]:
-        """Return logcdf and logsf, the larger from the smaller."""
+        """Return logcdf and logsf. The larger is computed from the smaller, for accuracy."""
         (start, end), here = self._ends, self._cut(x)
         below = np.minimum(self._log_between(start, here) - self._log_mass, 0)
         above = np.minimum(self._log_between(here, end) - self._log_mass, 0)
@@ -117,7 +121,7 @@ class Truncated(Marginal):
         return np.where(below < above, below, larger), np.where(below < above, larger, above)
 
     def _log_between(self, a: _Cut, b: _Cut) -> Floats:
-        """Return the log of the base's probability from a to b, out of the nearer tail."""
+        """Return the log of the base's probability from a to b, computed in the smaller tail."""
         from_below = b.log_cdf <= a.log_sf
         tail = np.where(from_below, b.log_cdf, a.log_sf)
         excluded = np.where(from_below, a.log_cdf, b.log_sf)
@@ -130,7 +134,7 @@ class Truncated(Marginal):
             width = (end - start)[narrow]
             densities = self.base.logpdf(start[narrow, None] + width[:, None] * nodes)
             integral = log_sum(densities + np.log(weights)) + np.log(width)
-            # The rule fails across a kink or a gap, and then disagrees beyond the rounding.
+            # The rule fails across a kink or a gap. Use it only where it agrees to rounding.
             miss = np.abs(np.exp(integral - tail[narrow]) - share[narrow])
             agrees = miss < 256 * EPS * (1 - tail[narrow])
             logs[narrow] = np.where(agrees, integral, logs[narrow])

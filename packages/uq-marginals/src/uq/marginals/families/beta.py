@@ -49,7 +49,7 @@ class Beta(Marginal):
         return cls(total * below / (upper - lower), total * above / (upper - lower), lower, upper)
 
     @classmethod
-    def _assumed(cls, sample: Sample) -> dict[str, float]:
+    def _fixed_by_default(cls, sample: Sample) -> dict[str, float]:
         return {"lower": 0.0, "upper": 1.0} if 0 < sample.least <= sample.most < 1 else {}
 
     @classmethod
@@ -60,7 +60,7 @@ class Beta(Marginal):
         for each in bounds:
             with contextlib.suppress(InputError):
                 moments = sample.mean, sample.std, each["lower"], each["upper"]
-                guesses.append(vars(cls._from_moments(*moments)))
+                guesses.append(cls._from_moments(*moments)._parameter_values())
         return guesses
 
     @classmethod
@@ -72,7 +72,7 @@ class Beta(Marginal):
         }
 
     @classmethod
-    def _likeliest(cls, sample: Sample, fixed: dict[str, float]) -> dict[str, float] | None:
+    def _solve_likelihood(cls, sample: Sample, fixed: dict[str, float]) -> dict[str, float] | None:
         if fixed.keys() == {"lower", "upper"}:
             return solve_shapes(sample, fixed["lower"], fixed["upper"])
         return None if fixed else solve_bounds(sample, *_gap_limits(sample))
@@ -97,8 +97,9 @@ class Beta(Marginal):
         return 6 * ((a - b) ** 2 * (a + b + 1) / (a * b * (a + b + 2)) - 1) / (a + b + 3)
 
     def _logpdf(self, x: Floats) -> Floats:
-        a, b, (t, rest) = self.alpha, self.beta, self._shares(x)
-        if a + b > 50:
+        a, b = self.alpha, self.beta
+        t, rest = self._shares(x)
+        if a + b > 50:  # The terms of the plain formula would cancel.
             logs = binomial_log_mass(a - 1, b - 1, t, rest) + math.log(a + b - 1)
         else:
             logs = (
@@ -112,9 +113,11 @@ class Beta(Marginal):
         return beta_tail(self.alpha, self.beta, *self._shares(x))
 
     def _sf(self, x: Floats) -> Floats:
-        return beta_tail(self.beta, self.alpha, *self._shares(x)[::-1])
+        t, rest = self._shares(x)
+        return beta_tail(self.beta, self.alpha, rest, t)
 
     def _shares(self, x: Floats) -> tuple[Floats, Floats]:
+        """Return the distances from x to both bounds, as shares of the width."""
         width = self.upper - self.lower
         return (x - self.lower) / width, (self.upper - x) / width
 

@@ -21,7 +21,7 @@ class Binomial(Counting):
     p: float
 
     _positive = ("p",)
-    _whole = "n"
+    _integer_parameter = "n"
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "n", as_count(self.n, "n of Binomial", minimum=0))
@@ -46,11 +46,11 @@ class Binomial(Counting):
 
     @classmethod
     def _ranges(cls, sample: Sample) -> Ranges:
-        # Counts that vary as much as a Poisson law's would drive n to infinity.
+        # Counts that vary as much as a Poisson distribution's would drive n to infinity.
         return {"n": (max(sample.most, 1), 1000 * max(sample.most, 1))}
 
     @classmethod
-    def _likeliest(cls, sample: Sample, fixed: dict[str, float]) -> dict[str, float] | None:
+    def _solve_likelihood(cls, sample: Sample, fixed: dict[str, float]) -> dict[str, float] | None:
         if fixed.keys() == {"n"}:
             n = fixed["n"]
         elif not fixed and sample.std**2 >= sample.mean:  # The likelihood then rises with n.

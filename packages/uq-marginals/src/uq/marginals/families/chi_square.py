@@ -10,7 +10,7 @@ from uq.marginals.kinds import Alias
 
 @dataclass(frozen=True)
 class ChiSquare(Alias):
-    """The sum of `df` squared standard normal variables: a gamma law of shape df / 2."""
+    """The sum of `df` squared standard normal variables: a gamma distribution of shape df / 2."""
 
     df: float
 

@@ -44,7 +44,7 @@ class Constant(Marginal):
 
     _cdf = _pdf
 
-    def _listed(self) -> Floats:
+    def _listed_values(self) -> Floats:
         return np.array([self.value])
 
     def _to_normal(self, x: Floats) -> Floats:

@@ -19,7 +19,7 @@ from uq.marginals.kinds import ArrayValued
 class Discrete(ArrayValued):
     """The given `values`, with their `probabilities`; equal ones if none are given.
 
-    The values are kept in rising order. Repeats are merged, and impossible ones dropped.
+    The values are kept in increasing order. Repeats are merged, and impossible ones dropped.
     """
 
     values: Floats
@@ -36,9 +36,12 @@ class Discrete(ArrayValued):
             )
         atoms, which = np.unique(given[shares > 0], return_inverse=True)
         merged = np.bincount(which, shares[shares > 0]).astype(np.float64)
-        total = math.fsum(merged)  # Dividing by 1 + 1e-16 would change a law each time it is read.
-        merged = merged / total if abs(total - 1) > 1e-14 else merged
-        vars(self).update(values=frozen(atoms), probabilities=frozen(merged))
+        total = math.fsum(merged)
+        # Dividing by a total of 1 + 1e-16 would change the probabilities at each save and load.
+        if abs(total - 1) > 1e-14:
+            merged = merged / total
+        object.__setattr__(self, "values", frozen(atoms))
+        object.__setattr__(self, "probabilities", frozen(merged))
 
     @classmethod
     def fit(cls, data: ArrayLike, *, weights: ArrayLike | None = None, **options: Any) -> Marginal:
@@ -54,7 +57,7 @@ class Discrete(ArrayValued):
         """Return the least and the greatest value."""
         return float(self.values[0]), float(self.values[-1])
 
-    def _listed(self) -> Floats:
+    def _listed_values(self) -> Floats:
         return self.values
 
     def _pdf(self, x: Floats) -> Floats:
@@ -68,16 +71,19 @@ class Discrete(ArrayValued):
         return self._tails[1][self._place(x)]
 
     def _log_tail(self, x: Floats, upper: bool) -> Floats:
-        return np.log(self._tails[upper][self._place(x)])
+        return np.log(self._sf(x) if upper else self._cdf(x))
 
     def _truncate(self, lower: float, upper: float) -> Marginal:
-        kept = self.probabilities * ((lower <= self.values) & (self.values <= upper))
+        inside = (lower <= self.values) & (self.values <= upper)
+        kept = np.where(inside, self.probabilities, 0.0)
         return Discrete(self.values, kept / kept.sum())
 
     def _place(self, x: Floats) -> Ints:
+        """Return the index of the greatest value that is at most x."""
         return np.searchsorted(self.values, x, side="right") - 1
 
     @functools.cached_property
     def _tails(self) -> tuple[Floats, Floats]:
+        """The cdf and the sf at each of the values."""
         above = np.append(np.cumsum(self.probabilities[:0:-1])[::-1], 0)
         return np.minimum(np.cumsum(self.probabilities), 1), np.minimum(above, 1)

@@ -30,7 +30,8 @@ class Gamma(Marginal):
     ) -> None:
         if (rate is None) == (scale is None):
             raise InputError("Gamma needs either rate or scale, which is 1 / rate. Give one.")
-        vars(self).update(shape=shape, scale=scale if rate is None else _scale(rate))
+        object.__setattr__(self, "shape", shape)
+        object.__setattr__(self, "scale", scale if rate is None else _scale(rate))
         self._store("shape", "scale", positive=True)
 
     @property
@@ -40,7 +41,7 @@ class Gamma(Marginal):
 
     @classmethod
     def fit(cls, data: ArrayLike, **options: Any) -> Marginal:
-        """Do as `Marginal.fit`; `rate` can be held fixed too."""
+        """Return the maximum-likelihood fit, as `Marginal.fit` does. `rate` can be held fixed."""
         if "rate" in options and "scale" not in options:
             options["scale"] = _scale(options.pop("rate"))
         return super().fit(data, **options)
@@ -50,7 +51,7 @@ class Gamma(Marginal):
         return cls(shape=(positive_mean(cls, mean) / std) ** 2, scale=std / mean * std)
 
     @classmethod
-    def _likeliest(cls, sample: Sample, fixed: dict[str, float]) -> dict[str, float] | None:
+    def _solve_likelihood(cls, sample: Sample, fixed: dict[str, float]) -> dict[str, float] | None:
         return None if fixed else solve_gamma(sample)
 
     def support(self) -> tuple[float, float]:

@@ -23,7 +23,7 @@ class _Extreme(Marginal):
 
     _positive = ("scale",)
     _unitless = ("shape",)
-    _side = 1
+    _side = 1  # 1 for maxima, and -1 for minima.
 
     def __post_init__(self) -> None:
         self._store("loc", "shape")
@@ -35,10 +35,12 @@ class _Extreme(Marginal):
     ) -> Marginal:
         if shape is None and loc is not None:
             return cls._search_moments(mean, std, loc=loc)
-        if shape is None or loc is not None or as_number(shape, "shape") >= 0.5:
+        only_shape_given = shape is not None and loc is None
+        if not only_shape_given or as_number(shape, "shape") >= 0.5:
             raise InputError(
                 f"{cls.__name__} by moments needs either a shape below 0.5 or loc, as in shape=0.1."
             )
+        shape = as_number(shape, "shape")
         unit = cls(loc=0, scale=1, shape=shape)
         scale = std / unit.std()
         return cls(loc=mean - scale * unit.mean(), scale=scale, shape=shape)
@@ -68,6 +70,7 @@ class _Extreme(Marginal):
 
     @property
     def _power(self) -> float:
+        """The shape, moved away from 0 so that formulas can divide by it."""
         return self.shape if abs(self.shape) >= _FLAT else _FLAT
 
     def _mean(self) -> float:
@@ -93,7 +96,7 @@ class _Extreme(Marginal):
         t = self._side * (x - self.loc) / self.scale
         if abs(self.shape) < _FLAT:
             return -t
-        # Near the bound, the distance from it has more digits than that from loc.
+        # Near the bound, the distance from the bound is more accurate than that from loc.
         near = np.log(np.abs(self.shape * (x - self._bound) / self.scale))
         return -np.where(self.shape * t < -0.5, near, np.log1p(self.shape * t)) / self.shape
 

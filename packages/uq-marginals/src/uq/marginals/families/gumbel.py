@@ -14,7 +14,7 @@ from uq.marginals.numerics.logs import log_complement
 
 
 class _Gumbel(LocationScale):
-    _side = 1
+    _side = 1  # 1 for maxima, and -1 for minima.
 
     @classmethod
     def _from_moments(cls, mean: float, std: float) -> Marginal:
@@ -22,7 +22,7 @@ class _Gumbel(LocationScale):
         return cls(mean - cls._side * np.euler_gamma * scale, scale)
 
     @classmethod
-    def _likeliest(cls, sample: Sample, fixed: dict[str, float]) -> dict[str, float] | None:
+    def _solve_likelihood(cls, sample: Sample, fixed: dict[str, float]) -> dict[str, float] | None:
         found = None if fixed else solve_gumbel(sample, cls._side)
         return None if found is None else {"loc": found[0], "scale": found[1]}
 

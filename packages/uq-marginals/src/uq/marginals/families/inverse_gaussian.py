@@ -11,6 +11,7 @@ from uq.marginals.base import Marginal
 from uq.marginals.fitting.moments import positive_mean
 from uq.marginals.fitting.sample import Sample
 
+# The three-point Gauss-Legendre rule on [-1/2, 1/2].
 _NODES = np.array([-math.sqrt(0.15), 0, math.sqrt(0.15)])
 _WEIGHTS = np.array([5, 8, 5]) / 18
 
@@ -73,5 +74,6 @@ class InverseGaussian(Marginal):
         return np.maximum(q, 0) / 2
 
     def _arguments(self, x: Floats) -> tuple[Floats, Floats]:
+        """Return a, and the gap from a to the argument of the cdf's second error function."""
         root = math.sqrt(self.shape / 2) / np.sqrt(x)
         return root * ((x - self.mu) / self.mu), 2 * root

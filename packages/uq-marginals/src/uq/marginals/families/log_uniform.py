@@ -7,7 +7,7 @@ import numpy as np
 
 from uq.core.checks import Floats
 from uq.marginals.base import Marginal
-from uq.marginals.fitting.moments import positive_mean, solve_rising
+from uq.marginals.fitting.moments import positive_mean, solve_increasing
 from uq.marginals.fitting.sample import Sample
 
 
@@ -27,7 +27,7 @@ class LogUniform(Marginal):
 
     @classmethod
     def _from_moments(cls, mean: float, std: float) -> Marginal:
-        span = solve_rising(_squared_variation, (std / positive_mean(cls, mean)) ** 2)
+        span = solve_increasing(_squared_variation, (std / positive_mean(cls, mean)) ** 2)
         upper = mean * span / -math.expm1(-span)
         return cls(upper * math.exp(-span), upper)
 
@@ -66,5 +66,9 @@ class LogUniform(Marginal):
 
 
 def _squared_variation(span: float) -> float:
+    """Return the variance over the squared mean, for span = log(upper / lower)."""
     h = span / 2
-    return h / math.tanh(h) - 1 if h > 0.02 else h**2 / 3 - h**4 / 45 + 2 * h**6 / 945
+    if h > 0.02:
+        return h / math.tanh(h) - 1
+    # The Taylor series avoids the cancellation for a small h.
+    return h**2 / 3 - h**4 / 45 + 2 * h**6 / 945

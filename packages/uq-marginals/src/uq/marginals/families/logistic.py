@@ -20,7 +20,7 @@ class Logistic(Symmetric):
         return cls(mean, std * math.sqrt(3) / math.pi)
 
     @classmethod
-    def _likeliest(cls, sample: Sample, fixed: dict[str, float]) -> dict[str, float] | None:
+    def _solve_likelihood(cls, sample: Sample, fixed: dict[str, float]) -> dict[str, float] | None:
         return None if fixed else solve_logistic(sample)
 
     def _var(self) -> float:

@@ -15,7 +15,7 @@ from uq.marginals.numerics.logs import normal_logpdf
 
 @dataclass(frozen=True)
 class Lognormal(NormalMap):
-    """The law of exp(Y), where Y is normal with mean `mu_log` and deviation `sigma_log`."""
+    """The distribution of exp(Y), where Y is normal with mean `mu_log` and std `sigma_log`."""
 
     mu_log: float
     sigma_log: float
@@ -25,6 +25,7 @@ class Lognormal(NormalMap):
 
     def __post_init__(self) -> None:
         self._store("mu_log")
+        # exp overflows above 709.
         self._store_spread("sigma_log", math.exp(min(self.mu_log, 709)))
 
     @classmethod

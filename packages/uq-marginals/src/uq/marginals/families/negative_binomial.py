@@ -23,7 +23,7 @@ class NegativeBinomial(Counting):
     p: float
 
     _positive = ("p",)
-    _whole = "k"
+    _integer_parameter = "k"
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "k", as_count(self.k, "k of NegativeBinomial"))
@@ -35,7 +35,8 @@ class NegativeBinomial(Counting):
     def _from_moments(cls, mean: float, std: float) -> Marginal:
         if mean <= 1:
             raise InputError(f"NegativeBinomial counts trials: its mean is above 1, not {mean:g}.")
-        k = min(max(round(mean**2 / (mean + std**2)), 1), math.ceil(mean) - 1)
+        nearest_k = round(mean**2 / (mean + std**2))
+        k = min(max(nearest_k, 1), math.ceil(mean) - 1)
         return matching(cls(k, k / mean), mean, std)
 
     @classmethod
@@ -48,7 +49,7 @@ class NegativeBinomial(Counting):
         return {"k": (1, max(sample.least, 1))}
 
     @classmethod
-    def _likeliest(cls, sample: Sample, fixed: dict[str, float]) -> dict[str, float] | None:
+    def _solve_likelihood(cls, sample: Sample, fixed: dict[str, float]) -> dict[str, float] | None:
         if fixed.keys() != {"k"}:
             return None
         return {"k": fixed["k"], "p": fixed["k"] / sample.mean}

@@ -47,7 +47,7 @@ class StudentT(Marginal):
         return {"df": (0.1, 1e6)}  # Data with light tails would drive it to infinity.
 
     @classmethod
-    def _likeliest(cls, sample: Sample, fixed: dict[str, float]) -> dict[str, float] | None:
+    def _solve_likelihood(cls, sample: Sample, fixed: dict[str, float]) -> dict[str, float] | None:
         return None if fixed else solve_student(sample, *cls._ranges(sample)["df"])
 
     def support(self) -> tuple[float, float]:
@@ -64,7 +64,9 @@ class StudentT(Marginal):
         return 0.0 if self.df > 3 else math.nan
 
     def _kurtosis(self) -> float:
-        return 6 / (self.df - 4) if self.df > 4 else math.inf if self.df > 2 else math.nan
+        if self.df > 4:
+            return 6 / (self.df - 4)
+        return math.inf if self.df > 2 else math.nan
 
     def _logpdf(self, x: Floats) -> Floats:
         return self._log_standard(np.abs(x - self.loc) / self.scale) - math.log(self.scale)

@@ -14,7 +14,7 @@ from uq.marginals.fitting.solvers.triangular import solve_triangular
 
 @dataclass(frozen=True, kw_only=True)
 class Triangular(Marginal):
-    """A density that rises straight from `lower` to `mode`, and falls straight to `upper`."""
+    """A density that rises linearly from `lower` to `mode`, and falls linearly to `upper`."""
 
     lower: float
     mode: float
@@ -37,20 +37,26 @@ class Triangular(Marginal):
         mode: float | None = None,
         upper: float | None = None,
     ) -> Marginal:
-        """Place the corners: their offsets from the mean sum to 0, the squares to 12 std**2."""
+        """Find the three corners, of which one may be given. By default the mode is the mean.
+
+        Their offsets from the mean sum to 0, and the squares of the offsets sum to 12 std**2.
+        """
         corners = {"lower": lower, "mode": mode, "upper": upper}
         given = {name: as_number(v, name) for name, v in corners.items() if v is not None}
         name, known = next(iter(given.items()), ("mode", mean))
         offset = (known - mean) / std
+        # The offsets that each corner can have, in units of sqrt(2) std.
         least, most = {"lower": (-2, -1), "mode": (-1, 1), "upper": (1, 2)}[name]
-        if len(given) > 1 or not least - 1e-9 <= offset / math.sqrt(2) <= most + 1e-9:
+        is_possible = least - 1e-9 <= offset / math.sqrt(2) <= most + 1e-9
+        if len(given) > 1 or not is_possible:
             reach = [f"{mean + end * math.sqrt(2) * std:.6g}" for end in (least, most)]
             raise InputError(
                 f"Triangular with these moments takes one corner, such as {name} from "
                 f"{reach[0]} to {reach[1]}, not {given}."
             )
         half = math.sqrt(max(6 - 0.75 * offset**2, 0))
-        a, c, b = sorted([known, *(mean + std * (side * half - offset / 2) for side in (-1, 1))])
+        others = [mean + std * (side * half - offset / 2) for side in (-1, 1)]
+        a, c, b = sorted([known, *others])
         return cls(lower=a, mode=c, upper=b)
 
     @classmethod
@@ -62,7 +68,7 @@ class Triangular(Marginal):
         return [{"lower": lower, "mode": mode, "upper": upper} for mode in modes]
 
     @classmethod
-    def _likeliest(cls, sample: Sample, fixed: dict[str, float]) -> dict[str, float] | None:
+    def _solve_likelihood(cls, sample: Sample, fixed: dict[str, float]) -> dict[str, float] | None:
         return None if fixed else solve_triangular(sample)
 
     def support(self) -> tuple[float, float]:
@@ -81,7 +87,8 @@ class Triangular(Marginal):
 
     def _pdf(self, x: Floats) -> Floats:
         a, c, b = self.lower, self.mode, self.upper
-        height = np.where(x < c, (x - a) / (c - a), np.where(x > c, (b - x) / (b - c), 1))
+        from_mode_on = np.where(x > c, (b - x) / (b - c), 1)
+        height = np.where(x < c, (x - a) / (c - a), from_mode_on)
         return np.asarray(2 * height / (b - a))
 
     def _cdf(self, x: Floats) -> Floats:
@@ -101,6 +108,7 @@ class Triangular(Marginal):
 
 
 def _below(x: Floats, a: float, c: float, b: float) -> Floats:
+    """Return the cdf for the lower bound a, the mode c and the upper bound b."""
     past_mode = c - a + (x - c) * (1 + (b - x) / (b - c))
     return np.where(x <= c, (x - a) * ((x - a) / (c - a)), past_mode) / (b - a)
 

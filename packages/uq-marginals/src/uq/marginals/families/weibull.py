@@ -8,7 +8,7 @@ import scipy
 
 from uq.core.checks import Floats
 from uq.marginals.base import Marginal
-from uq.marginals.fitting.moments import positive_mean, solve_rising
+from uq.marginals.fitting.moments import positive_mean, solve_increasing
 from uq.marginals.fitting.sample import Guesses, Sample
 from uq.marginals.fitting.solvers.gumbel import solve_gumbel
 from uq.marginals.kinds import MaximumLaw, MinimumLaw
@@ -21,7 +21,7 @@ class _Power(Marginal):
     shape: float
 
     _positive = ("scale", "shape")
-    _side = 1
+    _side = 1  # 1 for maxima (Frechet), and -1 for minima (Weibull).
 
     def __post_init__(self) -> None:
         self._store("scale", "shape", positive=True)
@@ -31,7 +31,7 @@ class _Power(Marginal):
         def variation(size: float) -> float:
             return math.sqrt(PowerMoments(cls._side * size).squared_variation())
 
-        size = solve_rising(variation, std / positive_mean(cls, mean))
+        size = solve_increasing(variation, std / positive_mean(cls, mean))
         scale = mean * math.exp(-PowerMoments(cls._side * size).log_mean())
         return cls(scale=scale, shape=1 / size)
 
@@ -41,8 +41,8 @@ class _Power(Marginal):
         return [{"scale": math.exp(logs.mean), "shape": k / logs.std} for k in (1.28, 0.1)]
 
     @classmethod
-    def _likeliest(cls, sample: Sample, fixed: dict[str, float]) -> dict[str, float] | None:
-        # The logarithms follow a Gumbel law.
+    def _solve_likelihood(cls, sample: Sample, fixed: dict[str, float]) -> dict[str, float] | None:
+        # The logarithms follow a Gumbel distribution.
         found = None if fixed else solve_gumbel(sample.logarithms(), cls._side)
         return None if found is None else {"scale": math.exp(found[0]), "shape": 1 / found[1]}
 

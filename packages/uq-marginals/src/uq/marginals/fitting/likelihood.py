@@ -3,31 +3,46 @@
 import functools
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
 from uq.core import InputError, warn
 from uq.core.checks import as_number, choose
+from uq.marginals.derived import constant
 from uq.marginals.fitting.sample import Guesses, Sample
-from uq.marginals.fitting.search import Found, blind_guesses, guarded, is_distribution, minimise
-from uq.marginals.parameters import constant
+from uq.marginals.fitting.search import (
+    Found,
+    MemberCost,
+    cost_or_infinity,
+    generic_guesses,
+    is_distribution,
+    member,
+    minimise,
+)
+from uq.marginals.parameters import Parametric
+from uq.marginals.protocols import Distribution
+
+_P = TypeVar("_P", bound=Parametric)
 
 
-def maximise(family: Any, sample: Sample, given: dict[str, float | None]) -> Any:
-    """Return the likeliest member of a family, with the `given` parameters held."""
+def maximise(family: type[_P], sample: Sample, given: dict[str, float | None]) -> _P:
+    """Return the maximum-likelihood fit of a family, with the `given` parameters held."""
     name, known = family.__name__, family._parameters()
     asked = {choose(key, known, f"parameter of {name}"): value for key, value in given.items()}
     fixed = {
         key: as_number(value, f"{key} of {name}")
-        for key, value in (family._assumed(sample) | asked).items()
+        for key, value in (family._fixed_by_default(sample) | asked).items()
         if value is not None
     }
-    if len(sample.x) == 1 and sample.exact.all() and not (asked and set(asked) <= set(fixed)):
-        return constant(name, sample.least)
+    has_one_value = len(sample.x) == 1 and sample.exact.all()
+    caller_holds_parameters = bool(asked) and set(asked) <= set(fixed)
+    if has_one_value and not caller_holds_parameters:
+        single: _P = constant(name, sample.least)
+        return single
 
-    def cost(dist: Any) -> float:
-        if not family._hinted() and not is_distribution(dist, sample.probes):
+    def cost(dist: Distribution) -> float:
+        if not family._has_hints() and not is_distribution(dist, sample.probes):
             return math.inf
         return -sample.average(sample.log_probabilities(dist))
 
@@ -35,7 +50,7 @@ def maximise(family: Any, sample: Sample, given: dict[str, float | None]) -> Any
         with np.errstate(all="ignore"):
             found = _search(family, sample, cost, fixed)
             if found.cost == math.inf:
-                raise InputError(_obstacle(family, sample, fixed))
+                raise InputError(_reason_for_failure(family, sample, fixed))
     except (InputError, ArithmeticError) as error:
         raise InputError(
             f"{name} cannot be fitted to data from {sample.least:g} to {sample.most:g}: "
@@ -43,50 +58,59 @@ def maximise(family: Any, sample: Sample, given: dict[str, float | None]) -> Any
             "another family."
         ) from error
     if not found.converged:
-        warn(f"the fit of {name} did not settle; its likelihood may have no maximum for this data.")
+        warn(
+            f"the fit of {name} did not converge; its likelihood may have no maximum for this data."
+        )
     return family(**found.parameters)
 
 
-def _search(family: Any, sample: Sample, cost: Any, fixed: dict[str, float]) -> Found:
-    if not fixed and sample.exact.all() and (closed := family._estimate(sample)):
-        return Found(closed, guarded(family, cost, closed), True)
+def _search(
+    family: type[Parametric], sample: Sample, cost: MemberCost, fixed: dict[str, float]
+) -> Found:
+    """Try the family's closed form, then its own solver, and then the general search."""
+    if not fixed and sample.exact.all():
+        closed_form = family._estimate(sample)
+        if closed_form:
+            return Found(closed_form, cost_or_infinity(family, cost, closed_form), converged=True)
     ranges = family._ranges(sample)
 
     def best(held: dict[str, float]) -> Found:
         if solved := _solve(family, sample, cost, held):
             return solved
         starts = [_guesses(family, sample, held)]
-        if np.isinf(
-            [sample.low, sample.high]
-        ).any():  # Censored values lie further out than they seem.
+        if np.isinf([sample.low, sample.high]).any():
+            # The true values of censored observations lie further out than the recorded ones.
             starts.append(_guesses(family, sample.spread_out(), held))
         searches = (minimise(family, cost, each, held, ranges, sample.spread) for each in starts)
         return min(searches, key=lambda found: found.cost)
 
-    if family._whole is None or family._whole in fixed:
+    integer = family._integer_parameter
+    if integer is None or integer in fixed:
         return best(fixed)
     if solved := _solve(family, sample, cost, fixed):
         return solved
-    return _best_whole(lambda k: best(fixed | {family._whole: k}), *ranges[family._whole])
+    return _best_integer(lambda k: best(fixed | {integer: k}), *ranges[integer])
 
 
-def _solve(family: Any, sample: Sample, cost: Any, fixed: dict[str, float]) -> Found | None:
+def _solve(
+    family: type[Parametric], sample: Sample, cost: MemberCost, fixed: dict[str, float]
+) -> Found | None:
     """Return the result of the family's own solver, if that applies and succeeds."""
     if len(sample.x) < 2 or not sample.exact.all():
         return None
     try:
-        parameters = family._likeliest(sample, fixed)
+        parameters = family._solve_likelihood(sample, fixed)
     except ArithmeticError:
         return None
     # A subclass may have parameters that the solver it inherits does not know.
     if parameters is None or parameters.keys() != set(family._parameters()):
         return None
-    value = guarded(family, cost, parameters)
-    return Found(parameters, value, True) if value < math.inf else None
+    value = cost_or_infinity(family, cost, parameters)
+    return Found(parameters, value, converged=True) if value < math.inf else None
 
 
-def _guesses(family: Any, sample: Sample, fixed: dict[str, float]) -> Guesses:
-    """Return starts, from the data with some room on each side if the data alone is too tight."""
+def _guesses(family: type[Parametric], sample: Sample, fixed: dict[str, float]) -> Guesses:
+    """Return starting parameters. Where the data has too little spread, it is widened first."""
     room = np.array([-0.1, 0.1]) * sample.spread
     ends = np.array([sample.least, sample.most]) + room
     if sample.least > 0:
@@ -95,15 +119,17 @@ def _guesses(family: Any, sample: Sample, fixed: dict[str, float]) -> Guesses:
     own = sample if sample.least < sample.most else padded
     guesses: Guesses = family._guesses(own, fixed)
     if not guesses and (closed := family._estimate(own)):
-        guesses = [closed] if family._smooth else [closed, family._estimate(padded)]
+        guesses = [closed]
+        if not family._smooth:  # Such an estimate may put a bound exactly on a value.
+            guesses.append(family._estimate(padded) or closed)
     if not guesses and family._positive:
         std = own.std if len(family._parameters()) > 1 else None
-        guesses = [vars(family.from_moments(own.mean, std))]
-    return guesses or blind_guesses([n for n in family._parameters() if n not in fixed], sample)
+        guesses = [family.from_moments(own.mean, std)._parameter_values()]
+    return guesses or generic_guesses([n for n in family._parameters() if n not in fixed], sample)
 
 
-def _best_whole(at: Callable[[int], Found], least: float, most: float) -> Found:
-    """Find the whole number with the least cost, by a search that assumes one valley."""
+def _best_integer(at: Callable[[int], Found], least: float, most: float) -> Found:
+    """Find the whole number with the least cost, by a bisection that assumes one minimum."""
     found = functools.cache(at)
     low, high = math.ceil(least), math.floor(most)
     while low < high:
@@ -113,10 +139,10 @@ def _best_whole(at: Callable[[int], Found], least: float, most: float) -> Found:
     return found(low)
 
 
-def _obstacle(family: Any, sample: Sample, fixed: dict[str, float]) -> str:
+def _reason_for_failure(family: type[Parametric], sample: Sample, fixed: dict[str, float]) -> str:
     """Say why the first guess gives the data no finite likelihood."""
     guess = _guesses(family, sample, fixed)[0] | fixed
-    dist = family(**{name: guess[name] for name in family._parameters()})
+    dist = member(family, {name: guess[name] for name in family._parameters()})
     logs = sample.log_probabilities(dist)
     row = int(np.isinf(logs).argmax())
     if logs[row] == math.inf:

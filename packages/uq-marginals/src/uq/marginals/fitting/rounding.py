@@ -1,4 +1,4 @@
-"""Comparing continuous families on counts, without an exact fit for those that are far behind.
+"""Comparing continuous families on counts, without an exact fit for those that fit much worse.
 
 The exact fit maximises the probability of rounding to each count, which takes up to seconds.
 """
@@ -6,17 +6,17 @@ The exact fit maximises the probability of rounding to each count, which takes u
 import contextlib
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from uq.core import InputError
 from uq.marginals.base import Marginal
-from uq.marginals.fitting.comparison import Comparison, ScoredFit, fit_or_refuse
+from uq.marginals.fitting.comparison import Comparison, ScoredFit, fit_or_refuse, is_discrete
 from uq.marginals.fitting.sample import Sample
 from uq.marginals.fitting.search import minimise
+from uq.marginals.protocols import Distribution
 
-# Where the observations of a count stand in for the interval that rounds to it.
+# A rough fit replaces each count by values at these offsets, in the interval that rounds to it.
 _OFFSETS = np.array([-0.45, -0.25, -0.05, 0.05, 0.25, 0.45])
 # The exact fit improves on a rough one by less than this, plus a share of the deviance.
 _REFINING_MARGIN = 1.0
@@ -24,20 +24,24 @@ _NEAR_BOUND = 2.0  # In counts.
 _SEARCH_TOLERANCE = 0.02  # In log-likelihood.
 
 
-def rough_fits(comparison: Comparison, families: Sequence[Any], criterion: str) -> list[ScoredFit]:
+def rough_fits(
+    comparison: Comparison, families: Sequence[type[Marginal]], criterion: str
+) -> list[ScoredFit]:
     """Fit the continuous families to counts that are spread over their intervals; best first."""
     sample = comparison.sample
     values = (sample.x[:, None] + _OFFSETS).ravel()
     weights = np.repeat(sample.weights / len(_OFFSETS), len(_OFFSETS))
     # A family of positive values has only the upper half of the interval around 0.
-    stand_ins = [Sample.of(each, weights).condensed() for each in (values, np.abs(values))]
+    spread_samples = [Sample.of(each, weights).condensed() for each in (values, np.abs(values))]
     fits = []
     for family in families:
-        if family.discrete is True or comparison.n_free(family) >= len(sample.x):
+        if is_discrete(family) or comparison.n_free(family) >= len(sample.x):
             continue
-        for stand_in in stand_ins:
+        for spread_sample in spread_samples:
             with contextlib.suppress(InputError):
-                fits.append(comparison.scored(family, fit_or_refuse(family, stand_in), criterion))
+                fits.append(
+                    comparison.scored(family, fit_or_refuse(family, spread_sample), criterion)
+                )
                 break
     return sorted(fits, key=lambda fit: fit.score)
 
@@ -47,7 +51,7 @@ def exact_if_better(
 ) -> ScoredFit | None:
     """Return the exact fit of a rough one's family if it scores below `to_beat`, and else None."""
     sample, family = comparison.sample, rough.family
-    # No law is likelier than the data's own frequencies.
+    # No fit has a greater likelihood than the observed frequencies (the saturated model).
     saturated = sample.size * sample.average(np.log(sample.shares))
     floor = comparison.criteria(family, saturated)[criterion]
     deviance_left = (1 - _refinable_share(rough.dist, sample)) * (rough.score - floor)
@@ -70,23 +74,25 @@ def _searched_loglik(comparison: Comparison, rough: ScoredFit) -> float:
     edges, places = np.unique([cells.low, cells.high], return_inverse=True)
     low, high = places.reshape(2, -1)
 
-    def cost(dist: Marginal) -> float:
+    def cost(dist: Distribution) -> float:
         levels = dist.cdf(edges)
         return -cells.average(np.log(levels[high] - levels[low]))
 
-    start = {name: getattr(rough.dist, name) for name in family._parameters()}
+    start = rough.dist._parameter_values()
     ranges, tolerance = family._ranges(cells), _SEARCH_TOLERANCE / cells.size
     for name, (least, most) in ranges.items():
         start[name] = min(max(start[name], least), most)
-    found = minimise(family, cost, [start], family._assumed(cells), ranges, cells.spread, tolerance)
+    found = minimise(
+        family, cost, [start], family._fixed_by_default(cells), ranges, cells.spread, tolerance
+    )
     return -found.cost * cells.size
 
 
 def _refinable_share(rough: Marginal, sample: Sample) -> float:
-    """Return a generous share of a rough fit's deviance that the exact fit may remove.
+    """Return an upper estimate of the share of the deviance that the exact fit may remove.
 
     The constants are empirical. The share falls as the counts resolve the spread more finely, and
-    it falls slowly if the law has a bound near the data, as the stand-ins misplace that.
+    it falls slowly if the distribution has a bound near the data, as a rough fit misplaces that.
     """
     lower, upper = rough.support()
     if min(sample.least - lower, upper - sample.most) < _NEAR_BOUND:

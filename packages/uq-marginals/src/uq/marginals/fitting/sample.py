@@ -6,31 +6,35 @@ from dataclasses import dataclass
 from typing import Any, Self, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from uq.core import InputError
 from uq.core.checks import Floats, as_array, as_weights
 from uq.marginals.numerics.logs import log_complement
+from uq.marginals.protocols import Distribution
 
 Guesses: TypeAlias = list[dict[str, float]]
 Ranges: TypeAlias = dict[str, tuple[float, float]]
 
-_KEPT, _POOLS = 250, 1500  # Values at each end, and pools between them.
+_KEPT = 250  # The number of values at each end that `Sample.condensed` leaves as they are.
+_POOLS = 1500  # The number of means that replace the values between them.
 
 
-def as_values(data: object, name: str, finite: bool = True) -> Floats:
+def as_values(data: ArrayLike, name: str, finite: bool = True) -> Floats:
     """Return one column of at least one number."""
     values = np.atleast_1d(as_array(data, name))
     if values.shape[1:] not in ((), (1,)) or not values.size:
         raise InputError(f"{name} has shape {values.shape}, but (n,) with n > 0 is needed.")
     values = values.ravel()
-    if (bad := np.flatnonzero(~np.isfinite(values) if finite else np.isnan(values))).size:
+    bad = np.flatnonzero(~np.isfinite(values) if finite else np.isnan(values))
+    if bad.size:
         raise InputError(
             f"{name} is {values[bad[0]]} at row {bad[0]}. Drop that row or supply its value."
         )
     return values
 
 
-def _beside(given: object, n: int, name: str) -> Floats:
+def _n_values(given: ArrayLike, n: int, name: str) -> Floats:
     values = as_values(given, name, finite=False)
     if len(values) != n:
         raise InputError(f"{name} has {len(values)} entries, but {n} are needed.")
@@ -39,7 +43,7 @@ def _beside(given: object, n: int, name: str) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """Distinct observations in rising order: each true value lies in (low, high], or is `low`."""
+    """Distinct observations, sorted: each true value lies in (low, high], or is `low`."""
 
     low: Floats
     high: Floats
@@ -47,21 +51,28 @@ class Sample:
 
     @classmethod
     def of(
-        cls, data: object, weights: object = None, censored: object = None, up_to: object = None
+        cls,
+        data: ArrayLike,
+        weights: ArrayLike | None = None,
+        censored: ArrayLike | None = None,
+        up_to: ArrayLike | None = None,
     ) -> Self:
         """Check the arguments of `Marginal.fit`, and merge repeats."""
         low = as_values(data, "data", finite=up_to is None)
-        if weights is None and censored is None and up_to is None:
+        all_exact = censored is None and up_to is None
+        if all_exact and weights is None:
             values, repeats = np.unique(low, return_counts=True)
             return cls(values, values, repeats.astype(np.float64))
-        high = low if up_to is None else _beside(up_to, len(low), "up_to")
+        high = low if up_to is None else _n_values(up_to, len(low), "up_to")
         counts = as_weights(weights, len(low))
         if censored is not None:
-            sides = _beside(censored, len(low), "censored")
+            sides = _n_values(censored, len(low), "censored")
             if not np.isin(sides, (-1, 0, 1)).all():
                 raise InputError("censored must hold 1 (above), -1 (at most) or 0 (exact).")
             low, high = np.where(sides < 0, -np.inf, low), np.where(sides > 0, np.inf, high)
-        if (bad := np.flatnonzero((low > high) | (np.isinf(low) & np.isinf(high)))).size:
+        unbounded = np.isinf(low) & np.isinf(high)
+        bad = np.flatnonzero((low > high) | unbounded)
+        if bad.size:
             raise InputError(
                 f"row {bad[0]} runs from {low[bad[0]]} up to {high[bad[0]]}. "
                 "An interval needs its lower end first, and one finite end."
@@ -71,11 +82,14 @@ class Sample:
         order = np.lexsort((high, np.where(np.isinf(low), high, low)))
         order = order[counts[order] > 0]
         low, high = low[order], high[order]
-        starts = np.flatnonzero(np.append(True, (low[1:] != low[:-1]) | (high[1:] != high[:-1])))
+        differs_from_previous = (low[1:] != low[:-1]) | (high[1:] != high[:-1])
+        starts = np.flatnonzero(np.append(True, differs_from_previous))
         return cls(low[starts], high[starts], np.add.reduceat(counts[order], starts))
 
     @classmethod
-    def uncensored(cls, owner: str, data: object, weights: object, others: dict[str, Any]) -> Self:
+    def uncensored(
+        cls, owner: str, data: ArrayLike, weights: ArrayLike | None, others: dict[str, Any]
+    ) -> Self:
         """Return the sample for a fit that takes no other options."""
         for name, value in others.items():
             if value is not None:
@@ -83,8 +97,10 @@ class Sample:
         return cls.of(data, weights)
 
     def condensed(self) -> "Sample":
-        """Pool the middle of a large, uncensored sample into weighted means, to fit it sooner."""
-        if (n := len(self.x)) <= 2 * (2 * _KEPT + _POOLS) or not self.exact.all():
+        """Pool the middle of a large, uncensored sample into weighted means, for a faster fit."""
+        n = len(self.x)
+        is_large = n > 2 * (2 * _KEPT + _POOLS)
+        if not is_large or not self.exact.all():
             return self
         # The pools narrow towards both ends, where the values lie further apart.
         shares = np.sin(np.linspace(0, np.pi / 2, _POOLS + 1)) ** 2
@@ -152,7 +168,7 @@ class Sample:
     @functools.cached_property
     def spread(self) -> float:
         """A standard deviation that outliers do not move, and that is never 0."""
-        robust = (self.quantile(0.75) - self.quantile(0.25)) / 1.349
+        robust = (self.quantile(0.75) - self.quantile(0.25)) / 1.349  # A normal's IQR, in std.
         return robust or self.std or abs(self.median) or 1.0
 
     def average(self, values: Floats) -> float:
@@ -169,9 +185,8 @@ class Sample:
         """Return exact values, with those of open intervals moved into them but not past 0."""
         step = self.most - self.least or self.spread
         below = np.maximum(self.x - step, self.x / 2) if self.least > 0 else self.x - step
-        x = np.where(
-            np.isinf(self.high), self.x + step, np.where(np.isinf(self.low), below, self.x)
-        )
+        x = np.where(np.isinf(self.low), below, self.x)
+        x = np.where(np.isinf(self.high), self.x + step, x)
         return Sample.of(x, self.weights)
 
     def logarithms(self) -> "Sample":
@@ -182,12 +197,14 @@ class Sample:
         logs = np.log(self.x[kept])
         return Sample(logs, logs, self.weights[kept])
 
-    def log_probabilities(self, dist: Any) -> Floats:
+    def log_probabilities(self, dist: Distribution) -> Floats:
         """Return each observation's log density, or the log probability of its interval."""
         if self.exact.all():
             return np.asarray(dist.logpdf(self.low))
-        logs, low, high = np.empty(len(self.low)), self.low[~self.exact], self.high[~self.exact]
+        logs = np.empty(len(self.low))
+        low, high = self.low[~self.exact], self.high[~self.exact]
         logs[self.exact] = dist.logpdf(self.low[self.exact])
+        # An interval's probability is a difference, which is taken in the smaller tail.
         below, above = dist.logcdf(high), dist.logsf(low)
         near = np.minimum(below, above)
         excluded = np.where(below < above, dist.logcdf(low), dist.logsf(high))

@@ -4,56 +4,71 @@ import itertools
 import math
 import warnings
 from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from uq.core import UQWarning
 from uq.core.checks import Floats
 from uq.marginals.fitting.sample import Guesses, Ranges, Sample
+from uq.marginals.parameters import Parametric
+from uq.marginals.protocols import Distribution
 
+#: The cost of a point in the coordinates of the search.
 Cost = Callable[[Floats], float]
+#: The cost of a member of the family.
+MemberCost = Callable[[Distribution], float]
 
 _STEP = 1e-4
-_MAX_BLIND_GUESSES = 2000
+_MAX_GENERIC_GUESSES = 2000
 
 
 class Found(NamedTuple):
-    """The best parameters, their cost, and whether the search settled."""
+    """The best parameters, their cost, and whether the search converged."""
 
     parameters: dict[str, float]
     cost: float
     converged: bool
 
 
-def guarded(family: Any, cost: Callable[[Any], float], parameters: dict[str, float]) -> float:
+def member(family: type[Parametric], parameters: dict[str, float]) -> Distribution:
+    """Return the distribution of a family that has these parameters."""
+    return cast("Distribution", family(**parameters))
+
+
+def cost_or_infinity(
+    family: type[Parametric], cost: MemberCost, parameters: dict[str, float]
+) -> float:
     """Return a member's cost, which is infinite for parameters that the family cannot take."""
     try:
         with warnings.catch_warnings(action="error", category=UQWarning), np.errstate(all="ignore"):
-            value = cost(family(**parameters))
+            value = cost(member(family, parameters))
     except (ArithmeticError, ValueError, UQWarning):
         return math.inf
     return value if math.isfinite(value) else math.inf
 
 
-def is_distribution(dist: Any, x: Floats) -> bool:
-    """Tell whether the cdf is one at rising x; parameters out of range may still give a density."""
+def is_distribution(dist: Distribution, x: Floats) -> bool:
+    """Tell whether the cdf increases within [0, 1] at the sorted values x.
+
+    A family that does not check its parameters may give a finite density for invalid ones.
+    """
     return bool((np.diff(dist.cdf(x), prepend=0, append=1) >= -1e-12).all())
 
 
-def blind_guesses(names: list[str], sample: Sample) -> Guesses:
+def generic_guesses(names: list[str], sample: Sample) -> Guesses:
     """Combine the numbers that a parameter of an unknown family is likely to be near."""
     width = sample.spread
     values = [1.0, width, sample.median, sample.least - width / 10, sample.most + width / 10]
     values += [3.0, 0.3, 1 / width, 0.0, -1.0]
-    kept = values[: max(2, int(_MAX_BLIND_GUESSES ** (1 / max(len(names), 1))))]
-    combinations = itertools.product(kept, repeat=len(names))
+    per_parameter = max(2, int(_MAX_GENERIC_GUESSES ** (1 / max(len(names), 1))))
+    combinations = itertools.product(values[:per_parameter], repeat=len(names))
     return [dict(zip(names, each, strict=True)) for each in combinations]
 
 
 def minimise(
-    family: Any,
-    cost: Callable[[Any], float],
+    family: type[Parametric],
+    cost: MemberCost,
     guesses: Iterable[dict[str, float]],
     fixed: dict[str, float],
     ranges: Ranges,
@@ -66,14 +81,17 @@ def minimise(
     """
     names = [name for name in family._parameters() if name not in fixed]
     starts = [{name: guess[name] for name in names} | fixed for guess in guesses]
-    costs = [guarded(family, cost, start) for start in starts]
-    if not names or min(costs, default=math.inf) == math.inf:
-        return Found(fixed, min(costs, default=math.inf), not names)
+    costs = [cost_or_infinity(family, cost, start) for start in starts]
+    least_cost = min(costs, default=math.inf)
+    if not names:
+        return Found(fixed, least_cost, converged=True)
+    if least_cost == math.inf:
+        return Found(fixed, least_cost, converged=False)
     start = starts[int(np.argmin(costs))]
     origin = np.array([start[name] for name in names], float)
     logarithmic = np.array([name in family._positive for name in names])
     units = np.array([1.0 if name in family._unitless else spread for name in names])
-    if not family._hinted():
+    if not family._has_hints():
         units = np.where(np.abs(origin) > 0, np.abs(origin), spread)
     limits = np.array([ranges.get(name, (-math.inf, math.inf)) for name in names]).T
 
@@ -82,23 +100,27 @@ def minimise(
         return dict(zip(names, np.clip(values, *limits).tolist(), strict=True)) | fixed
 
     def at(t: Floats) -> float:
-        # Past a limit the parameters stand still, and the search needs a slope to find back.
+        # Beyond a limit the parameters are clipped, so a penalty leads the search back.
         excess = t - np.clip(t, *reach)
-        return guarded(family, cost, parameters(t)) + float(excess @ excess)
+        return cost_or_infinity(family, cost, parameters(t)) + float(excess @ excess)
 
     with np.errstate(all="ignore"):
         logs = np.log(np.maximum(limits / origin, 0))
         reach = np.where(logarithmic, logs, (limits - origin) / units)
         t, converged = np.zeros(len(names)), False
-        if family._hinted() and family._smooth and tolerance is None:
+        known_to_be_smooth = family._has_hints() and family._smooth
+        if known_to_be_smooth and tolerance is None:
             t, converged = _newton(at, t)
         if not converged:
             t, converged = _simplex(at, t, tolerance)
-        return Found(parameters(t), guarded(family, cost, parameters(t)), converged)
+        return Found(parameters(t), cost_or_infinity(family, cost, parameters(t)), converged)
 
 
 def _newton(cost: Cost, t: Floats) -> tuple[Floats, bool]:
-    """Take Newton steps by differences, on axes that each step scales to the curvature."""
+    """Minimise by Newton's method with finite differences. Return the point, and if it converged.
+
+    Each step rescales the axes of the differences, so that the curvature along them is near 1.
+    """
     axes, value = np.eye(len(t)), cost(t)
     for _ in range(60):
         step = _STEP * math.sqrt(1 + abs(value) / 100)  # A large cost is rounded coarsely.
@@ -113,28 +135,30 @@ def _newton(cost: Cost, t: Floats) -> tuple[Floats, bool]:
             if np.abs(axes).max() < 1e-8:
                 break
             continue
-        sizes, turn = np.linalg.eigh(curvature / step**2)
-        settled = bool(np.abs(sizes).max() < 10)
-        sizes = np.maximum(np.abs(sizes), 1e-2)
-        slope = turn.T @ (ahead - behind) / (2 * step)
-        move = -axes @ turn @ (slope / sizes)
-        axes = axes @ turn / np.sqrt(sizes)
+        eigenvalues, rotation = np.linalg.eigh(curvature / step**2)
+        well_scaled = bool(np.abs(eigenvalues).max() < 10)
+        eigenvalues = np.maximum(np.abs(eigenvalues), 1e-2)
+        slope = rotation.T @ (ahead - behind) / (2 * step)
+        move = -axes @ rotation @ (slope / eigenvalues)
+        axes = axes @ rotation / np.sqrt(eigenvalues)
         axes /= np.maximum(np.abs(axes).max(axis=0) / 100, 1)
-        if settled and slope @ (slope / sizes) < 1e-13:
-            return (t + move if cost(t + move) <= value + 1e-13 else t), True
+        if well_scaled and slope @ (slope / eigenvalues) < 1e-13:
+            if cost(t + move) <= value + 1e-13:
+                t = t + move
+            return t, True
         move /= max(1, np.abs(move).max() / 2)
         for share in 0.25 ** np.arange(12):
             if (trial := cost(t + share * move)) < value:
                 t, value = t + share * move, trial
                 break
         else:
-            if settled:
+            if well_scaled:
                 break
     return t, False
 
 
 def _simplex(cost: Cost, t: Floats, tolerance: float | None) -> tuple[Floats, bool]:
-    """Restart Nelder and Mead's search until it gains nothing; it bears kinks and edges."""
+    """Restart the Nelder-Mead search until it gains nothing. It needs no smooth cost."""
     from scipy.optimize import minimize
 
     value = cost(t)
@@ -145,7 +169,9 @@ def _simplex(cost: Cost, t: Floats, tolerance: float | None) -> tuple[Floats, bo
         corners = t + size * np.eye(len(t) + 1, len(t), -1)
         options: Any = {"initial_simplex": corners, **limits}
         found = minimize(cost, t, method="Nelder-Mead", options=options)
-        gain, t, value = value - found.fun, found.x, found.fun
+        gain = value - found.fun
+        t, value = found.x, found.fun
+        # Stop only after a simplex that points in the negative directions has been tried too.
         if gain < least_gain and size < 0:
             return t, True
     return t, False

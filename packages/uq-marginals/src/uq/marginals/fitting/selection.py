@@ -2,19 +2,22 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from uq.core import InputError
+from uq.core import InputError, axes
 from uq.core.checks import Floats, choose, fold, frozen
 from uq.marginals.base import Marginal
 from uq.marginals.by_name import FAMILIES
-from uq.marginals.fitting.comparison import Comparison
+from uq.marginals.derived import constant
+from uq.marginals.fitting.comparison import Comparison, is_discrete
 from uq.marginals.fitting.sample import Sample
 from uq.marginals.kinds import ArrayValued
-from uq.marginals.parameters import constant
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 CRITERIA = ("aic", "aicc", "bic", "ks")
 
@@ -38,8 +41,8 @@ class Selection:
     criterion
         What they are ranked by; lower is better.
     scores
-        An array beside `fits` for each of ``loglik``, ``aic``, ``aicc``, ``bic`` and ``ks``.
-        Censored data has no ``ks``.
+        An array in the order of `fits` for each of ``loglik``, ``aic``, ``aicc``, ``bic`` and
+        ``ks``. Censored data has no ``ks``.
     left_out
         The families that could not be fitted, each with the reason.
     """
@@ -67,14 +70,17 @@ class Selection:
         lines = ["".join(f"{name:>11}" for name in self.scores) + f"  by {self.criterion}"]
         for dist, *row in zip(self.fits, *self.scores.values(), strict=True):
             lines.append("".join(f"{value:11.5g}" for value in row) + f"  {dist}")
-        return "\n".join(lines + [f"left out: {', '.join(self.left_out)}"] * bool(self.left_out))
+        if self.left_out:
+            lines.append(f"left out: {', '.join(self.left_out)}")
+        return "\n".join(lines)
 
-    def plot(self, ax: Any = None, top: int = 3) -> Any:
+    def plot(self, ax: "Axes | None" = None, top: int = 3) -> "Axes":
         """Draw the densities of the `top` fits, and return the axes."""
+        drawn_on: Axes = axes(ax, "uq-marginals")
         for dist in self.fits[:top]:
-            ax = dist.plot(ax)
-        ax.legend()
-        return ax
+            dist.plot(drawn_on)
+        drawn_on.legend()
+        return drawn_on
 
 
 def select(
@@ -108,7 +114,7 @@ def select(
     classes = _classes(families, sample)
     if len(sample.x) == 1 and sample.exact.all():
         return Selection((constant("data", sample.least),), criterion, {}, {})
-    counts = _whole(sample) and any(family.discrete is True for family in classes)
+    counts = _holds_counts(sample) and any(is_discrete(family) for family in classes)
     comparison = Comparison(sample, counts)
     fits, rows, left_out = [], [], {}
     for family in classes:
@@ -130,23 +136,33 @@ def select(
     return Selection(tuple(fits[i] for i in order), criterion, scores, left_out)
 
 
-def default_families(sample: Sample) -> Sequence[Any]:
+def default_families(sample: Sample) -> Sequence[type[Marginal]]:
     """Return the families that `select` tries when it is given none."""
-    return _classes(None, sample)
+    names = list(_COMMON)
+    values_repeat = 2 * len(sample.x) <= sample.size
+    if _holds_counts(sample) and values_repeat:
+        names += _COUNTS
+    if sample.std < 1e-7 * sample.least:
+        # So far from 0, these families differ from a normal or a Gumbel only by rounding.
+        names = [name for name in names if name not in _FROM_ZERO]
+    if sample.x.max() < _SMALL:
+        # So near 0, a beta fits as a gamma does, and the gamma does not depend on the units.
+        names.remove("beta")
+    return _classes(names, sample)
 
 
-def _whole(sample: Sample) -> bool:
+def _holds_counts(sample: Sample) -> bool:
+    """Tell whether all values are exact, whole and not negative."""
     return bool(sample.exact.all() and sample.least >= 0 and not (sample.x % 1).any())
 
 
-def _classes(families: str | Iterable[Any] | None, sample: Sample) -> Sequence[Any]:
+def _classes(
+    families: str | Iterable[str | type[Marginal]] | None, sample: Sample
+) -> Sequence[type[Marginal]]:
+    """Return the classes that the argument `families` of `select` stands for."""
     if families is None:
-        families = _COMMON + _COUNTS * (_whole(sample) and 2 * len(sample.x) <= sample.size)
-        if sample.std < 1e-7 * sample.least:  # So far from 0, they are their limits to rounding.
-            families = [name for name in families if name not in _FROM_ZERO]
-        if sample.x.max() < _SMALL:  # There a beta is a gamma, which does not depend on units.
-            families = [name for name in families if name != "beta"]
-    elif isinstance(families, str) and fold(families) == "all":
+        return default_families(sample)
+    if isinstance(families, str) and fold(families) == "all":
         found = dict.fromkeys(FAMILIES[name] for name in FAMILIES if name != "constant")
         return [each for each in found if not issubclass(each, ArrayValued)]
     listed = [families] if isinstance(families, str | type) else families

@@ -1,4 +1,4 @@
-"""Special functions, in forms that keep their digits for large parameters."""
+"""Special functions, in forms that stay accurate for large parameters."""
 
 import numpy as np
 import scipy
@@ -33,15 +33,17 @@ def binomial_log_mass(hits: ArrayLike, misses: ArrayLike, p: ArrayLike, q: Array
 
 
 def beta_tail(a: ArrayLike, b: ArrayLike, x: ArrayLike, y: ArrayLike) -> Floats:
-    """Return the regularised beta function I_x(a, b), where y = 1 - x has digits of its own."""
+    """Return the regularised beta function I_x(a, b), with y = 1 - x given for accuracy."""
     a, b, x, y = np.broadcast_arrays(a, b, x, y)
-    # For a small and a large whole number, SciPy sums powers of a rounded 1 - x.
+    # For a small and a large whole number, SciPy sums powers of a rounded 1 - x. Moving the
+    # large one to the next floating-point number avoids that method.
     a, b = (np.where(p > _HUGE, np.nextafter(p, np.inf), p) for p in (a, b))
     tail = np.empty(x.shape)
     low = x <= 0.5
     tail[low] = scipy.special.betainc(a[low], b[low], x[low])
     tail[~low] = 1 - scipy.special.betainc(b[~low], a[~low], y[~low])
-    lost = ~low & (tail < 0.1)  # SciPy's complement is several times slower.
+    # betaincc is several times slower, so it is used only where the difference has cancelled.
+    lost = ~low & (tail < 0.1)
     tail[lost] = scipy.special.betaincc(b[lost], a[lost], y[lost])
     return tail
 
@@ -49,10 +51,9 @@ def beta_tail(a: ArrayLike, b: ArrayLike, x: ArrayLike, y: ArrayLike) -> Floats:
 def gamma_tail(shape: ArrayLike, x: ArrayLike, upper: bool) -> Floats:
     """Return the regularised incomplete gamma function below or above x."""
     k, t = np.broadcast_arrays(np.asarray(shape, np.float64), np.asarray(x, np.float64))
-    tail = np.array(
-        (scipy.special.gammaincc if upper else scipy.special.gammainc)(k, t), np.float64
-    )
-    # Out here SciPy cuts its series short, so the density is integrated instead.
+    incomplete_gamma = scipy.special.gammaincc if upper else scipy.special.gammainc
+    tail = np.array(incomplete_gamma(k, t), np.float64)
+    # In the tails of a large shape SciPy ends its series too early, so the density is integrated.
     far = (k > _HUGE) & (np.abs(t - k) > 4 * np.sqrt(k)) & (np.abs(t - k) < k / 2)
     if far.any():
         k, t = k[far] - 1, t[far]

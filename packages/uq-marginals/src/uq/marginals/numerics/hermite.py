@@ -13,6 +13,7 @@ TERMS = 128
 
 
 def _rows(z: Floats, weights: Floats) -> Iterator[Floats]:
+    """Yield each polynomial at z, multiplied by the weights, by the three-term recurrence."""
     before, row = np.zeros_like(z), weights
     for k in range(TERMS):
         yield row

@@ -1,4 +1,4 @@
-"""Moments of a power of an exponential variable, which all extreme-value laws share."""
+"""Moments of a power of an exponential variable, which all extreme-value distributions share."""
 
 import math
 from typing import NamedTuple
@@ -31,7 +31,8 @@ class PowerMoments(NamedTuple):
         if abs(self.power) < _SMALL:
             return self._by_quadrature(3)
         second = self._excess(2)
-        return float(math.copysign(1, self.power) * (self._excess(3) - 3 * second) / second**1.5)
+        third_central = self._excess(3) - 3 * second
+        return float(math.copysign(1, self.power) * third_central / second**1.5)
 
     def kurtosis(self) -> float:
         """Return the excess kurtosis."""

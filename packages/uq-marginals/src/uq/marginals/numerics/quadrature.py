@@ -1,4 +1,4 @@
-"""Expectations by a tanh-sinh rule in quantile space, which bears poles and long tails."""
+"""Expectations by a tanh-sinh rule in quantile space, which handles poles and long tails."""
 
 import functools
 import itertools
@@ -11,9 +11,9 @@ import scipy
 from uq.core import warn
 from uq.core.checks import Floats
 
-_OPEN_END = 5.3  # The rule reaches a probability of 1e-137 into a tail ...
-_CUT_END = 3.2  # ... and 1e-17 of the interval towards a cut.
-_FAR = 1e-80
+_OPEN_END = 5.3  # The rule reaches a probability of 1e-137 in a tail.
+_CUT_END = 3.2  # Its last node is 1e-17 of the interval away from a cut.
+_FAR = 1e-80  # Nodes with a smaller weight show whether an integral diverges.
 
 
 def normal_rule(
@@ -59,16 +59,18 @@ def moments(x: Floats, weights: Floats, order: int) -> float:
         return float(unit * unit * variance)
     if not 0 < variance < math.inf:
         return math.nan
-    return _expect((t - mean) / math.sqrt(variance), weights, order) - 3 * (order == 4)
+    standardised = _expect((t - mean) / math.sqrt(variance), weights, order)
+    return standardised - 3 if order == 4 else standardised
 
 
 def _expect(t: Floats, weights: Floats, power: int) -> float:
+    """Return the expectation of t**power, with each tail tested for divergence."""
     terms = np.abs(t * weights ** (1 / power)) ** power
     total = 0.0
     for sign, side in (((-1.0) ** power, t < 0), (1.0, t > 0)):
         whole = float(terms[side].sum())
         share = terms[side & (weights < _FAR)].sum() / whole if whole else 0.0
-        if not share < 0.3:  # A tail that decays as 1/x leaves 0.4 of the integral out there.
+        if not share < 0.3:  # A tail that decays as 1/x leaves 0.4 of the integral that far out.
             whole = math.inf
         elif share > 1e-6:
             warn(f"the tail is so heavy that moment {power} is only a rough estimate.")

@@ -12,7 +12,7 @@ REACH = 8.5
 _DEGREE = 8
 _FIRST_WIDTH = 0.25
 _MAX_DEPTH = 30
-_MAX_FAILED = 256  # More failures in one round mean noise or countless kinks: halving won't help.
+_MAX_FAILED = 256  # More failures in one round mean noise or many kinks, so halving stops.
 _TOLERANCE = 4e-13
 _ANGLES = np.pi * np.concatenate([np.arange(_DEGREE + 1), [0.5, 2.5, 4.5, 7.5]]) / _DEGREE
 _PLACES = (1 - np.cos(_ANGLES)) / 2  # Chebyshev-Lobatto nodes, then the places of the check.
@@ -32,13 +32,14 @@ class QuantileTable:
     def __init__(self, inverter: Curve, support: tuple[float, float], centre: Centre) -> None:
         self._inverter, self._support, self._centre = inverter, support, centre
         origin = np.arange(0, REACH, _FIRST_WIDTH)
-        origin, width = np.concatenate([-origin, origin]), np.repeat([-1.0, 1.0], len(origin))
-        width *= _FIRST_WIDTH
+        width = np.repeat([-_FIRST_WIDTH, _FIRST_WIDTH], len(origin))
+        origin = np.concatenate([-origin, origin])
         panels = []
         for depth in range(_MAX_DEPTH + 1):
             rows, good = self._fit(origin, width)
-            last = depth == _MAX_DEPTH or not 0 < np.count_nonzero(~good) <= _MAX_FAILED
-            rows[2, ~good] = np.nan
+            worth_halving = 0 < np.count_nonzero(~good) <= _MAX_FAILED
+            last = depth == _MAX_DEPTH or not worth_halving
+            rows[2, ~good] = np.nan  # A NaN for x0 sends a look-up to the inverter.
             panels.append(rows[:, good | last])
             if last:
                 break
@@ -48,7 +49,7 @@ class QuantileTable:
         starts = table[0] + np.minimum(table[1], 0)
         self._rows = np.ascontiguousarray(table[:, np.argsort(starts)])
         self._edges = np.sort(starts)[1:]
-        # A coarse index spares most look-ups the binary search.
+        # An index gives the panel for each cell of z, or -1 if the cell needs a binary search.
         cells = np.arange(-REACH, REACH, 1 / 64)
         first = np.searchsorted(self._edges, cells, side="right")
         self._index = np.where(first == np.searchsorted(self._edges, cells + 1 / 64), first, -1)

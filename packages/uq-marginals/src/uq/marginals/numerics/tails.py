@@ -19,7 +19,7 @@ CLOSEST = 1e-305
 
 
 def towards(x: Floats | float, bound: float, offsets: Floats) -> Floats:
-    """Step from x by `offsets`, squeezed so that an infinite offset just reaches `bound`."""
+    """Step from x by `offsets`, compressed so that an infinite offset just reaches `bound`."""
     room = bound - x
     if np.isinf(bound):
         return x + math.copysign(1, bound) * offsets
@@ -38,15 +38,17 @@ def log_tail(logpdf: Callable[[Floats], Floats], x: Floats, bound: float, median
 
 def _log_tail(logpdf: Callable[[Floats], Floats], x: Floats, bound: float, median: float) -> Floats:
     room = np.abs(bound - x)
+    # The rule is scaled to the length over which the density falls by a factor of e.
     reach = np.minimum(room, np.abs(x - median))
     probe = x + np.sign(bound - x) * reach / 1024
     decay = reach / 1024 / np.abs(logpdf(probe) - logpdf(x))
     length = np.where(decay > 0, np.minimum(decay, np.minimum(4 * reach, room)), reach)[:, None]
     offsets = length * np.exp(_LOG_OFFSETS)
     nodes = towards(x[:, None], bound, offsets)
-    squeeze = 0 if np.isinf(bound) else 2 * np.log1p(offsets / room[:, None])
+    log_compression = 0 if np.isinf(bound) else 2 * np.log1p(offsets / room[:, None])
     inside = np.abs(bound - nodes) >= CLOSEST
     nodes = np.where(inside, nodes, x[:, None])
-    terms = logpdf(nodes.ravel()).reshape(nodes.shape) + _LOG_WEIGHTS + np.log(length) - squeeze
+    log_densities = logpdf(nodes.ravel()).reshape(nodes.shape)
+    terms = log_densities + _LOG_WEIGHTS + np.log(length) - log_compression
     # Far out a formula may give inf * 0.
     return log_sum(np.where(inside & (terms < np.inf), terms, -np.inf))

@@ -1,4 +1,4 @@
-"""The likeliest beta law, between known or unknown bounds."""
+"""The maximum-likelihood beta distribution, between known or unknown bounds."""
 
 import math
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from uq.marginals.fitting.solvers.newton import Expansion, ascend
 #: The distances from the data to the bounds, as shares of its range, from which a search starts.
 START_GAPS = (0.01, 0.1, 1.0)
 
-_LOPSIDED_GAPS = ((0.1, 10.0), (10.0, 0.1))
+_UNEQUAL_GAPS = ((0.1, 10.0), (10.0, 0.1))
 _FEW_VALUES = 25
 _MAX_STEPS = 40
 _MOST_SHAPE = 1e6  # Beyond this, differences of digamma functions lose too many digits.
@@ -45,6 +45,7 @@ def solve_bounds(sample: Sample, least_gap: float, most_gap: float) -> dict[str,
     A gap is the distance from the data to a bound, as a share of the data's range.
     """
     width = sample.most - sample.least
+    # Each value's distance from the least and from the greatest one, as a share of the range.
     depths = np.array([sample.x - sample.least, sample.most - sample.x]) / width
 
     def expand(log_gaps: Floats) -> Expansion:
@@ -58,9 +59,10 @@ def solve_bounds(sample: Sample, least_gap: float, most_gap: float) -> dict[str,
         return None
     if len(sample.x) <= _FEW_VALUES:
         # Then there is often a second maximum, with one bound far away.
-        others = (ascend(expand, np.log(gaps), *limits) for gaps in _LOPSIDED_GAPS)
-        found = max([found, *filter(None, others)], key=lambda each: each[1])
-    below, above = (width * np.exp(found[0])).tolist()
+        others = (ascend(expand, np.log(gaps), *limits) for gaps in _UNEQUAL_GAPS)
+        maxima = [found, *(each for each in others if each is not None)]
+        found = max(maxima, key=lambda each: each.value)
+    below, above = (width * np.exp(found.point)).tolist()
     return solve_shapes(sample, sample.least - below, sample.most + above)
 
 
@@ -93,7 +95,7 @@ def _best_shapes(log_t: float, log_rest: float) -> _Shapes | None:
         return None
     alpha = 0.5 + math.exp(log_t) / (2 * shortfall)
     beta = 0.5 + math.exp(log_rest) / (2 * shortfall)
-    settled = False
+    converged = False
     for _ in range(_MAX_STEPS):
         arguments = np.array([alpha, beta, alpha + beta])
         psi_alpha, psi_beta, psi_sum = scipy.special.digamma(arguments).tolist()
@@ -105,9 +107,9 @@ def _best_shapes(log_t: float, log_rest: float) -> _Shapes | None:
         step_beta = (shared * by_alpha + own_alpha * by_beta) / determinant
         alpha, beta = max(alpha + step_alpha, alpha / 4), max(beta + step_beta, beta / 4)
         # The profile's curvature needs the information at the solution, hence one step more.
-        if settled:
+        if converged:
             value = (alpha - 1) * log_t + (beta - 1) * log_rest - scipy.special.betaln(alpha, beta)
             covariance = np.array([[own_beta, shared], [shared, own_alpha]]) / determinant
             return _Shapes(alpha, beta, float(value), covariance)
-        settled = abs(step_alpha) < 1e-5 * alpha and abs(step_beta) < 1e-5 * beta
+        converged = abs(step_alpha) < 1e-5 * alpha and abs(step_beta) < 1e-5 * beta
     return None

@@ -1,4 +1,4 @@
-"""The likeliest gamma law."""
+"""The maximum-likelihood gamma distribution."""
 
 import math
 

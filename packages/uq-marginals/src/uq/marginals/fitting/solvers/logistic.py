@@ -1,4 +1,4 @@
-"""The likeliest logistic law."""
+"""The maximum-likelihood logistic distribution."""
 
 import math
 
@@ -21,14 +21,15 @@ def solve_logistic(sample: Sample) -> dict[str, float] | None:
         size = np.abs(t)
         value = np.log(b) - sample.average(size + 2 * np.log1p(np.exp(-size)))
         score = np.tanh(t / 2)
-        by_one, by_z, _ = (moments @ score).tolist()
-        flat, mixed, steep = (moments @ (1 - score * score) / 2).tolist()
-        hessian = [[-flat, mixed], [mixed, -steep - 1 / b**2]]
-        return Expansion(value, np.array([by_one, 1 / b - by_z]), np.array(hessian))
+        mean_score, mean_score_z, _ = (moments @ score).tolist()
+        a_a, a_b, b_b = (moments @ (1 - score * score) / 2).tolist()
+        gradient = [mean_score, 1 / b - mean_score_z]
+        hessian = [[-a_a, a_b], [a_b, -b_b - 1 / b**2]]
+        return Expansion(value, np.array(gradient), np.array(hessian))
 
-    # The standard law's mean absolute value is 2 log 2.
+    # The standard distribution's mean absolute value is 2 log 2.
     found = ascend(expand, np.array([0.0, 2 * math.log(2)]))
     if found is None:
         return None
-    a, b = found[0].tolist()
+    a, b = found.point.tolist()
     return {"loc": sample.median + unit * a / b, "scale": unit / b}

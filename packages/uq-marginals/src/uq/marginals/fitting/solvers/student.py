@@ -1,4 +1,4 @@
-"""The likeliest Student's t law."""
+"""The maximum-likelihood Student's t distribution."""
 
 import math
 
@@ -33,8 +33,8 @@ def solve_student(sample: Sample, least_df: float, most_df: float) -> dict[str, 
     found = ascend(lambda point: _expand(sample, z, point), start, lower, upper)
     if found is None:
         return None
-    loc, log_scale, log_df = found[0].tolist()
-    if log_scale < _LEAST_LOG_SCALE + 1:  # The law has collapsed onto a repeated value.
+    loc, log_scale, log_df = found.point.tolist()
+    if log_scale < _LEAST_LOG_SCALE + 1:  # The distribution has collapsed onto a repeated value.
         return None
     if math.isclose(log_df, upper[2]):
         return normal_limit if light_tails else None
@@ -46,7 +46,7 @@ def solve_student(sample: Sample, least_df: float, most_df: float) -> dict[str, 
 
 
 def _log_likelihood(sample: Sample, growth: Floats, df: float) -> float:
-    """Return the standard law's mean log density, from growth = log(1 + t**2 / df)."""
+    """Return the standard distribution's mean log density, from growth = log(1 + t**2 / df)."""
     peak = math.log(scipy.special.poch(df / 2, 0.5) / math.sqrt(math.pi * df))
     return peak - (df + 1) / 2 * sample.average(growth)
 

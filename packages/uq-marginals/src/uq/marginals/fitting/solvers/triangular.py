@@ -1,4 +1,4 @@
-"""The likeliest triangular law.
+"""The maximum-likelihood triangular distribution.
 
 Between two neighbouring values, the log-likelihood is convex in the mode. So the best mode is one
 of the values, and for each of them the likelihood is smooth in the two bounds.
@@ -10,7 +10,7 @@ import numpy as np
 
 from uq.core.checks import Floats
 from uq.marginals.fitting.sample import Sample
-from uq.marginals.fitting.solvers.newton import Expansion, ascend
+from uq.marginals.fitting.solvers.newton import Expansion, Maximum, ascend
 
 _GRID_STEP = 0.35  # Between the logarithms of neighbouring gaps.
 _GRID_ERROR = 0.3  # The log-likelihood that a mode may lose by that step.
@@ -23,11 +23,12 @@ def solve_triangular(sample: Sample) -> dict[str, float] | None:
     A gap is the distance from the data to a bound, as a share of the data's range.
     """
     width = sample.most - sample.least
+    # Each value's distance from the least and from the greatest one, as a share of the range.
     depths = np.array([sample.x - sample.least, sample.most - sample.x]) / width
     values, gaps = _on_grid(depths, sample.shares)
     close = np.flatnonzero(values >= values.max() - _GRID_ERROR / sample.size)
     queue = close[np.argsort(-values[close])][:_MOST_MODES].tolist()
-    fits: dict[int, tuple[Floats, float]] = {}
+    fits: dict[int, Maximum] = {}
     while queue:
         mode = queue.pop()
         found = _best_gaps(depths, sample.shares, mode, gaps[:, mode])
@@ -35,13 +36,13 @@ def solve_triangular(sample: Sample) -> dict[str, float] | None:
             return None
         fits[mode] = found
         # The exact bounds may favour a neighbouring mode.
-        favoured = _best_mode(depths, sample.shares, found[0])
+        favoured = _best_mode(depths, sample.shares, found.point)
         if favoured not in fits and favoured not in queue:
             queue.append(favoured)
     if not fits:
         return None
-    mode = max(fits, key=lambda each: fits[each][1])
-    below, above = fits[mode][0].tolist()
+    mode = max(fits, key=lambda each: fits[each].value)
+    below, above = fits[mode].point.tolist()
     return {
         "lower": sample.least - width * below,
         "mode": float(sample.x[mode]),
@@ -56,7 +57,8 @@ def _on_grid(depths: Floats, shares: Floats) -> tuple[Floats, Floats]:
     rising = _side_sums(depths[0], shares, grid)
     falling = _side_sums(depths[1, ::-1], shares[::-1], grid)[::-1]
     modes, span = np.arange(len(shares)), np.ones(len(shares))
-    # The sides are tied only by -log(span). Its tangent lets each side choose its gap alone.
+    # Only the term -log(span) couples the two sides. With its tangent in its place, each side's gap
+    # can be maximised separately.
     for _ in range(3):
         tangent = grid / span[:, None]
         left, right = (rising - tangent).argmax(axis=1), (falling - tangent).argmax(axis=1)
@@ -80,15 +82,13 @@ def _side_sums(depths: Floats, shares: Floats, grid: Floats) -> Floats:
     return sums
 
 
-def _best_gaps(
-    depths: Floats, shares: Floats, mode: int, start: Floats
-) -> tuple[Floats, float] | None:
+def _best_gaps(depths: Floats, shares: Floats, mode: int, start: Floats) -> Maximum | None:
     """Return the best gaps for a mode, and their mean log-likelihood less log 2."""
     # Each side's log heights are those of its values, less that of the mode.
     weights = np.zeros_like(depths)
     weights[0, :mode], weights[1, mode + 1 :] = shares[:mode], shares[mode + 1 :]
     weights[:, mode] = -weights.sum(axis=1)
-    free = start > 0
+    free = start > 0  # The other gaps stay 0.
 
     def expand(log_gaps: Floats) -> Expansion:
         gaps = np.exp(log_gaps)
@@ -103,4 +103,4 @@ def _best_gaps(
         return Expansion(value, gradient, hessian + span_slopes * span_slopes[:, None])
 
     found = ascend(expand, np.log(np.where(free, start, 1.0)))
-    return None if found is None else (np.exp(found[0]) * free, found[1])
+    return None if found is None else Maximum(np.exp(found.point) * free, found.value)
