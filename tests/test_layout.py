@@ -6,6 +6,7 @@ import re
 import subprocess
 import sys
 import tomllib
+from graphlib import CycleError, TopologicalSorter
 
 import pytest
 from packaging.requirements import Requirement
@@ -50,6 +51,51 @@ def test_a_package_imports_only_public_names_of_what_it_declares(folder):
         if owner in PROJECTS:
             public = getattr(importlib.import_module(module), "__all__", ())
             assert name in public, f"{path} imports {name} from {module}"
+
+
+def import_graph(source):
+    """Return the modules under `source` that each one imports, anywhere in its file."""
+    files = {
+        ".".join(path.relative_to(source).with_suffix("").parts).removesuffix(".__init__"): path
+        for path in source.rglob("*.py")
+    }
+    graph = {}
+    for module, path in files.items():
+        imported = set()
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import):
+                imported |= {alias.name for alias in node.names}
+            elif isinstance(node, ast.ImportFrom):
+                assert not node.level, f"{path} has a relative import"
+                members = (f"{node.module}.{alias.name}" for alias in node.names)
+                imported |= {member if member in files else node.module for member in members}
+        graph[module] = (imported & files.keys()) - {module}
+    return graph
+
+
+@each_package
+def test_no_modules_import_one_another_in_a_circle(folder):
+    graph = import_graph(folder / "src")
+    assert graph
+    TopologicalSorter(graph).prepare()
+
+
+@pytest.mark.parametrize(
+    "text", ["def f():\n    from pack import a", "if TYPE_CHECKING:\n    from pack.a import A"]
+)
+def test_a_hidden_circle_is_seen(tmp_path, text):
+    (tmp_path / "pack").mkdir()
+    (tmp_path / "pack" / "a.py").write_text("import pack.b")
+    (tmp_path / "pack" / "b.py").write_text(text)
+    with pytest.raises(CycleError):
+        TopologicalSorter(import_graph(tmp_path)).prepare()
+
+
+def test_the_report_knows_no_analysis():
+    graph = import_graph(ROOT / "packages" / "uq-study" / "src")
+    imported = {each for module in graph if ".report" in module for each in graph[module]}
+    assert imported
+    assert all(module.startswith("uq.study.report.") for module in imported)
 
 
 @each_package

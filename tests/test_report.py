@@ -6,7 +6,7 @@ import shutil
 import pytest
 from playwright.sync_api import sync_playwright
 
-from uq.study import run
+from uq.study import Answer, Figure, Table, Text, run
 
 CHROMIUM = next(
     filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
@@ -76,6 +76,20 @@ def test_the_answers_come_first_and_names_stay_text(report):
     }
     assert "The seed is 41" in page.inner_text("main")
     assert not page.locator(".alarm").count()
+
+
+def test_the_blocks_of_a_plugin_stay_text(report, plugin):
+    markup = NAMES[2] + "{{ 7 * 7 }}"
+    blocks = [
+        Text(markup),
+        Text(markup, style="code", where="answers", heading=markup),
+        Table([markup, markup], [[markup, markup]], markup, markup),
+        Figure(lambda ax: ax.plot([0, 1]), f'"{markup}', markup),
+    ]
+    plugin(uq_analyses={"mine": lambda study: Answer(blocks=blocks)})
+    page = report("[mine]")
+    assert page.inner_text("main").count(markup) == 11
+    assert page.locator("img").get_attribute("alt") == f'"{markup}'
 
 
 @pytest.mark.filterwarnings("ignore::uq.core.UQWarning")

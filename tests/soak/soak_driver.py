@@ -1,5 +1,6 @@
 """The process that the soak kills. Its model logs each run's start and end, beside the store."""
 
+import contextlib
 import multiprocessing
 import os
 import signal
@@ -55,6 +56,9 @@ def main(folder, kind, executor, count):
         keep = "none" if kind == "solver without folders" else "all"
         function = Command(["./solver", "<a>", Path("calls.log").absolute()], ["a"], keep=keep)
     x = np.arange(float(count))[:, None]
-    with Model(function, store="runs.sqlite", progress=False, **model_options(executor)) as model:
+    options = model_options(executor)
+    # At its end, a child of multiprocessing waits for the workers of any pool that is still open.
+    pool = options["executor"] if executor == "pool" else contextlib.nullcontext()
+    with pool, Model(function, store="runs.sqlite", progress=False, **options) as model:
         Path("ready").touch()
         assert model(x).tolist() == (2 * x[:, 0]).tolist()

@@ -86,7 +86,6 @@ def kill_once(driver, folder, rng):
     moment = time.time()
     with contextlib.suppress(ProcessLookupError):
         os.kill(driver.pid, rng.choice(SIGNALS))
-    # The user's own pool outlives a killed driver, and can keep it from ending on other signals.
     wait_until(lambda: not lives(driver.pid))
     return moment
 

@@ -62,6 +62,11 @@ def test_the_model_serves_without_a_surrogate(calibrate):
     )
 
 
+def test_a_known_input_may_be_unbounded(calibrate):
+    start = START.replace('"uniform", lower = 0, upper = 4', '"normal", mean = 2, std = 1') + DESIGN
+    check(calibrate("sigma = 0.3", start=start).results["calibration"], np.eye(2))
+
+
 def test_priors_may_be_dependent(calibrate):
     start = START + DESIGN + "dependence = { inputs = ['a', 'b'], correlation = 0.9 }\n"
     check(

@@ -24,8 +24,8 @@ def calibration_blocks(
         *alarms(values, results, _HEADING),
         *_calibration_in_words(values),
         _parameters_for_report(values),
-        _method_for_report(values),
         _posterior_figure(list(values["parameters"]), posterior),
+        _method_for_report(values),
     ]
 
 
