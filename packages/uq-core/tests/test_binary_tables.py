@@ -124,7 +124,8 @@ def test_a_small_file_that_unpacks_past_the_limit_is_refused(tmp_path, monkeypat
         read_table(tmp_path / "a.npz")
 
 
-def test_other_formats_are_named(tmp_path):
+def test_other_formats_are_named(tmp_path, monkeypatch):
+    monkeypatch.setattr("uq.core.tables.formats._READERS", {})  # As without uq-tables-extra.
     with zipfile.ZipFile(tmp_path / "a.ods", "w") as archive:
         archive.writestr("content.xml", "")
     (tmp_path / "a.mat").write_bytes(b"MATLAB 7.3 MAT-file")

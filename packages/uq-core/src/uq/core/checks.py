@@ -1,4 +1,4 @@
-"""Checks for the public edge of a package: each returns a clean value or raises `InputError`."""
+"""Checks for the arguments of public functions: each returns a clean value or raises an error."""
 
 import functools
 import inspect
@@ -84,8 +84,10 @@ def as_number(value: object, name: str, *, positive: bool = False, finite: bool 
     if isinstance(value, bool) or not isinstance(value, _REAL):
         raise InputError(f"{name} must be a number, not {reprlib.repr(value)}.")
     number = float(value)
-    if math.isnan(number) or (finite and math.isinf(number)):
-        raise InputError(f"{name} must be a {'finite ' * finite}number, not {number}.")
+    if finite and not math.isfinite(number):
+        raise InputError(f"{name} must be a finite number, not {number}.")
+    if math.isnan(number):
+        raise InputError(f"{name} must be a number, not {number}.")
     if positive and number <= 0:
         raise InputError(f"{name} must be positive, not {number:g}.")
     return number
@@ -139,14 +141,18 @@ def as_points(
     `columns` is d, or the d names by which a DataFrame, a table or a dict is matched. A 1-D array
     is one point when d > 1, and n points when d = 1.
     """
-    dim, names = (columns, None) if isinstance(columns, int) else (len(columns), columns)
+    if isinstance(columns, int):
+        dim, names = columns, None
+    else:
+        dim, names = len(columns), columns
     array = as_array(x if names is None else _by_name(x, names, name), name)
     shape = array.shape
     if array.ndim < 2:
         array = array.reshape(-1, 1) if dim == 1 else array.reshape(1, -1)
     if array.ndim != 2 or array.shape[1] != dim:
-        mend = "Transpose it" if len(shape) == 2 and shape[0] == dim else "Give one row a point"
-        raise InputError(f"{name} has shape {shape}, but (n, {dim}) is needed. {mend}.")
+        is_transposed = len(shape) == 2 and shape[0] == dim
+        advice = "Transpose it" if is_transposed else "Give one row a point"
+        raise InputError(f"{name} has shape {shape}, but (n, {dim}) is needed. {advice}.")
     _check_numbers(array, name, names, finite)
     return np.ascontiguousarray(array)
 
@@ -161,10 +167,9 @@ def as_rows(x: object, name: str = "x") -> Floats:
     return as_points(array, array.shape[1] if array.ndim == 2 else 1, name)
 
 
-def column_names(x: Any) -> tuple[str, ...]:
+def column_names(x: object) -> tuple[str, ...]:
     """Return the names of the columns of a DataFrame, table, dict or record array; else none."""
-    labels = x.dtype.names if isinstance(x, np.ndarray) else getattr(x, "keys", tuple)()
-    names = () if labels is None else tuple(labels)
+    names = tuple(_column_labels(x))
     return names if all(isinstance(label, str) for label in names) else ()
 
 
@@ -186,14 +191,18 @@ def as_weights(weights: object, n: int, name: str = "weights") -> Floats:
     values = np.ones(n) if weights is None else as_array(weights, name).ravel()
     if len(values) != n:
         raise InputError(f"{name} has {len(values)} entries, but {n} are needed.")
-    if not (values.min() >= 0 and 0 < values.sum() < math.inf):
+    is_valid = values.min() >= 0 and 0 < values.sum() < math.inf
+    if not is_valid:
         raise InputError(f"{name} must be finite, 0 or more, and not all 0, not {values.min():g}.")
     return values
 
 
 def check_unit(u: Floats, name: str) -> None:
     """Refuse probabilities outside [0, 1]."""
-    if u.size and not (u.min() >= 0 and u.max() <= 1):
+    if not u.size:
+        return
+    is_inside = u.min() >= 0 and u.max() <= 1  # A NaN makes both comparisons false.
+    if not is_inside:
         place = np.argwhere(~((u >= 0) & (u <= 1)))[0].tolist()
         raise InputError(
             f"{name}{place or ''} is {u[tuple(place)]}, but a probability must lie in [0, 1]."
@@ -201,7 +210,10 @@ def check_unit(u: Floats, name: str) -> None:
 
 
 def check_size(cells: int, what: str, mend: str) -> None:
-    """Refuse an array of more than `MAX_CELLS` numbers before it is allocated."""
+    """Refuse an array of more than `MAX_CELLS` numbers before it is allocated.
+
+    The message begins with `what`, the array's description, and ends with the advice in `mend`.
+    """
     if cells > MAX_CELLS:
         raise InputError(
             f"{what} would hold {cells:,} numbers, and the limit is {MAX_CELLS:,}. {mend}"
@@ -242,14 +254,18 @@ def frozen(array: NDArray[_S]) -> NDArray[_S]:
     return copy
 
 
+def _column_labels(x: object) -> list[Any]:
+    """Return the labels of the columns, which a DataFrame may have of any type."""
+    if isinstance(x, np.ndarray):
+        return list(x.dtype.names or ())
+    return list(x.keys()) if hasattr(x, "keys") else []
+
+
 def _by_name(x: Any, names: Sequence[str], name: str) -> object:
     """Order named columns as `names`; anything without names passes through."""
-    if isinstance(x, np.ndarray):
-        if x.dtype.names is None:
-            return x
-        have = list(x.dtype.names)
-    else:
-        have = list(x.keys()) if hasattr(x, "keys") else []
+    if isinstance(x, np.ndarray) and x.dtype.names is None:
+        return x
+    have = _column_labels(x)
     if not any(isinstance(label, str) for label in have):
         return x
     for each in names:
@@ -265,7 +281,7 @@ def _by_name(x: Any, names: Sequence[str], name: str) -> object:
 
 
 def _check_numbers(array: Floats, name: str, names: Sequence[str] | None, finite: bool) -> None:
-    # The sum carries any NaN or infinity, in one pass and with no temporary array.
+    # Any NaN or infinity shows in the sum, which needs one pass and no temporary array.
     with np.errstate(over="ignore", invalid="ignore"):
         if math.isfinite(array.sum()):
             return

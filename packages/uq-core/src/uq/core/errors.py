@@ -11,11 +11,14 @@ class UQError(Exception):
 
 
 class InputError(UQError, ValueError):
-    """An argument, file or setting is wrong; the message names it and says how to mend it."""
+    """An argument, file or setting is wrong; the message names it and says how to fix it."""
 
 
 class ModelError(InputError):
-    """A model failed. The runs that it had finished are the arrays `x` and `y`."""
+    """A model failed. The runs that it had finished are the arrays `x` and `y`.
+
+    If the model returned something other than an array of outputs, `y` is that value.
+    """
 
     def __init__(self, message: str, x: Any = None, y: Any = None) -> None:
         super().__init__(message)
@@ -23,7 +26,7 @@ class ModelError(InputError):
 
 
 class UQWarning(UserWarning):
-    """A result stands, but needs a second look."""
+    """A result was computed, but it may be unreliable and should be checked."""
 
 
 def warn(message: str) -> None:
@@ -35,5 +38,5 @@ def warn(message: str) -> None:
 
 
 def file_error(path: Path, action: str, error: OSError) -> InputError:
-    """Word a failure of the file system for the person who chose the path."""
+    """Return the `InputError` that reports a failure of the file system, with the path."""
     return InputError(f"cannot {action} {path}: {error.strerror or error}. Check the path.")

@@ -9,17 +9,18 @@ _LISTED = 20
 
 
 def fold(name: str) -> str:
-    """Reduce a name to what tells it apart: case, spaces, ``-`` and ``_`` do not."""
+    """Return a name in lower case and without spaces, ``-`` and ``_``, for comparing names."""
     return "".join(name.casefold().replace("-", " ").replace("_", " ").split())
 
 
 def suggest(name: object, known: Iterable[str]) -> str:
-    """Word the mend for an unknown name: the nearest known ones, then the whole choice."""
+    """Return the advice for an unknown name: the nearest known names, then a list of all."""
     by_folded = {fold(each): each for each in known}
     if not by_folded:
         return "There is none to choose from."
     near = difflib.get_close_matches(fold(str(name)), by_folded, n=3)
-    guess = f"Did you mean {' or '.join(repr(by_folded[each]) for each in near)}? " if near else ""
+    nearest = " or ".join(repr(by_folded[each]) for each in near)
+    guess = f"Did you mean {nearest}? " if near else ""
     names = list(by_folded.values())
     rest = f" and {len(names) - _LISTED} more" if len(names) > _LISTED else ""
     return f"{guess}Choose from: {', '.join(names[:_LISTED])}{rest}."

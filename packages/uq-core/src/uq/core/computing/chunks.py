@@ -1,4 +1,4 @@
-"""Keeping the working memory of a map small."""
+"""Applying a formula to a few rows at a time, so that its temporary arrays stay small."""
 
 from collections.abc import Callable
 

@@ -1,4 +1,4 @@
-"""Numba's disk cache, changed so that a fault in it costs a compilation and nothing else.
+"""Numba's disk cache, changed so that a damaged cache only causes a new compilation.
 
 Numba raises for a file that is cut off or cannot be written, and runs damaged machine code as it
 finds it. It has no public hook for either, so these classes extend its own.
@@ -34,7 +34,7 @@ class KernelCache(FunctionCache):  # type: ignore[misc]
             return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        """Write the compiled kernel, if the disk takes it."""
+        """Write the compiled kernel, unless the disk is full or read-only."""
         try:
             super().save_overload(signature, compiled)
         except OSError as error:

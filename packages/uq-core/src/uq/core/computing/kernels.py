@@ -43,13 +43,14 @@ def _numba() -> Any:
         raise UQError("jit needs Numba. Install uq-core with its extra, uq-core[jit].") from error
 
     class Notice(event.Listener):  # type: ignore[misc]
-        """Explains the wait, once; Numba sends no event when it loads from its cache."""
+        """Logs the first compilation. Numba sends no event when it loads from its cache."""
 
-        given = False
+        is_logged = False
 
         def on_start(self, started: Any) -> None:
-            if not self.given and hasattr(started.data["dispatcher"].py_func, _MARK):
-                self.given = True
+            is_own_kernel = hasattr(started.data["dispatcher"].py_func, _MARK)
+            if is_own_kernel and not self.is_logged:
+                self.is_logged = True
                 logging.getLogger("uq").warning(
                     "uq: compiling numerical kernels, which takes some seconds on a first run."
                 )

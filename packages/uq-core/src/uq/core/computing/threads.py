@@ -26,9 +26,10 @@ def over_rows(work: Callable[[slice], object], n: int, chunk: int) -> None:
         return
     slices = [slice(start, min(start + chunk, n)) for start in range(0, n, chunk)]
     nested = getattr(_state, "in_pool", False)
-    extra = 0 if nested else _thread_count() - 1
+    other_threads = 0 if nested else _thread_count() - 1
+    queue = iter(slices)
 
-    def drain() -> None:
+    def work_through_queue() -> None:
         try:
             for rows in queue:
                 work(rows)
@@ -36,15 +37,15 @@ def over_rows(work: Callable[[slice], object], n: int, chunk: int) -> None:
             slices.clear()  # Ends the other threads' loops too.
             raise
 
-    queue = iter(slices)
-    helpers = [_pool(extra).submit(drain) for _ in range(min(extra, len(slices) - 1))]
+    task_count = min(other_threads, len(slices) - 1)
+    tasks = [_pool(other_threads).submit(work_through_queue) for _ in range(task_count)]
     try:
-        drain()
+        work_through_queue()
     finally:
-        started = [helper for helper in helpers if not helper.cancel()]
+        started = [task for task in tasks if not task.cancel()]
         wait(started)
-    for helper in started:
-        helper.result()
+    for task in started:
+        task.result()
 
 
 def _thread_count() -> int:

@@ -59,7 +59,8 @@ def _decode(data: bytearray) -> str:
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
-        # A code page's letters hardly ever form valid UTF-8, so any that does means a stray byte.
+        # The letters of a code page hardly ever form valid UTF-8. So if any other letter than
+        # ASCII's is valid, the file is UTF-8 with a few damaged bytes.
         only_ascii_is_valid = data.decode("utf-8", "ignore").isascii()
         return data.decode("cp1252" if only_ascii_is_valid else "utf-8", "replace")
 

@@ -7,9 +7,10 @@ import zipfile
 import zlib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from uq.core.errors import InputError, file_error
 from uq.core.files.access import PathLike, atomic_writer
@@ -63,7 +64,8 @@ def load(path: PathLike) -> Any:
             _check_limits(archive)
             content = json.loads(archive.read(_DOCUMENT))
             _check_version("file format", content["format"], FORMAT)
-            found = _decode(content["object"], archive)  # Its complaints say more, so it is first.
+            # Decoding comes before the checksum, because its errors are more specific.
+            found = _decode(content["object"], archive)
             if content["checksum"] != _checksum(content["object"], archive):
                 raise ValueError("the content does not match its checksum")
             return found
@@ -79,7 +81,7 @@ def load(path: PathLike) -> Any:
 
 
 def _checksum(encoded: Any, archive: zipfile.ZipFile) -> int:
-    """Sum up all content. The zip's own checksums are made anew by any tool that edits it."""
+    """Return a checksum of all content. A tool that edits a zip renews the zip's own ones."""
     arrays = sorted((i.filename, i.CRC) for i in archive.infolist() if i.filename.endswith(".npy"))
     return zlib.crc32(json.dumps([encoded, arrays], sort_keys=True).encode())
 
@@ -127,15 +129,21 @@ def _encode(value: Any, arrays: list[Any]) -> Any:
     return _encode_object(value, arrays)
 
 
+def _registered_name(cls: type) -> tuple[str, str]:
+    """Return the key in `_TYPES` of the registry that has a class, and the class' name there."""
+    for kind, types in _TYPES.items():
+        if name := types.name_of(cls):
+            return kind, name
+    hooks = ", ".join(types.hook for types in _TYPES.values())
+    raise InputError(
+        f"cannot save an object of type {cls.__name__}, as no plugin offers that type. "
+        f"Return it from one of the hooks {hooks}, and add the plugin with uq.core.register."
+    )
+
+
 def _encode_object(value: Any, arrays: list[Any]) -> dict[str, Any]:
     cls = type(value)
-    names = ((kind, name) for kind, types in _TYPES.items() if (name := types.name_of(cls)))
-    if (found := next(names, None)) is None:
-        hooks = ", ".join(types.hook for types in _TYPES.values())
-        raise InputError(
-            f"cannot save an object of type {cls.__name__}, as no plugin offers that type. "
-            f"Return it from one of the hooks {hooks}, and add the plugin with uq.core.register."
-        )
+    kind, name = _registered_name(cls)
     if hasattr(value, "_to_state"):
         state = value._to_state()
     elif dataclasses.is_dataclass(value):
@@ -146,8 +154,8 @@ def _encode_object(value: Any, arrays: list[Any]) -> dict[str, Any]:
             "Make it a dataclass, or give it the methods _to_state and _from_state."
         )
     return {
-        "kind": found[0],
-        "type": found[1],
+        "kind": kind,
+        "type": name,
         "version": getattr(cls, "_state_version", 1),
         "state": {key: _encode(item, arrays) for key, item in state.items()},
     }
@@ -160,7 +168,8 @@ def _decode(node: Any, archive: zipfile.ZipFile) -> Any:
         case {"float": text}:
             return float(text)
         case {"array": number}:
-            with archive.open(name := f"{number}.npy") as member:
+            name = f"{number}.npy"
+            with archive.open(name) as member:
                 return read_array(member, archive.getinfo(name).file_size)
         case {"tuple": items}:
             return tuple(_decode(item, archive) for item in items)
@@ -179,11 +188,13 @@ def _decode(node: Any, archive: zipfile.ZipFile) -> Any:
     return node
 
 
-def read_array(file: Any, size: int) -> Any:
+def read_array(file: IO[bytes], size: int) -> NDArray[Any]:
     """Read an ``.npy`` stream, after checking that its header claims no more than its `size`."""
     npy = np.lib.format
-    old = npy.read_magic(file) == (1, 0)
-    shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(file)
+    if npy.read_magic(file) == (1, 0):
+        shape, _, dtype = npy.read_array_header_1_0(file)
+    else:
+        shape, _, dtype = npy.read_array_header_2_0(file)
     if dtype.hasobject:
         raise TypeError("an array holds pickled objects")
     if file.tell() + math.prod(shape) * dtype.itemsize != size:

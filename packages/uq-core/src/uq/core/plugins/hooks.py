@@ -37,7 +37,7 @@ HOOKS = {
     "uq_trends": Hook("uq.kriging", "trend"),
     # method(limit_state, rng, **options) -> uq.reliability.Reliability.
     "uq_reliability_methods": Hook("uq.reliability", "reliability method"),
-    # learning(mean, std) -> (n,), largest where a run would teach most.
+    # learning(mean, std) -> (n,), largest where a further run is most useful.
     "uq_learning_functions": Hook("uq.reliability", "learning function"),
     # move(walkers, rng, **options) -> (proposals, log Hastings ratios).
     "uq_mcmc_moves": Hook("uq.inference", "move"),
@@ -51,6 +51,8 @@ HOOKS = {
     "uq_analyses": Hook("uq.study", "analysis"),
     # Modules or objects with arguments(parser) and main(options) -> str.
     "uq_commands": Hook("uq.study", "command"),
+    # reader(path) -> a dict of columns, a DataFrame or a uq.core.Table. The name is the suffix.
+    "uq_table_formats": Hook("uq.tables", "table format"),
     # Classes that save and load handle, beyond distributions and surrogates.
     "uq_saved_types": Hook("uq.storage", "saved type"),
 }

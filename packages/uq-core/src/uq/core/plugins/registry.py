@@ -1,9 +1,13 @@
-"""The plugin registry: entry points load by group at first use, and fail one by one."""
+"""The plugin registry: a group of entry points loads at first use, and each may fail alone."""
 
+import functools
 import inspect
+import sys
 import threading
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from importlib import metadata
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import pluggy
@@ -16,6 +20,8 @@ hookimpl = pluggy.HookimplMarker("uq")
 
 
 class _Claim(NamedTuple):
+    """An object that a plugin offers under a name."""
+
     name: str
     value: Any
     plugin: str
@@ -80,10 +86,25 @@ def _add(module: object, name: str) -> None:
     _claims.clear()
 
 
+def _entry_points(group: str) -> list[metadata.EntryPoint]:
+    """Return the entry points of a group. All groups share one search of the packages."""
+    modified = []
+    for folder in sys.path:
+        with suppress(OSError):
+            modified.append((folder, Path(folder).stat().st_mtime_ns))
+    return list(_search_packages(tuple(modified)).select(group=group))
+
+
+@functools.lru_cache(maxsize=1)
+def _search_packages(modified: tuple[tuple[str, int], ...]) -> Any:
+    """Return all entry points. The cache's key changes when a package is installed."""
+    return metadata.entry_points()
+
+
 def _load(group: str) -> dict[str, str]:
     """Import the group's entry points that have not been tried, and return the failures."""
     if group not in _waiting:
-        _waiting[group] = sorted(metadata.entry_points(group=group), key=lambda point: point.name)
+        _waiting[group] = sorted(_entry_points(group), key=lambda point: point.name)
     failures = {}
     while _waiting[group]:
         point = _waiting[group].pop(0)
@@ -99,7 +120,7 @@ def _load(group: str) -> dict[str, str]:
 
 
 def _collect(hook: str, failures: dict[str, str]) -> dict[str, list[_Claim]]:
-    """Call each implementation apart, so that one failure leaves the others' names in place."""
+    """Call each implementation separately, so that one failure does not affect the others."""
     claims: dict[str, list[_Claim]] = {}
     for impl in getattr(_manager.hook, hook).get_hookimpls():
         try:
@@ -110,9 +131,9 @@ def _collect(hook: str, failures: dict[str, str]) -> dict[str, list[_Claim]]:
             failures[impl.plugin_name] = f"{type(error).__name__}: {error}"
             continue
         for name, value in found.items():
-            rivals = claims.setdefault(fold(name), [])
-            if not any(rival.value is value for rival in rivals):
-                rivals.append(_Claim(name, value, impl.plugin_name))
+            same_name = claims.setdefault(fold(name), [])
+            if not any(claim.value is value for claim in same_name):
+                same_name.append(_Claim(name, value, impl.plugin_name))
     return claims
 
 
@@ -135,7 +156,8 @@ class Registry:
     def __getitem__(self, name: str) -> Any:
         claims = self._table().get(fold(name)) if isinstance(name, str) else None
         if not claims:
-            failed = "".join(f" Plugin {who} failed: {why}." for who, why in self.broken().items())
+            failures = self.broken().items()
+            failed = "".join(f" Plugin {plugin} failed: {error}." for plugin, error in failures)
             raise InputError(f"unknown {self._noun} {name!r}. {suggest(name, self)}{failed}")
         if len(claims) > 1:
             plugins = " and ".join(claim.plugin for claim in claims)
@@ -176,8 +198,9 @@ class Registry:
                 return _claims[self.hook]
             failures = _load(self.group)
             table = _claims[self.hook] = _collect(self.hook, failures)
-            news = {who: why for who, why in failures.items() if who not in _broken[self.group]}
-            _broken[self.group].update(news)
-        for who, why in news.items():
-            warn(f"plugin {who} failed and is left out: {why}")
+            known = _broken[self.group]
+            new_failures = {name: error for name, error in failures.items() if name not in known}
+            known.update(new_failures)
+        for plugin, error in new_failures.items():
+            warn(f"plugin {plugin} failed and is left out: {error}")
         return table

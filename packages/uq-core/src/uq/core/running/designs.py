@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from uq.core.checks import (
     Floats,
@@ -28,7 +29,7 @@ def random_points(n: int, dim: int, rng: np.random.Generator) -> Floats:
 
 
 def draw_points(
-    n: int, dim: int, method: str | Callable[..., Any], rng: RandomSource, **options: Any
+    n: int, dim: int, method: str | Callable[..., ArrayLike], rng: RandomSource, **options: Any
 ) -> Floats:
     """Return ``(n, dim)`` points of the unit cube from a sampler, checking the call and result."""
     n, dim = as_count(n, "n", minimum=0), as_count(dim, "dim")

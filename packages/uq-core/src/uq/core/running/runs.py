@@ -1,27 +1,40 @@
 """Calling a user's model without losing what it has returned."""
 
 from collections.abc import Callable
-from typing import Any, Self
+from typing import Protocol, Self, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from uq.core.checks import Floats, as_array, as_count
 from uq.core.errors import InputError, ModelError
 from uq.core.running.progress import Progress
 
 
-def run_model(model: Callable[[Floats], Any], x: Floats, *, finite: bool = True) -> Floats:
+class Predictor(Protocol):
+    """A surrogate, or any other object that predicts a model's outputs."""
+
+    def predict(self, x: Floats, /) -> ArrayLike:
+        """Return the outputs at ``(n, d)`` points."""
+
+
+#: A function from ``(n, d)`` points to ``(n,)`` or ``(n, k)`` outputs, or a surrogate of one.
+ModelLike: TypeAlias = Callable[[Floats], ArrayLike] | Predictor
+
+
+def run_model(model: ModelLike, x: Floats, *, finite: bool = True) -> Floats:
     """Return a model's ``(n,)`` or ``(n, k)`` outputs, or raise a `ModelError` with them.
 
     A surrogate serves as a model. Unless `finite` is off, NaN and infinity are errors.
     """
-    model = model if callable(model) else getattr(model, "predict", model)
-    if not callable(model):
-        raise InputError(f"model must be a function of (n, d) points, not {model!r}.")
-    result = model(x.copy())
+    function = model if callable(model) else getattr(model, "predict", model)
+    if not callable(function):
+        raise InputError(f"model must be a function of (n, d) points, not {function!r}.")
+    result = function(x.copy())
     try:
         y = np.atleast_1d(as_array(result, "the model's result"))
-        if len(y) != len(x) or y.ndim > 2 or not y.size:
+        is_vector_or_matrix = y.ndim <= 2 and y.size > 0
+        if len(y) != len(x) or not is_vector_or_matrix:
             raise InputError(
                 f"the model returned shape {y.shape} for {len(x)} points, but ({len(x)},) or "
                 f"({len(x)}, k) is needed. It must take all points at once, as rows."
@@ -42,14 +55,14 @@ def run_model(model: Callable[[Floats], Any], x: Floats, *, finite: bool = True)
 class RunLog:
     """A model that remembers its runs, for a method that calls it many times.
 
-    Inside ``with``, any exception leaves with the runs so far as its `x` and `y`.
+    Inside ``with``, any exception gets the runs so far as its attributes `x` and `y`.
 
     Parameters
     ----------
     x, y
         Runs that were made before. Without y, x shows the number of inputs only.
     limit
-        The most numbers to remember. Only a cheap model gets that far, and later runs are not kept.
+        The most numbers to remember. Later runs are not kept; only a cheap model makes so many.
     max_calls
         The most points that the model may be given. Asking for more is an error.
     bar
@@ -58,7 +71,7 @@ class RunLog:
 
     def __init__(
         self,
-        model: Any,
+        model: ModelLike,
         x: Floats,
         y: Floats | None = None,
         limit: float = np.inf,
@@ -66,10 +79,11 @@ class RunLog:
         max_calls: int | None = None,
         bar: Progress | None = None,
     ) -> None:
-        self._model, self._room, self._dim = model, limit, x.shape[1]
+        self._model, self._bar, self._dim = model, bar, x.shape[1]
+        self._free_cells = limit
         self._parts = [] if y is None else [(x, y)]
         #: The number of points that the model has been given.
-        self.calls, self._bar = 0, bar
+        self.calls = 0
         self.max_calls = np.inf if max_calls is None else as_count(max_calls, "max_calls")
 
     @property
@@ -93,9 +107,9 @@ class RunLog:
                     y,
                 )
             y = y.reshape(len(x), *shape)
-        if self._room > 0:
+        if self._free_cells > 0:
             self._parts.append((x.copy(), y.copy()))
-            self._room -= x.size + y.size
+            self._free_cells -= x.size + y.size
         if self._bar:
             self._bar.advance(len(x))
         return y
@@ -123,5 +137,9 @@ class RunLog:
         if not isinstance(error, ModelError):
             error.add_note(f"The {len(x)} finished runs are this exception's x and y.")
         elif isinstance(error.y, np.ndarray) and error.y.size == len(error.x) * y[0].size:
-            x, y = np.vstack([x, error.x]), np.concatenate([y, error.y.reshape(-1, *y.shape[1:])])
-        vars(error).update(x=x, y=y)
+            # The failed batch has an output for each of its points, so it is added too.
+            x = np.vstack([x, error.x])
+            y = np.concatenate([y, error.y.reshape(-1, *y.shape[1:])])
+        # This also works for an exception class that is frozen.
+        object.__setattr__(error, "x", x)
+        object.__setattr__(error, "y", y)

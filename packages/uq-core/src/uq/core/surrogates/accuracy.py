@@ -12,6 +12,7 @@ from uq.core.checks import Floats
 PerOutput: TypeAlias = float | Floats
 
 _COVERAGE, _SIGMAS = 0.95, 1.959964
+_SHOWN_VALUES = 4
 
 
 class HeldOut(NamedTuple):
@@ -27,22 +28,24 @@ def per_output(values: Floats, y: Floats) -> PerOutput:
 
 
 def over_variance(squared_error: Floats, y: Floats, weights: Floats | None = None) -> PerOutput:
-    """Divide by the variance of `y`; a constant output has the error 0 if it is met exactly."""
+    """Divide by the variance of `y`; an exact prediction of a constant has the error 0."""
     shifted = y - y[0]
-    variance = np.average((shifted - np.average(shifted, 0, weights)) ** 2, 0, weights)
+    mean = np.average(shifted, axis=0, weights=weights)
+    variance = np.average((shifted - mean) ** 2, axis=0, weights=weights)
     with np.errstate(divide="ignore", invalid="ignore"):
         return per_output(np.where(squared_error == 0, 0.0, squared_error / variance), y)
 
 
 def relative_error(y: Floats, predicted: Floats, weights: Floats | None = None) -> PerOutput:
     """Return the mean squared error over the variance of `y`."""
-    return over_variance(np.asarray(np.average((y - predicted) ** 2, 0, weights)), y, weights)
+    squared_error = np.average((y - predicted) ** 2, axis=0, weights=weights)
+    return over_variance(np.asarray(squared_error), y, weights)
 
 
-def bar_factors(misses: Floats, spreads: Floats, weights: Floats | None) -> Floats:
-    """Return the factors by which 1.96 spreads cover 95 % of ``(n, k)`` held-out misses."""
-    ratios = np.abs(misses) / np.where(spreads > 0, spreads, np.inf)
-    level = min(_COVERAGE * (1 + 1 / len(misses)), 1)
+def bar_factors(residuals: Floats, spreads: Floats, weights: Floats | None) -> Floats:
+    """Return the factors by which 1.96 spreads cover 95 % of ``(n, k)`` held-out residuals."""
+    ratios = np.abs(residuals) / np.where(spreads > 0, spreads, np.inf)
+    level = min(_COVERAGE * (1 + 1 / len(residuals)), 1)
     return np.quantile(ratios, level, axis=0, weights=weights, method="inverted_cdf") / _SIGMAS
 
 
@@ -90,7 +93,7 @@ class Accuracy:
 
     @functools.cached_property
     def cv_std(self) -> PerOutput:
-        """The standard error of `cv`. It nears `cv` itself when a few runs carry the error."""
+        """The standard error of `cv`. It is close to `cv` if a few runs cause most of the error."""
         squares, n = (self._y - self._held_out()) ** 2, len(self._y)
         weights = self._cv_weights()
         shares = np.full(n, 1 / n) if weights is None else weights / weights.sum()
@@ -101,7 +104,7 @@ class Accuracy:
 
     @functools.cached_property
     def empirical(self) -> PerOutput:
-        """The error on the training points, which flatters."""
+        """The error on the training points, which is lower than that on new points."""
         return relative_error(self._y, self._fitted(), self._weights)
 
     def _cv_weights(self) -> Floats | None:
@@ -113,11 +116,13 @@ class Accuracy:
         return per_output(error * self._get_cv_scale(), self._y)
 
     def __getattr__(self, name: str) -> PerOutput:
-        estimates: dict[str, PerOutput] = vars(self).get("_estimates", {})
+        # While an instance is copied or unpickled, even `_estimates` is still missing.
+        estimates = {} if name == "_estimates" else getattr(self, "_estimates", {})
         if name not in estimates:
             known = ", ".join(["cv", "cv_std", "empirical", *estimates])
             raise AttributeError(f"this surrogate has no error {name!r}; it has {known}")
-        return estimates[name]
+        estimate: PerOutput = estimates[name]
+        return estimate
 
     def __setattr__(self, name: str, value: object) -> None:
         if not name.startswith("_"):
@@ -125,8 +130,10 @@ class Accuracy:
         super().__setattr__(name, value)
 
     def __repr__(self) -> str:
-        others = (f"{n} {show(getattr(self, n), '.2e')}" for n in [*self._estimates, "empirical"])
-        return ", ".join([f"cv {show(self.cv, '.2e')} +- {show(self.cv_std, '.1e')}", *others])
+        parts = [f"cv {show(self.cv, '.2e')} +- {show(self.cv_std, '.1e')}"]
+        for name in [*self._estimates, "empirical"]:
+            parts.append(f"{name} {show(getattr(self, name), '.2e')}")
+        return ", ".join(parts)
 
 
 def show(values: PerOutput, style: str) -> str:
@@ -134,4 +141,6 @@ def show(values: PerOutput, style: str) -> str:
     texts = [format(value, style) for value in np.atleast_1d(values)]
     if np.ndim(values) == 0:
         return texts[0]
-    return f"[{', '.join(texts[:4])}{', ...' * (len(texts) > 4)}]"
+    if len(texts) > _SHOWN_VALUES:
+        texts = [*texts[:_SHOWN_VALUES], "..."]
+    return f"[{', '.join(texts)}]"

@@ -7,10 +7,12 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar, Literal, Self, TypeVar, overload
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from uq.core.checks import (
     Floats,
     Ints,
+    Points,
     as_count,
     as_flag,
     as_outputs,
@@ -43,11 +45,11 @@ _I = TypeVar("_I", bound=Inputs)
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Surrogate(FittedRuns[_I], ABC):
-    """A cheap stand-in for a model, fitted to its runs.
+    """A cheap approximation of a model, fitted to its runs.
 
     A subclass writes `fit`, `_predict` and `_refit`. Moments, indices, gradients, errors and error
     bars follow by sampling, and it may replace each by a formula. Its private methods always see
-    k outputs as a last axis. If it has `_transforms`, they speak of the transformed outputs, and
+    k outputs as a last axis. If it has `_transforms`, they work with the transformed outputs, and
     this class turns their results into those of the outputs themselves.
 
     Attributes
@@ -62,12 +64,12 @@ class Surrogate(FittedRuns[_I], ABC):
 
     _transforms: tuple[OutputTransform, ...] = field(default=(), kw_only=True)
 
-    #: Whether a study's automatic choice tries it only where the cheaper methods fall short.
+    #: Whether a study's automatic choice tries it only where the cheaper methods are inaccurate.
     costly: ClassVar[bool] = False
 
     @classmethod
     @abstractmethod
-    def fit(cls, inputs: _I, x: object, y: object) -> Self:
+    def fit(cls, inputs: _I, x: Points, y: ArrayLike) -> Self:
         """Fit the surrogate to runs; options follow as keywords."""
 
     @classmethod
@@ -76,10 +78,10 @@ class Surrogate(FittedRuns[_I], ABC):
         check_options(cls.fit, options, cls.__name__, skip=3)
 
     @overload
-    def predict(self, x: object, return_std: Literal[False] = False) -> Floats: ...
+    def predict(self, x: Points, return_std: Literal[False] = False) -> Floats: ...
     @overload
-    def predict(self, x: object, return_std: Literal[True]) -> tuple[Floats, Floats]: ...
-    def predict(self, x: object, return_std: bool = False) -> Floats | tuple[Floats, Floats]:
+    def predict(self, x: Points, return_std: Literal[True]) -> tuple[Floats, Floats]: ...
+    def predict(self, x: Points, return_std: bool = False) -> Floats | tuple[Floats, Floats]:
         """Return the outputs at ``(n, d)`` points: ``(n,)`` or ``(n, k)``, as in the fit.
 
         `return_std` adds error bars, scaled so that 1.96 of them cover 95 % of the runs that
@@ -91,7 +93,7 @@ class Surrogate(FittedRuns[_I], ABC):
             return predicted
         return predicted, self._shaped(self._output_spread(points) * self._bar_factors())
 
-    def gradient(self, x: object) -> Floats:
+    def gradient(self, x: Points) -> Floats:
         """Return the derivatives by each input: ``(n, d)``, or ``(n, d, k)``."""
         points = as_points(x, self.inputs.names)
         check_size(points.size * self.y[0].size, "the gradients", "Ask for them in batches.")
@@ -102,14 +104,14 @@ class Surrogate(FittedRuns[_I], ABC):
         return per_output(self._mean() if self._has_formulas else self._sampled.moments[0], self.y)
 
     def var(self) -> PerOutput:
-        """Return the output's variance, in the same way."""
+        """Return the output's variance; for dependent inputs, by quasi-Monte Carlo."""
         return per_output(self._var() if self._has_formulas else self._sampled.moments[1], self.y)
 
     def std(self) -> PerOutput:
         """Return the standard deviation of the output."""
         return per_output(np.sqrt(np.atleast_1d(self.var())), self.y)
 
-    def conditional_mean(self, given: Mapping[str, Any]) -> Floats:
+    def conditional_mean(self, given: Mapping[str, ArrayLike]) -> Floats:
         """Return the mean over the other inputs, for n values of each input that is named."""
         if not self.inputs.independent:
             raise InputError(
@@ -118,11 +120,13 @@ class Surrogate(FittedRuns[_I], ABC):
             )
         if not hasattr(given, "keys") or not len(given.keys()):
             raise InputError(f"given must be a dict from inputs' names to values, not {given!r}.")
-        values, names = as_points(given, list(given.keys()), "given"), self.inputs.names
+        given_names, names = list(given.keys()), self.inputs.names
+        values = as_points(given, given_names, "given")
+        columns = [names.index(choose(name, names, "input")) for name in given_names]
         x = np.tile(self.x[0], (len(values), 1))
-        x[:, [names.index(choose(name, names, "input")) for name in given.keys()]] = values  # noqa: SIM118
+        x[:, columns] = values
         average = self._conditional_mean if self._has_formulas else self._sampled.conditional_mean
-        return self._shaped(average(self._mask(given.keys()), x))
+        return self._shaped(average(self._mask(given_names), x))
 
     def sobol(
         self, order: int = 1, *, groups: Mapping[str, Iterable[str]] | None = None
@@ -153,11 +157,10 @@ class Surrogate(FittedRuns[_I], ABC):
             parts = variances_of_masks(self._sampled.closed_and_total, masks)
             shared = interactions(self._sampled.closed_and_total, variance, masks, parts, order)
         else:
-            parts = (
-                np.stack(self._partial_variances())
-                if groups is None
-                else variances_of_masks(self._closed_and_total, masks)
-            )
+            if groups is None:
+                parts = np.stack(self._partial_variances())
+            else:
+                parts = variances_of_masks(self._closed_and_total, masks)
             shared = self._interactions(masks, parts, order) if order > 1 else {}
         unit = np.where(variance > 0, variance, 1)
         return SobolIndices(
@@ -170,7 +173,7 @@ class Surrogate(FittedRuns[_I], ABC):
             },
         )
 
-    def validate(self, x: object, y: object) -> PerOutput:
+    def validate(self, x: Points, y: ArrayLike) -> PerOutput:
         """Return the mean squared error on other runs, over the variance of their outputs."""
         predicted = self.predict(x)
         actual = as_outputs(y, len(predicted))
@@ -221,7 +224,7 @@ class Surrogate(FittedRuns[_I], ABC):
     ) -> Self | None:
         """Fit as a member of a blend, whose `others` have been fitted to the same runs.
 
-        A subclass may reuse their work, or return None if they show that it cannot win.
+        A subclass may reuse their work, or return None if they show that it cannot be the best.
         """
         return cls.fit(inputs, x, y, **options)
 
@@ -259,7 +262,7 @@ class Surrogate(FittedRuns[_I], ABC):
         return self._sampled.closed_and_total(group)
 
     def _partial_variances(self) -> tuple[Floats, Floats]:
-        """Return the same for each input, as ``(d, k)``."""
+        """Return the first-order and the total variances of each input, both as ``(d, k)``."""
         masks = np.eye(len(self.inputs.names), dtype=bool)
         first, total = variances_of_masks(self._closed_and_total, masks)
         return first, total
@@ -288,7 +291,7 @@ class Surrogate(FittedRuns[_I], ABC):
         return self.inputs.independent and not self._transforms
 
     def _paid_sample(self) -> Floats | None:
-        """Return the ``(n, k)`` outputs behind the moments, if further predictions are costly."""
+        """Return the ``(n, k)`` outputs that gave the moments, if predictions are costly."""
         return self._sampled.outputs if self._prediction_cost() else None
 
     def _sampling_errors(self) -> Floats:
@@ -342,8 +345,8 @@ class Surrogate(FittedRuns[_I], ABC):
     def _held_out(self) -> HeldOut:
         """Each run's prediction by a fit that has not seen it."""
         predicted, spreads = self._cross_validation.complete()
-        misses = self.y.reshape(predicted.shape) - predicted
-        factors = bar_factors(misses, spreads, self._cv_weights)
+        residuals = self.y.reshape(predicted.shape) - predicted
+        factors = bar_factors(residuals, spreads, self._cv_weights)
         return HeldOut(frozen(predicted.reshape(self.y.shape)), factors)
 
     def _held_out_runs(self) -> Floats:

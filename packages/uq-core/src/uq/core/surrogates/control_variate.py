@@ -1,7 +1,7 @@
-"""A small polynomial that imitates a predictor, and whose variances are known exactly.
+"""A small polynomial that approximates a predictor, and whose variances are known exactly.
 
 Sampling the predictor and the polynomial at the same points gives nearly the same sampling error,
-so that the polynomial's error, which is known, can be taken off the predictor's estimates.
+so that the polynomial's error, which is known, can be subtracted from the predictor's estimates.
 """
 
 import itertools
@@ -63,12 +63,9 @@ class ControlVariate:
         return np.asarray(np.sum(self._coefficients**2, axis=0))
 
     def closed_and_total(self, group: NDArray[np.bool_]) -> Floats:
-        """Return the exact ``(2, k)`` variances due to a mask's inputs alone, and in all."""
-        has_first, has_second, squares = (
-            group[self._first],
-            group[self._second],
-            self._coefficients**2,
-        )
+        """Return the exact ``(2, k)`` variances due to a mask's inputs: closed, and total."""
+        has_first, has_second = group[self._first], group[self._second]
+        squares = self._coefficients**2
         return np.stack([(has_first & has_second) @ squares, (has_first | has_second) @ squares])
 
     def _matrix(self, polynomials: Floats) -> Floats:

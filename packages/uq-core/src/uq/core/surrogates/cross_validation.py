@@ -1,4 +1,4 @@
-"""Cross-validation that can be left after any fold, and taken up again later."""
+"""Cross-validation that can be stopped after any fold, and continued later."""
 
 from collections.abc import Callable, Iterator
 

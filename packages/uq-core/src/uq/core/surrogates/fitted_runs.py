@@ -6,8 +6,9 @@ from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from uq.core.checks import Floats, as_count, as_outputs, choose, frozen
+from uq.core.checks import Floats, Points, as_count, as_outputs, choose, frozen
 from uq.core.errors import InputError
 from uq.core.surrogates.accuracy import PerOutput, over_variance, per_output
 from uq.core.surrogates.repeats import MergedRuns, merge_runs
@@ -39,7 +40,7 @@ class FittedRuns(Generic[_I]):
         return per_output(np.where(shares > _LEAST_NOISE_SHARE, shares, 0), self.y)
 
     @classmethod
-    def check_design(cls, inputs: _I, x: object, outputs: int = 1, **options: Any) -> None:
+    def check_design(cls, inputs: _I, x: Points, outputs: int = 1, **options: Any) -> None:
         """Refuse points that `fit` would refuse whatever their outputs, before they are run.
 
         Parameters
@@ -78,7 +79,7 @@ class FittedRuns(Generic[_I]):
             )
 
     @classmethod
-    def _checked_runs(cls, inputs: Inputs, x: object, y: object) -> tuple[Floats, Floats]:
+    def _checked_runs(cls, inputs: Inputs, x: Points, y: ArrayLike) -> tuple[Floats, Floats]:
         """Return read-only copies of the runs, for `fit` to start with."""
         cls._check_inputs(inputs)
         points = inputs.check_support(x)
@@ -106,7 +107,7 @@ class FittedRuns(Generic[_I]):
 
     @property
     def _run_weights(self) -> Floats | None:
-        """The `weights`, for which a blend has another use."""
+        """The weights of the runs. A blend overrides this, as its `weights` are its members'."""
         return self.weights
 
     @property

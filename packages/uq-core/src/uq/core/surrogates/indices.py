@@ -1,13 +1,16 @@
 """Sobol' indices as a result."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from uq.core.checks import Floats, frozen
 from uq.core.extras import axes
 from uq.core.surrogates.accuracy import show
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _SHOWN = 20
 
@@ -50,12 +53,12 @@ class SobolIndices:
         lines += [f"{' x '.join(names)}  {show(share, '.4f')}" for names, share in ranked[:_SHOWN]]
         return "\n".join(lines)
 
-    def plot(self, ax: Any = None, output: int = 0) -> Any:
+    def plot(self, ax: "Axes | None" = None, output: int = 0) -> "Axes":
         """Draw one output's indices as bars, the largest on top, and return the axes."""
-        first, total = (
-            each.reshape(len(self.names), -1)[:, output] for each in (self.first, self.total)
-        )
-        ax, order = axes(ax, "uq-core"), np.argsort(total, kind="stable")[-_SHOWN:]
+        first = self.first.reshape(len(self.names), -1)[:, output]
+        total = self.total.reshape(len(self.names), -1)[:, output]
+        order = np.argsort(total, kind="stable")[-_SHOWN:]
+        ax = axes(ax, "uq-core")
         ax.barh(range(len(order)), total[order], color="C0", alpha=0.35, label="total")
         ax.barh(range(len(order)), first[order], 0.5, color="C0", label="first order")
         ax.set_yticks(range(len(order)), [self.names[j] for j in order], parse_math=False)

@@ -15,7 +15,7 @@ TransformChoice: TypeAlias = Literal["log", "auto", "none"] | None
 
 _Fit = TypeVar("_Fit")
 
-# Over a narrower ratio of greatest to least value, a logarithm is all but a straight line.
+# Over a narrower ratio of greatest to least value, a logarithm is almost a straight line.
 _LEAST_RATIO = 1.1
 # The inverse of a negative power has a pole, and that of a power above 1 an infinite slope. It
 # leaves its formula at this share of the way from there to the runs, and then flattens out.
@@ -23,13 +23,13 @@ _POLE_MARGIN = 0.5
 # A chosen transform predicts at most this far above the runs' middle, in units of their range.
 _HIGHEST = 2.5
 _POWERS = (0.5, -0.5, -1.0)
-# A transform costs a polynomial its exact moments, and may run away beyond the runs. So it must
-# cut the error to this share.
+# With a transform, a polynomial has no exact moments, and predictions beyond the runs may diverge.
+# So a transform is chosen only if it reduces the error to this share.
 _MARGIN = 0.3
-_DECISIVE = (
-    1e-4  # A transform that leaves this share of a quick plain fit's error spares the full one.
-)
-_EXACT = 1e-20
+# If a transform reduces the error to this share of a quick fit's without one, the full fit without
+# a transform is skipped.
+_DECISIVE = 1e-4
+_EXACT = 1e-20  # A relative error below this is rounding.
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,10 @@ class OutputTransform:
         values = np.log(np.abs(y)) if logarithm else y
         least, most = float(values.min()), float(values.max())
         sign = float(np.sign(y[0])) if logarithm else 0.0
-        return cls(sign, least / 2 + most / 2, most - least or abs(most) or 1.0)
+        width = most - least
+        if width == 0:
+            width = abs(most) or 1.0
+        return cls(sign, least / 2 + most / 2, width)
 
     @staticmethod
     def suits_logarithm(y: Floats) -> bool:
@@ -91,8 +94,10 @@ class OutputTransform:
     @staticmethod
     def check_sign(y: Floats, sign: float | None = None) -> None:
         """Refuse ``(n,)`` outputs of which no logarithm can be taken."""
-        usual = sign or (1.0 if np.median(y) >= 0 else -1.0)
-        if len(rows := np.flatnonzero(y * usual <= 0)):
+        if not sign:
+            sign = 1.0 if np.median(y) >= 0 else -1.0
+        rows = np.flatnonzero(y * sign <= 0)
+        if len(rows):
             raise InputError(
                 f"transform='log' needs outputs of one sign that are never 0, but row {rows[0]} "
                 f"is {y[rows[0]]:g} and they range from {y.min():g} to {y.max():g}. "
@@ -157,7 +162,7 @@ class OutputTransform:
         return np.asarray(self.sign * np.exp(self.centre + self.width * bounded))
 
     def _inverse_power(self, t: Floats) -> Floats:
-        """Go on through 0, so that a margin that is positive in all runs can still fail."""
+        """Continue through 0, so that an output that is positive in all runs can be negative."""
         product = self.rate * t
         crossed = product < -1
         s = np.log1p(np.where(crossed, -2 - product, product)) / self.rate
@@ -255,7 +260,8 @@ def _fit_column(
     if quick_fit is not fit:
         if error < _MARGIN * plain_error:
             error, transform, fitted = attempt(transform, fit)
-        # An exact transform may hide a product of whole powers, whose own moments are exact.
+        # If the transformed fit is exact, the output may be a product of whole powers. A fit
+        # without a transform is then exact too, and has exact moments.
         if not _EXACT < error < _DECISIVE * plain_error:
             plain_error, _, plain = attempt(OutputTransform(), fit)
     is_better = error < _MARGIN * plain_error and plain_error > _EXACT

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from uq.core.checks import Floats, Ints, as_outputs, as_rows, as_weights
 
-# With few runs, the error climbs so fast as runs go that ten folds would overstate it threefold.
-# With many, each fold is costly and a fifth of them is hardly missed.
+# With few runs, leaving out a tenth of them can triple the error, so there are more folds.
+# With many runs, each fold is costly, and leaving out a fifth hardly changes the error.
 _FOLDS_UP_TO = ((250, 20), (2000, 10), (np.inf, 5))
 # Points share a fold if they are closer than this share of the spacing of an even design.
 _NEAR = 0.02
@@ -63,7 +63,7 @@ class MergedRuns(NamedTuple):
 
 
 def merge_runs(x: ArrayLike, y: ArrayLike, weights: ArrayLike | None = None) -> MergedRuns:
-    """Merge the runs at each point into their mean, so that a fit cannot test a run on its twin.
+    """Merge the runs at each point into their mean, so that no run is validated against its copy.
 
     A run that is listed several times counts once. Runs at one point with different outputs are
     replicates of a random simulator, and their scatter is its noise.
@@ -113,7 +113,7 @@ def merge_runs(x: ArrayLike, y: ArrayLike, weights: ArrayLike | None = None) -> 
 
 
 def near_groups(x: Floats) -> Ints:
-    """Number the groups of points that are so close that each gives the others' outputs away.
+    """Number the groups of points that are so close that their outputs are nearly equal.
 
     Parameters
     ----------
@@ -134,9 +134,9 @@ def near_groups(x: Floats) -> Ints:
 
 
 def assign_folds(x: Floats) -> Ints:
-    """Deal the points into the folds of cross-validation, the same in any row order.
+    """Assign the points to the folds of cross-validation, the same in any row order.
 
-    Equal and nearly equal points share a fold, or each would be predicted from its twin.
+    Equal and nearly equal points share a fold, or each would be predicted from its copy.
 
     Parameters
     ----------
@@ -171,7 +171,7 @@ def _close_groups(x: Floats, same_point: bool) -> Ints:
 
     ranges = np.ptp(distinct, axis=0)
     distinct, ranges = distinct[:, ranges > 0], ranges[ranges > 0]
-    # Twice the quartiles' distance is the range of an even design, and a long tail leaves it alone.
+    # Twice the interquartile range is the range of an even design. A long tail does not change it.
     spreads = 2 * np.diff(np.quantile(distinct, [0.25, 0.75], axis=0), axis=0)[0]
     spreads = np.where(spreads > _SAME_POINT**2 * ranges, np.minimum(spreads, ranges), ranges)
     scaled = (distinct - distinct[0]) / spreads

@@ -8,10 +8,11 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from uq.core.checks import Floats
+from uq.core.checks import Floats, Points
 from uq.core.surrogates.control_variate import ControlVariate, orthonormal_polynomials
 
 _BUDGET = 1.5e8  # Nanoseconds, for the moments and again for the Sobol' indices.
+# The base-2 logarithms of the least numbers of points: for the moments, and for the indices.
 _FEWEST_LOG2, _FEWEST_PAIRS_LOG2 = 14, 11
 _MOST_CONTROLLED_INPUTS = 100
 
@@ -31,10 +32,10 @@ class Inputs(Protocol):
     def independent(self) -> bool:
         """Whether the inputs are independent."""
 
-    def check_support(self, x: object) -> Floats:
+    def check_support(self, x: Points) -> Floats:
         """Return the points as an array, or raise an error for one outside the support."""
 
-    def from_uniform(self, u: object) -> Floats:
+    def from_uniform(self, u: Floats) -> Floats:
         """Map independent uniform variables to points."""
 
 
@@ -50,25 +51,27 @@ class Sampled:
     """Quasi-Monte Carlo on a predictor of ``(n, k)`` outputs, with the same points every time.
 
     `cost` is about the nanoseconds of one prediction. A costly predictor gets fewer points, and a
-    control variate makes up for them.
+    control variate restores the accuracy.
     """
 
     def __init__(
         self, inputs: Inputs, predict: Callable[[Floats], Floats], outputs: int, cost: float = 0
     ) -> None:
         self._inputs, self._predict, self._dim = inputs, predict, len(inputs.names)
+        # The next four are base-2 logarithms of numbers of points. `most` limits the memory,
+        # `whole` is for the moments, and `pair` is for each of the two samples of the indices.
         most = min(17, max(12, 23 - max(self._dim, outputs).bit_length()))
         affordable = math.log2(_BUDGET / max(cost, 1))
         whole = max(round(affordable), _FEWEST_LOG2)
         pair = max(round(affordable - math.log2(self._dim + 2)), _FEWEST_PAIRS_LOG2)
         self._controlled = pair < most - 1 and self._dim <= _MOST_CONTROLLED_INPUTS
-        if self._controlled:  # The control variate has a cost of its own, and needs no more.
+        if self._controlled:  # The control variate has its own cost, and needs no more points.
             whole, pair = min(whole, _FEWEST_LOG2 + 1), min(pair, _FEWEST_PAIRS_LOG2 + 2)
         self._n, self._pairs = 2 ** min(whole, most), 2 ** min(pair, max(most - 1, 12))
 
     @property
     def outputs(self) -> Floats:
-        """The ``(n, k)`` predictions behind the moments."""
+        """The ``(n, k)`` predictions that gave the moments."""
         return self._whole.y
 
     @functools.cached_property
@@ -78,27 +81,28 @@ class Sampled:
         mean, variance = y[0] + (y - y[0]).mean(axis=0), (y - y[0]).var(axis=0)
         if not self._controlled:
             return mean, variance
-        imitated = self._control(self._whole.polynomials)
-        variance = variance - imitated.var(axis=0) + self._control.variance()
-        return mean - imitated.mean(axis=0), np.maximum(variance, 0)
+        control = self._control(self._whole.polynomials)
+        variance = variance - control.var(axis=0) + self._control.variance()
+        return mean - control.mean(axis=0), np.maximum(variance, 0)
 
     def standard_errors(self) -> Floats:
-        """Return those of the means and variances as ``(2, k)``, from quarters of the points."""
+        """Return the ``(2, k)`` standard errors of the means and variances, from four batches."""
         y = self._whole.y - self.moments[0]
-        imitated = self._control(self._whole.polynomials) if self._controlled else np.zeros(1)
+        control = self._control(self._whole.polynomials) if self._controlled else np.zeros(1)
         unit = np.maximum(np.abs(y).max(axis=0), 1e-300)
-        y, imitated = y / unit, imitated / unit
-        terms = np.stack([y - imitated, y**2 - imitated**2]).reshape(2, 4, -1, y.shape[1])
-        return np.asarray(terms.mean(axis=2).std(axis=1, ddof=1) / 2 * [unit, unit**2])
+        y, control = y / unit, control / unit
+        terms = np.stack([y - control, y**2 - control**2]).reshape(2, 4, -1, y.shape[1])
+        batch_means = terms.mean(axis=2)
+        return np.asarray(batch_means.std(axis=1, ddof=1) / 2 * np.stack([unit, unit**2]))
 
     def closed_and_total(self, group: NDArray[np.bool_]) -> tuple[Floats, Floats]:
-        """Return the variances due to some inputs alone and in all, by picking and freezing."""
+        """Return the variances of some inputs, closed and total, by the pick-freeze method."""
         (a, b), (mean, variance) = self._pair, self.moments
         mixed = self._predict(np.where(group, b.x, a.x))
         parts = _pick_and_freeze(a.y - mean, b.y - mean, mixed - mean)
         if self._controlled:
             both = np.where(group[:, None, None], b.polynomials, a.polynomials)
-            parts -= _pick_and_freeze(*self._imitated_pair, self._control(both))
+            parts -= _pick_and_freeze(*self._control_at_pair, self._control(both))
             parts += self._control.closed_and_total(group)
         total = np.clip(parts[1], 0, variance)
         return np.clip(parts[0], 0, total), total
@@ -126,7 +130,7 @@ class Sampled:
         return ControlVariate(self._whole.polynomials, shifted - shifted.mean(axis=0))
 
     @functools.cached_property
-    def _imitated_pair(self) -> tuple[Floats, Floats]:
+    def _control_at_pair(self) -> tuple[Floats, Floats]:
         a, b = self._pair
         return self._control(a.polynomials), self._control(b.polynomials)
 
@@ -154,5 +158,8 @@ def differences(inputs: Inputs, predict: Callable[[Floats], Floats], x: Floats) 
     """Return ``(n, d, k)`` central differences, with steps that suit each input's spread."""
     quartiles = np.array([dist.ppf([0.25, 0.75]) for dist in inputs.marginals])
     steps = 1e-5 * np.diff(quartiles)[:, 0]
-    slopes = [(predict(x + s) - predict(x - s)) / (2 * s.sum() or 1) for s in np.diag(steps)]
+    slopes = []
+    for step, shift in zip(steps, np.diag(steps), strict=True):
+        distance = 2 * step if step else 1  # A constant input has no step, and the slope 0.
+        slopes.append((predict(x + shift) - predict(x - shift)) / distance)
     return np.stack(slopes, axis=1)

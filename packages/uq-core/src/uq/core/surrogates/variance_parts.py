@@ -31,15 +31,23 @@ def interactions(
     `parts` holds the masks' own variances, as `variances_of_masks` returns them.
     """
     rounding = 1e-13 * variance
-    mixed = np.flatnonzero((parts[1] - parts[0] > rounding).any(axis=1)).tolist()
-    sizes = range(2, min(order, len(mixed)) + 1)
-    if (count := sum(math.comb(len(mixed), size) for size in sizes)) > _MAX_INTERACTIONS:
+    closed, total = parts
+    interacting = np.flatnonzero((total - closed > rounding).any(axis=1)).tolist()
+    sizes = range(2, min(order, len(interacting)) + 1)
+    count = sum(math.comb(len(interacting), size) for size in sizes)
+    if count > _MAX_INTERACTIONS:
         raise InputError(
             f"order {order} means {count:,} interactions, and the limit is "
             f"{_MAX_INTERACTIONS:,}. Lower it, or form groups."
         )
-    own: dict[tuple[int, ...], Floats] = {(j,): parts[0, j] for j in mixed}
-    for key in (key for size in sizes for key in itertools.combinations(mixed, size)):
-        below = sum(value for part, value in own.items() if set(part) < set(key))
-        own[key] = closed_and_total(np.asarray(masks[list(key)].any(axis=0)))[0] - below
-    return {k: np.maximum(v, 0) for k, v in own.items() if len(k) > 1 and (v > rounding).any()}
+    own: dict[tuple[int, ...], Floats] = {(j,): closed[j] for j in interacting}
+    for size in sizes:
+        for key in itertools.combinations(interacting, size):
+            of_subsets = sum(value for part, value in own.items() if set(part) < set(key))
+            union = np.asarray(masks[list(key)].any(axis=0))
+            own[key] = closed_and_total(union)[0] - of_subsets
+    return {
+        key: np.maximum(value, 0)
+        for key, value in own.items()
+        if len(key) > 1 and (value > rounding).any()
+    }

@@ -1,1 +1,1 @@
-"""Tables of runs."""
+"""Tables of runs: their formats, the grammar of numbers, and reading and writing them."""

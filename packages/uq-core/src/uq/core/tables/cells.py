@@ -7,6 +7,8 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 
+from uq.core.errors import InputError
+
 __all__ = ["is_cut_off", "parse_number"]
 
 _MISSING = frozenset(
@@ -86,8 +88,10 @@ def parse_number(text: str) -> float | None:
     if not re.search(r"\d,[\d#$]", text):  # The comma is punctuation.
         return None
     with_comma = parse(text, ",")
-    if with_point is None or with_comma is None:
-        return with_comma if with_point is None else with_point
+    if with_point is None:
+        return with_comma
+    if with_comma is None:
+        return with_point
     return None if math.isfinite(with_point) else with_point
 
 
@@ -115,18 +119,21 @@ def is_cut_off(last: str, earlier: Sequence[str]) -> bool:
     if found is None:
         return False
     whole, fraction, exponent = found.groups("")
-    before = [each.groups("") for text in earlier if (each := _DIGITS.fullmatch(text.strip()))]
+    matches = (_DIGITS.fullmatch(text.strip()) for text in earlier)
+    before = [match.groups("") for match in matches if match]
     if exponent:
+        if not fraction:
+            return False
         lengths = [len(other) for _, _, other in before if other]
         if not lengths:  # C and Fortran write two digits, so this is what E+03 and E-12 leave.
-            return bool(fraction) and exponent[1:] in ("0", "1")
+            return exponent[1:] in ("0", "1")
         same_decimals = all(len(other) == len(fraction) for _, other, _ in before)
-        return bool(fraction) and same_decimals and len(exponent) < min(lengths)
+        return same_decimals and len(exponent) < min(lengths)
     formats = {(len(decimals), bool(power)) for _, decimals, power in before}
     if len(formats) != 1:
         return False
     count, has_exponent = formats.pop()
-    if count < 3:  # People type such numbers, and keep to no format.
+    if count < 3:  # Such numbers may be typed by hand, in no fixed format.
         return False
     if has_exponent:
         return len(whole) <= 1 and len(fraction) <= count
@@ -143,6 +150,17 @@ def is_number(cell: str) -> bool:
 def is_text(cell: str) -> bool:
     """Tell whether a cell is neither a number nor a mark for a missing one."""
     return all(parse(cell, mark) is None for mark in ".,")
+
+
+def is_mostly_numbers(cells: Iterable[str]) -> bool:
+    """Tell whether a column has at least as many numbers as cells of other text."""
+    return sum(is_number(cell) - is_text(cell) for cell in cells) >= 0
+
+
+def check_decimal(decimal: str | None) -> None:
+    """Refuse a decimal mark other than a point or a comma."""
+    if decimal not in (None, ".", ","):
+        raise InputError(f"decimal must be '.' or ',', not {decimal!r}.")
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:

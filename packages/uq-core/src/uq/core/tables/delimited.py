@@ -4,15 +4,29 @@ import csv
 import itertools
 import re
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 import numpy as np
 
 from uq.core.checks import Floats, Ints, check_size
 from uq.core.errors import InputError
-from uq.core.tables.cells import decimal_mark, is_cut_off, is_number, is_text, parse
-from uq.core.tables.layout import Layout, Row, find_layout, left_out, pick, pick_by_position, rows
+from uq.core.files.access import read_text
+from uq.core.tables import formats
+from uq.core.tables.cells import (
+    check_decimal,
+    decimal_mark,
+    is_cut_off,
+    is_mostly_numbers,
+    is_number,
+    is_text,
+    parse,
+)
+from uq.core.tables.layout import Layout, Row, find_layout, rows
+from uq.core.tables.selection import Selection, left_out, pick, pick_by_position
+from uq.core.tables.table import Table
 
-_BLOCK_CELLS, _PIECE = 2**17, 2**20
+_BLOCK_CELLS = 2**17
+_PIECE = 2**20  # The characters of text that are converted at a time.
 _COMMENT = re.compile(r"\n[^\S\n]*+[#%!/]")
 _TOUCHING = re.compile(r"-?\d*+[.,]?\d++(?:-\d*+[.,]\d++)++|-?\d*+(?:\.\d++){2,}+")
 _SPACED = re.compile(r"\d \d")
@@ -29,18 +43,25 @@ _FAILURE_MARK = re.compile(
 )
 
 
-def read_delimited(
-    text: str,
-    path: str,
-    wanted: Sequence[str] | None,
-    optional: Sequence[str],
-    decimal: str | None,
-    from_sheet: bool = False,
-    positions: Sequence[int] = (),
-) -> tuple[tuple[str, ...], Floats, Ints, tuple[str, ...]]:
-    """Return the fields of a `Table`. A sheet's rows may end early."""
-    if decimal not in (None, ".", ","):
-        raise InputError(f"decimal must be '.' or ',', not {decimal!r}.")
+def read_csv(
+    path: Path,
+    *,
+    columns: Sequence[str] | Sequence[int] | None = None,
+    optional: Sequence[str] = (),
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> Table:
+    """Read a text table with any delimiter. The arguments are those of `read_table`."""
+    text = read_text(path, max_bytes=formats.MAX_BYTES, encoding=encoding)
+    return parse_table(text, str(path), Selection.of(columns, optional), decimal)
+
+
+def parse_table(
+    text: str, path: str, selection: Selection, decimal: str | None, *, from_sheet: bool = False
+) -> Table:
+    """Return the table that a text holds. The rows of a workbook's sheet may end early."""
+    check_decimal(decimal)
+    wanted, optional, positions = selection
     layout = find_layout(text, wanted, "\t" if from_sheet else None)
     if layout is None:
         raise InputError(f"{path} has no rows of numbers. It needs a header and one row a run.")
@@ -59,7 +80,7 @@ def read_delimited(
     except csv.Error as error:
         raise InputError(f"{path}, {error}. Close the quotation mark there.") from error
     values, lines = map(np.concatenate, zip(*parts, strict=True))
-    return tuple(columns), values, lines, left_out(layout.header, columns)
+    return Table(tuple(columns), values, lines, left_out(layout.header, columns))
 
 
 def _parts(
@@ -68,8 +89,11 @@ def _parts(
     """Yield values and lines: by NumPy where a piece of text is plain, and else cell by cell."""
     start, line = 0, 1
     while start < len(text):
-        end = text.find("\n", start + (_PIECE if start else _PIECE // 64)) + 1 or len(text)
-        if text.count('"', start, end) % 2:  # A quoted cell may go on in the next line.
+        # The first piece has the header and is read cell by cell, so it is kept short.
+        length = _PIECE if start else _PIECE // 64
+        end = text.find("\n", start + length) + 1
+        ends_inside_quotes = text.count('"', start, end) % 2 == 1
+        if end == 0 or ends_inside_quotes:
             end = len(text)
         piece = text[start:end]
         plain = _plain_piece(piece, layout, columns, decimal) if line > layout.first_line else None
@@ -85,7 +109,8 @@ def _plain_piece(
     piece: str, layout: Layout, columns: dict[str, int], decimal: str
 ) -> tuple[Floats, Ints] | None:
     """Return the values and their lines, counted from 0, or None if NumPy might misread them."""
-    if _COMMENT.search("\n" + piece) or (decimal == "," and "." in piece):
+    has_thousands_points = decimal == "," and "." in piece
+    if has_thousands_points or _COMMENT.search("\n" + piece):
         return None
     lines = piece.replace(decimal, ".").split("\n")
     places = np.flatnonzero(np.fromiter(map(len, map(str.strip, lines)), np.int64))
@@ -94,10 +119,9 @@ def _plain_piece(
     lines = list(filter(str.strip, lines))
     # With a type for every column, NumPy also checks the width of each row.
     kinds = [(f"c{j}", "f8" if j in columns.values() else "U1") for j in range(len(layout.header))]
+    delimiter = None if layout.delimiter == " " else layout.delimiter
     try:
-        read = np.loadtxt(
-            lines, kinds, None, layout.delimiter.strip(" ") or None, quotechar='"', ndmin=1
-        )
+        read = np.loadtxt(lines, kinds, comments=None, delimiter=delimiter, quotechar='"', ndmin=1)
     except ValueError:
         return None
     values = np.column_stack([read[f"c{j}"] for j in columns.values()])
@@ -144,8 +168,10 @@ def _check_last_cell(text: str, layout: Layout, path: str, columns: dict[str, in
         for row in rows(text[start:], layout.delimiter, last + 1, first)
         if row.line >= layout.first_line and len(row.cells) == last + 1 and not row.comment
     ]
+    if not tail or tail[-1].line != final_line:
+        return
     cells = [row.cells[last] for row in tail]
-    if tail and tail[-1].line == final_line and is_cut_off(cells[-1], cells[:-1]):
+    if is_cut_off(cells[-1], cells[:-1]):
         raise InputError(
             f"{path}, line {final_line}: the file ends in {cells[-1].strip()[:40]!r}, which seems "
             "to be cut off. If the number is whole, add a line end after it."
@@ -159,12 +185,11 @@ def _sample(text: str, layout: Layout, path: str) -> list[Row]:
 def _columns_at(positions: Sequence[int], text: str, layout: Layout, path: str) -> dict[str, int]:
     """Count the columns that are meant for numbers, even if a solver has failed to fill them."""
     sample = _sample(text, layout, path)
-    filled = [
-        j
-        for j, name in enumerate(layout.header)
-        if (name and layout.has_header) or any(row.cells[j].strip() for row in sample)
-    ]
-    inside_frame = range(filled[0] if layout.delimiter == "|" else 0, filled[-1] + 1)
+    named = [j for j, name in enumerate(layout.header) if name and layout.has_header]
+    filled = [j for j in range(len(layout.header)) if any(row.cells[j].strip() for row in sample)]
+    # A table that is drawn with bars has an empty cell before its first bar.
+    first = min(named + filled) if layout.delimiter == "|" else 0
+    inside_frame = range(first, max(named + filled) + 1)
     places = [
         j
         for j in inside_frame
@@ -208,7 +233,8 @@ def _check_column_count(
                 )
     lines = [delimiter.join(row.cells) for row in sample]
     one_column_would_do = set(positions) <= {0, -1}
-    if delimiter == "," and one_column_would_do and all(map(_DECIMAL_COMMA.fullmatch, lines)):
+    may_be_decimal_commas = delimiter == "," and all(map(_DECIMAL_COMMA.fullmatch, lines))
+    if one_column_would_do and may_be_decimal_commas:
         raise InputError(
             f"{path}, line {sample[0].line}: {lines[0][:40]!r} may be two columns, or one number "
             "with a decimal comma. Give the table a header row."
@@ -220,29 +246,39 @@ def _numeric_columns(text: str, layout: Layout, path: str) -> list[str]:
     return [
         name
         for j, name in enumerate(layout.header)
-        if name and sum(is_number(row.cells[j]) - is_text(row.cells[j]) for row in sample) >= 0
+        if name and is_mostly_numbers(row.cells[j] for row in sample)
     ]
 
 
 def _find_decimal(text: str, layout: Layout, path: str, columns: dict[str, int]) -> str:
-    if "," not in text or (layout.delimiter == "," and '"' not in text):
+    """Return the decimal mark that the numbers show, and refuse numbers that are ambiguous."""
+    commas_only_separate = layout.delimiter == "," and '"' not in text
+    if commas_only_separate or "," not in text:
         return "."
-    doubt = None
+    # Semicolons go with decimal commas, and then 1.234 may be a whole number.
+    separators = ",." if layout.delimiter == ";" else ","
+    ambiguous = None
     for block in _blocks(text, layout, path):
         for row in block:
             cells = {name: row.cells[j] for name, j in columns.items()}
             if mark := decimal_mark(cells.values()):
                 return mark
-            for name, cell in cells.items():
-                # Semicolons go with decimal commas, where 1.234 is a thousand and more.
-                if not doubt and ("," in cell or ("." in cell and layout.delimiter == ";")):
-                    doubt = (row.line, name, cell) if is_number(cell) else None
-    if doubt:
+            ambiguous = ambiguous or _first_with_separator(row.line, cells, separators)
+    if ambiguous:
         raise InputError(
-            f"{path}, line {doubt[0]}, column {doubt[1]!r}: {doubt[2].strip()!r} may have a "
-            "decimal mark or a thousands separator. Set decimal to '.' or ','."
+            f"{path}, {ambiguous} may have a decimal mark or a thousands separator. "
+            "Set decimal to '.' or ','."
         )
     return "."
+
+
+def _first_with_separator(line: int, cells: dict[str, str], separators: str) -> str | None:
+    """Return the place and the text of a row's first number that has one of the separators."""
+    for name, cell in cells.items():
+        for separator in separators:
+            if separator in cell and is_number(cell):
+                return f"line {line}, column {name!r}: {cell.strip()!r}"
+    return None
 
 
 def _convert(block: list[Row], columns: dict[str, int], decimal: str, path: str) -> Floats:
@@ -266,9 +302,10 @@ def _convert(block: list[Row], columns: dict[str, int], decimal: str, path: str)
 
 
 def _plain_numbers(cells: Sequence[str], decimal: str) -> list[float]:
-    """Convert a column at C speed, or raise ValueError if any cell needs a closer look."""
+    """Convert a column quickly, or raise ValueError if any cell needs the full grammar."""
     joined = "\0".join(cells)
-    if "_" in joined or (decimal == "," and "." in joined):
+    has_thousands_points = decimal == "," and "." in joined
+    if has_thousands_points or "_" in joined:  # Python's float accepts 1_000.
         raise ValueError
     plain = joined.replace(decimal, ".").replace("D", "e").replace("d", "e")
     return list(map(float, plain.split("\0")))

@@ -1,5 +1,6 @@
 """Excel workbooks, whose sheets are read as text tables are."""
 
+import itertools
 import warnings
 import zipfile
 from collections.abc import Iterator, Sequence
@@ -11,23 +12,39 @@ from uq.core.errors import InputError
 from uq.core.extras import import_extra
 from uq.core.names import choose
 from uq.core.tables.cells import parse
-from uq.core.tables.layout import find_layout, locate
+from uq.core.tables.delimited import parse_table
+from uq.core.tables.layout import find_layout
+from uq.core.tables.selection import Selection, locate
+from uq.core.tables.table import Table
 
 _MAX_TEXT_BYTES = 2**27  # Of all parts but the sheets, as those are held in memory.
 _MAX_ROWS = 2**20
 _SAMPLED_ROWS = 100
 
 
-def sheet_text(path: Path, wanted: Sequence[str] | None, sheet: str | None) -> tuple[str, str]:
+def read_workbook(
+    path: Path,
+    *,
+    columns: Sequence[str] | Sequence[int] | None = None,
+    optional: Sequence[str] = (),
+    sheet: str | None = None,
+) -> Table:
+    """Read one sheet of an xlsx file. The arguments are those of `read_table`."""
+    selection = Selection.of(columns, optional)
+    sheet, text = _sheet_text(path, selection.names, sheet)
+    return parse_table(text, f"{path}, sheet {sheet!r}", selection, ".", from_sheet=True)
+
+
+def _sheet_text(path: Path, wanted: Sequence[str] | None, sheet: str | None) -> tuple[str, str]:
     """Return the name of the sheet with the table, and its rows as lines of tab-separated cells."""
     openpyxl = import_extra("openpyxl", "uq-core", "tables")
     with zipfile.ZipFile(path) as archive:
-        held = (
+        in_memory = (
             part
             for part in archive.infolist()
             if not part.filename.startswith(("xl/worksheets/", "xl/media/"))
         )
-        if sum(part.file_size for part in held) > _MAX_TEXT_BYTES:
+        if sum(part.file_size for part in in_memory) > _MAX_TEXT_BYTES:
             raise InputError(
                 f"{path} holds over {_MAX_TEXT_BYTES >> 20} MiB of text. Export the sheet as CSV."
             )
@@ -35,17 +52,21 @@ def sheet_text(path: Path, wanted: Sequence[str] | None, sheet: str | None) -> t
     with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
         book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
         sheets = {each.title: each for each in book.worksheets}
-        name = _find(sheets, path, wanted) if sheet is None else choose(sheet, sheets, "sheet")
+        name = (
+            _find_sheet(sheets, path, wanted) if sheet is None else choose(sheet, sheets, "sheet")
+        )
         return name, "\n".join(_lines(sheets[name], path, _MAX_ROWS))
 
 
-def _find(sheets: dict[str, Any], path: Path, wanted: Sequence[str] | None) -> str:
-    merits = {}
+def _find_sheet(sheets: dict[str, Any], path: Path, wanted: Sequence[str] | None) -> str:
+    """Return the name of the visible sheet that has the most of the wanted columns."""
+    columns_found = {}
     for name, sheet in sheets.items():
         text = "\n".join(_lines(sheet, path, _SAMPLED_ROWS))
         if sheet.sheet_state == "visible" and (layout := find_layout(text, wanted, "\t")):
-            merits[name] = len(locate(layout.header, wanted or ()))
-    best = [name for name in merits if merits[name] == max(merits.values())]
+            columns_found[name] = len(locate(layout.header, wanted or ()))
+    most = max(columns_found.values(), default=0)
+    best = [name for name, count in columns_found.items() if count == most]
     if len(best) > 1:
         raise InputError(
             f"{path} has tables on the sheets {', '.join(map(repr, best))}. Name one as sheet."
@@ -53,11 +74,13 @@ def _find(sheets: dict[str, Any], path: Path, wanted: Sequence[str] | None) -> s
     return best[0] if best else next(iter(sheets))
 
 
-def _lines(sheet: Any, path: Path, most: int) -> Iterator[str]:
+def _lines(sheet: Any, path: Path, max_rows: int) -> Iterator[str]:
     sheet.reset_dimensions()  # Some writers state them wrongly.
     cells = 0
-    for _, row in zip(range(most), sheet.iter_rows(values_only=True), strict=False):
-        check_size(4 * (cells := cells + len(row)), f"the table {path}", "Export it as CSV.")
+    for row in itertools.islice(sheet.iter_rows(values_only=True), max_rows):
+        cells += len(row)
+        # A cell as text takes about the memory of four numbers.
+        check_size(4 * cells, f"the table {path}", "Export it as CSV.")
         yield "\t".join(map(_text, row)).rstrip("\t")
 
 
@@ -67,4 +90,6 @@ def _text(value: object) -> str:
     text = " ".join(value.split())
     if "," in text and (number := parse(text, ",")) is not None:  # A number that is stored as text.
         return repr(number) if parse(text, ".") is None else f"{text} (as text)"
-    return '"' + text.replace('"', '""') + '"' if '"' in text else text
+    if '"' in text:
+        return '"' + text.replace('"', '""') + '"'
+    return text

@@ -12,10 +12,8 @@ _BLOCK = 2**14
 
 def table_row(cells: Iterable[str | float]) -> str:
     """Return one line of CSV, with all digits, and no text that a spreadsheet would run."""
-    guarded = (
-        f"'{c}" if isinstance(c, str) and c.lstrip()[:1] in tuple("=+-@") else c for c in cells
-    )
-    csv.writer(line := io.StringIO()).writerow(guarded)
+    line = io.StringIO()
+    csv.writer(line).writerow(map(_escape_formula, cells))
     return line.getvalue()
 
 
@@ -25,7 +23,15 @@ def write_table(path: PathLike, names: Sequence[str], values: Floats) -> None:
     with atomic_writer(path) as file:
         # Excel needs the byte-order mark to read other letters than ASCII's.
         file.write(header.encode("utf-8" if header.isascii() else "utf-8-sig"))
-        line = ",".join(["%r"] * len(names)) + "\r\n"
+        line_format = ",".join("%r" for _ in names) + "\r\n"
         for start in range(0, len(values), _BLOCK):
             block = values[start : start + _BLOCK]
-            file.write((line * len(block) % tuple(block.ravel().tolist())).encode())
+            block_format = line_format * len(block)
+            file.write((block_format % tuple(block.ravel().tolist())).encode())
+
+
+def _escape_formula(cell: str | float) -> str | float:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")):
+        return f"'{cell}"
+    return cell

@@ -1,0 +1,107 @@
+"""Matching the columns that a caller asks for with the header of a table."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple, Self
+
+from uq.core.checks import as_count
+from uq.core.errors import InputError
+from uq.core.names import fold, suggest
+
+#: A unit in brackets at the end of a column's name.
+UNIT = re.compile(r"(\[.{0,80}\]|\(.{0,80}\))\s*+$")
+
+
+class Selection(NamedTuple):
+    """The columns that a caller asks for.
+
+    Attributes
+    ----------
+    names
+        The names, with the optional ones last. None if all columns or `positions` are asked for.
+    optional
+        Those of the names that the table may lack.
+    positions
+        The positions among the columns of numbers; empty if the columns are asked for by name.
+    """
+
+    names: list[str] | None
+    optional: Sequence[str]
+    positions: list[int]
+
+    @classmethod
+    def of(cls, columns: Sequence[str] | Sequence[int] | None, optional: Sequence[str]) -> Self:
+        """Check the arguments of `read_table` that have these names."""
+        if columns is None and not optional:
+            return cls(None, (), [])
+        wanted = [*(columns or ()), *optional]
+        names = [each for each in wanted if isinstance(each, str)]
+        if len(names) == len(wanted):
+            return cls(names, optional, [])
+        if names:
+            raise InputError(f"columns must be all names or all positions, not {wanted}.")
+        positions = [as_count(each, "a column's position", minimum=-(2**31)) for each in wanted]
+        return cls(None, (), positions)
+
+
+def locate(header: Sequence[str], wanted: Sequence[str]) -> dict[str, list[int]]:
+    """Find each wanted name's columns: exactly, or else in any case, or else without a unit."""
+    spellings = (
+        (str, header),
+        (fold, [fold(name) for name in header]),
+        (fold, [fold(UNIT.sub("", name)) for name in header]),
+    )
+    found: dict[str, list[int]] = {}
+    for simplify, names in spellings:
+        taken = {j for places in found.values() for j in places}
+        for name in set(wanted) - set(found):
+            key = simplify(name)
+            places = [j for j, each in enumerate(names) if each == key and j not in taken]
+            if places:
+                found[name] = places
+    return found
+
+
+def pick(
+    header: Sequence[str], wanted: Sequence[str], optional: Sequence[str], path: str
+) -> dict[str, int]:
+    """Map each wanted name to its one column. Those that are also `optional` may be absent."""
+    places = locate(header, wanted)
+    for name in wanted:
+        may_be_absent = name in optional and bool(places)  # At least one column must be found.
+        if name not in places and not may_be_absent:
+            raise InputError(
+                f"{path} has no column {name!r}. Add it, or correct the name. "
+                f"{suggest(name, filter(None, header))}"
+            )
+        if len(places.get(name, ())) > 1:
+            numbers = " and ".join(str(j + 1) for j in places[name])
+            raise InputError(f"{path}: columns {numbers} are all named {name!r}. Rename one.")
+    if not wanted:
+        raise InputError(f"{path} has no named column of numbers. Give it a header row.")
+    return {name: places[name][0] for name in wanted if name in places}
+
+
+def pick_by_position(
+    header: Sequence[str], positions: Sequence[int], places: Sequence[int], path: str
+) -> dict[str, int]:
+    """Map names to the columns at these positions among `places`, whatever the columns hold."""
+    picked: dict[str, int] = {}
+    for position in positions:
+        if not -len(places) <= position < len(places):
+            raise InputError(
+                f"{path} has only {len(places)} columns of numbers, so none at position "
+                f"{position}. The first column is at position 0."
+            )
+        j = places[position]
+        name = header[j] or f"x{places.index(j)}"
+        if name in picked:
+            raise InputError(f"{path}: the column name {name!r} is picked twice. Keep one.")
+        picked[name] = j
+    return picked
+
+
+def left_out(header: Sequence[str], picked: dict[str, int]) -> tuple[str, ...]:
+    """Return the names of the other columns."""
+    taken = set(picked.values())
+    return tuple(name for j, name in enumerate(header) if name and j not in taken)
