@@ -1,5 +1,8 @@
+import os
 import sys
 import threading
+
+import pytest
 
 from uq.core import Progress
 from uq.core.running import progress
@@ -14,6 +17,17 @@ def test_a_bar_ends_at_the_net_count_and_starts_no_thread(capsys):
     printed = capsys.readouterr()
     assert not printed.out
     assert printed.err.endswith("3/5\n")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it needs a pseudo-terminal")
+def test_a_terminal_that_reports_no_size_gets_a_bar(monkeypatch):
+    screen, terminal = os.openpty()
+    with os.fdopen(screen, "rb", 0) as shown, os.fdopen(terminal, "w") as stream:
+        monkeypatch.setattr(sys, "stderr", stream)
+        with Progress("runs", 2, show=True) as bar:
+            bar.advance(2)
+        print("end", file=stream, flush=True)
+        assert b"2/2" in shown.readline()
 
 
 def test_on_a_terminal_only_slow_work_gets_a_bar(capsys, monkeypatch):

@@ -1,6 +1,7 @@
 """A progress bar for long work."""
 
 import functools
+import os
 import sys
 import threading
 import time
@@ -58,6 +59,7 @@ class Progress:
                     bar_format=_WITH_TOTAL if self._total else _WITHOUT_TOTAL,
                     miniters=0,  # Steps may differ much in length, so it is redrawn by time.
                     leave=None,  # A bar inside another one is cleared at its end.
+                    **_fallback_size(),
                 )
 
 
@@ -75,6 +77,15 @@ def _bar_class() -> Any:
 
     Bar.set_lock(_lock)
     return Bar
+
+
+def _fallback_size() -> dict[str, int]:
+    """Return a size for a terminal that reports none, on which tqdm would draw nothing."""
+    try:
+        size = os.get_terminal_size(sys.stderr.fileno())
+    except (AttributeError, OSError, ValueError):  # It is not a terminal.
+        return {}
+    return {} if size.columns and size.lines else {"ncols": 80, "nrows": 24}
 
 
 def _is_interactive() -> bool:

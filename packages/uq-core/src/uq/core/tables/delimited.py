@@ -150,7 +150,8 @@ def _fit_width(row: Row, layout: Layout, path: str) -> Row:
             f"{path}, line {row.line}: the row has {count} cells, but the table has {width} "
             "columns. Give each column one cell, or start the line with # to leave it out."
         )
-    return row._replace(cells=row.cells[:width] + [""] * (width - count))
+    padding = ["" for _ in range(count, width)]
+    return row._replace(cells=row.cells[:width] + padding)
 
 
 def _check_last_cell(text: str, layout: Layout, path: str, columns: dict[str, int]) -> None:

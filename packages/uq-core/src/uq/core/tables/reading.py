@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 from uq.core.errors import InputError
 from uq.core.files.access import PathLike
@@ -48,7 +48,8 @@ def read_table(
     if isinstance(columns, str):
         columns = [columns]
     elif columns is not None:
-        columns = cast(list[Any], list(columns))  # It is read twice, and may be an iterator.
+        listed: list[Any] = list(columns)  # It is read twice, and may be an iterator.
+        columns = listed
     selection = Selection.of(columns, optional)
     with errors_of_reading(path):
         format_name, reader = find_reader(path)
