@@ -6,13 +6,17 @@ import uuid
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from uq.core import InputError
 from uq.core.checks import as_count
 from uq_dask.futures import TaskFuture
 
-#: Keeps a status page, which Dask always serves, off the network.
+if TYPE_CHECKING:
+    from distributed import Client
+    from distributed.deploy import Cluster
+
+#: Dask always serves a status page. At this address, other machines cannot reach it.
 LOOPBACK = "127.0.0.1:0"
 
 _CONNECT_SECONDS = 10
@@ -32,8 +36,9 @@ class DaskExecutor(Executor):
     a `uq.models.Model` that has begun.
     """
 
-    def __init__(self, client: Any, cluster: Any = None) -> None:
-        self.client, self.cluster = client, cluster
+    def __init__(self, client: "Client", cluster: "Cluster | None" = None) -> None:
+        self.client = client
+        self.cluster: Any = cluster
         self._unfinished: dict[str, TaskFuture] = {}
         self._is_shut_down = False
         self._topic = f"uq-started-{uuid.uuid4().hex}"
@@ -67,7 +72,9 @@ class DaskExecutor(Executor):
                 self.cluster.close()
 
     def _note_start(self, event: tuple[float, str]) -> None:
-        if (future := self._unfinished.get(event[1])) is not None:
+        _, key = event
+        future = self._unfinished.get(key)
+        if future is not None:
             future.mark_running()
 
     def _forget(self, future: Any) -> None:

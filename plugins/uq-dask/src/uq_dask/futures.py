@@ -1,4 +1,4 @@
-"""Dask's tasks as futures that keep the rules of `concurrent.futures`.
+"""Dask's tasks as futures that follow the rules of `concurrent.futures`.
 
 The futures of Dask's own executor look pending until they are done, so `cancel` succeeds on a
 task that runs. Dask then drops the result, but lets the task go on to its end.
@@ -15,7 +15,7 @@ _POLL = 0.1
 
 
 class TaskFuture(Future[Any]):
-    """The future of a task on a Dask cluster. It is running once a worker has said so."""
+    """The future of a task on a Dask cluster. It is running once a worker reports its start."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -37,7 +37,7 @@ class TaskFuture(Future[Any]):
                     self.set_running_or_notify_cancel()
 
     def cancel(self) -> bool:
-        """Withdraw the task if it has not begun, and return whether it is withdrawn."""
+        """Cancel the task if it has not begun, and return whether it is cancelled."""
         with self._starting:
             if self.cancelled():
                 return True
@@ -49,12 +49,12 @@ class TaskFuture(Future[Any]):
         return True
 
     def interrupt(self) -> None:
-        """Withdraw the task even if it runs, unless its result is on its way."""
+        """Cancel the task even if it runs, unless its result is on its way."""
         if not self.cancel() and self._task.status != "finished":
             self.abandon()
 
     def abandon(self) -> None:
-        """Withdraw the task, whatever its state."""
+        """Cancel the task, whatever its state."""
         if not self.cancel():
             with contextlib.suppress(InvalidStateError):
                 self.set_exception(CancelledError("it was interrupted"))
@@ -66,7 +66,7 @@ class TaskFuture(Future[Any]):
             self._task.release()
 
     async def _await_result(self) -> None:
-        with contextlib.suppress(InvalidStateError):  # It was withdrawn meanwhile.
+        with contextlib.suppress(InvalidStateError):  # It was cancelled meanwhile.
             try:
                 result = await self._task
             except GeneratorExit:
@@ -79,9 +79,9 @@ class TaskFuture(Future[Any]):
 
 
 class _WatchedCall:
-    """A call that announces its start, and is told through its `interrupt` that it is withdrawn.
+    """A call that reports its start, and whose `interrupt` is called if its task is cancelled.
 
-    The scheduler also withdraws a task whose client has gone, so this covers a killed driver.
+    The scheduler also cancels a task whose client has gone, so this covers a killed driver.
     """
 
     def __init__(self, call: Callable[[], Any], key: str, topic: str) -> None:

@@ -17,7 +17,7 @@ from uq_dask.slurm_calls import SlurmExecutor
 from uq_dask.slurm_commands import Slurm, SlurmError
 from uq_dask.slurm_jobs import JobPool
 
-# These values stand unquoted in a shell script, so they may hold nothing that it would run.
+# These values are unquoted in a shell script, so they must hold nothing that the shell would run.
 _WORD = re.compile(r"[\w.,:/@+=-]+")
 _DIRECTIVE = re.compile(r"-[^\n\r]*")
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS", "UQ_NUM_THREADS")
@@ -110,7 +110,7 @@ def slurm_executor(
 
 
 def job_script(cores: int, memory: str, **options: Any) -> str:
-    """Return the script that `slurm_executor` would submit, but for its address and keys."""
+    """Return the script that `slurm_executor` would submit, except for its address and keys."""
     check_options(_job_options, options, "job_script", skip=2)
     return _script("tls://SCHEDULER", "uq", _job_options(cores, memory, **options))
 
@@ -199,6 +199,8 @@ def _job_options(
     if isinstance(directives, str) or not all(_DIRECTIVE.fullmatch(str(d)) for d in directives):
         raise InputError(f"directives must be a list such as ['--qos=long'], not {directives!r}.")
     logs = _log_pattern(directory)
+    if isinstance(prologue, str):
+        prologue = [prologue]
     # Dask would set one thread, whatever a run's cores. The user's own limits stay.
     limits = [f'export {name}="${{{name}:-{int(cores_per_run)}}}"' for name in _THREAD_LIMITS]
     return {
@@ -216,7 +218,7 @@ def _job_options(
             "--no-requeue",  # The executor replaces a job itself.
             *directives,
         ],
-        "job_script_prologue": [*([prologue] if isinstance(prologue, str) else prologue), *limits],
+        "job_script_prologue": [*prologue, *limits],
         "python": config.get("jobqueue.slurm.python", None) or shlex.quote(sys.executable),
         "worker_extra_args": [
             *("--no-dashboard", "--dashboard-address", LOOPBACK),
@@ -237,7 +239,10 @@ def _log_pattern(directory: str) -> str:
 
 
 def _word(value: str | None, name: str) -> str | None:
-    if value is not None and not (isinstance(value, str) and _WORD.fullmatch(value)):
+    """Return an option's value, after checking that it is safe in a shell script without quotes."""
+    if value is None:
+        return None
+    if not isinstance(value, str) or not _WORD.fullmatch(value):
         raise InputError(
             f"{name} may hold only letters, digits and . , : / @ + = - _, not {value!r}."
         )

@@ -1,7 +1,7 @@
-"""An executor whose calls outlast the SLURM jobs that run them.
+"""An executor that repeats a call if the SLURM job that runs it ends.
 
-Dask cannot tell a job's end from a crash, and holds a lost worker against the calls that only
-waited there. So the calls wait here, and each is handed to one idle worker.
+Dask cannot tell a job's end from a crash, and counts a lost worker as a failure even of the calls
+that only waited there. So the calls wait here, and each is given to one idle worker.
 """
 
 import atexit
@@ -42,7 +42,7 @@ class Worker(NamedTuple):
 
 
 class _Call(Future[Any]):
-    """The future of a call, with what became of its attempts so far."""
+    """The future of a call, with the counts of its lost attempts by their cause."""
 
     def __init__(self, function: Callable[[], Any]) -> None:
         super().__init__()
@@ -55,11 +55,13 @@ class _Call(Future[Any]):
 
     def claim(self) -> bool:
         """Mark it as running, and return whether it is still wanted."""
-        return not self.done() if self.task else self.set_running_or_notify_cancel()
+        if self.task:  # An earlier attempt has marked it already.
+            return not self.done()
+        return self.set_running_or_notify_cancel()
 
     def deliver(self, task: Future[Any]) -> None:
-        """Take over the result of an attempt."""
-        if _was_withdrawn(task):
+        """Copy the result of an attempt."""
+        if _was_cancelled(task):
             return
         if (error := task.exception()) is not None:
             self.fail(error)
@@ -68,7 +70,7 @@ class _Call(Future[Any]):
                 self.set_result(task.result())
 
     def fail(self, error: BaseException) -> None:
-        """Raise an error from it, unless it is done."""
+        """Set its exception, unless it is done."""
         with contextlib.suppress(InvalidStateError):
             self.set_exception(error)
 
@@ -79,12 +81,14 @@ class _Call(Future[Any]):
         task = self.task
         if task is not None and not task.done():
             task.interrupt()
-        if task is None or _was_withdrawn(task):
+        if task is None or _was_cancelled(task):
             self.fail(CancelledError("it was interrupted"))
 
 
 @dataclass(eq=False)
 class _Attempt:
+    """One start of a call on a worker. `lost` is the time at which its loss was noticed."""
+
     call: _Call
     job: Job
     job_age: float
@@ -166,7 +170,7 @@ class SlurmExecutor(DaskExecutor):
         self._workers = workers
         self._pool.update({worker.job_name for worker in workers} & self._pool.jobs.keys(), now)
         for worker, attempt in list(self._attempts.items()):
-            if self._settle(worker, attempt, now):
+            if self._finish_attempt(worker, attempt, now):
                 del self._attempts[worker]
         for worker in workers - self._attempts.keys():
             job = self._pool.jobs.get(worker.job_name)
@@ -205,22 +209,23 @@ class SlurmExecutor(DaskExecutor):
             return call
         return self._submitted.popleft() if self._submitted else None
 
-    def _settle(self, worker: Worker, attempt: _Attempt, now: float) -> bool:
+    def _finish_attempt(self, worker: Worker, attempt: _Attempt, now: float) -> bool:
         """Return whether an attempt is over, and repeat or fail its call if it was lost."""
         call, job = attempt.call, attempt.job
         if call.done():
             call.task.abandon()
             return True
-        if worker not in self._workers or _was_withdrawn(call.task):
+        if worker not in self._workers or _was_cancelled(call.task):
             attempt.lost = min(attempt.lost, now)
-        # A job's workers die before SLURM reports its end, which must not pass for a crash.
+        # A job's workers die before SLURM reports its end, and that must not be counted as a crash.
         restarted = any(other.name == worker.name for other in self._workers)
         job_goes_on = restarted and job.last_running > attempt.lost
-        cause_is_known = bool(job.end) or job_goes_on or now > attempt.lost + GRACE_SECONDS
-        if not cause_is_known:
+        cause_is_known = bool(job.end) or job_goes_on
+        has_waited_enough = now > attempt.lost + GRACE_SECONDS
+        if not cause_is_known and not has_waited_enough:
             return False
         call.task.abandon()
-        if _was_withdrawn(call.task):  # Else its result has come after all.
+        if _was_cancelled(call.task):  # Else its result has come after all.
             self._repeat_or_fail(attempt)
         return True
 
@@ -254,7 +259,7 @@ class SlurmExecutor(DaskExecutor):
             self._repeats.append(call)
 
     def _take_all_calls(self) -> list[_Call]:
-        """Withdraw the attempts, and return all calls that are still wanted."""
+        """Cancel the attempts, and return all calls that are still wanted."""
         calls = [attempt.call for attempt in self._attempts.values()] + self._repeats
         for attempt in self._attempts.values():
             attempt.call.task.abandon()
@@ -265,5 +270,7 @@ class SlurmExecutor(DaskExecutor):
         return [call for call in calls if call.claim()]
 
 
-def _was_withdrawn(task: Future[Any]) -> bool:
-    return task.cancelled() or (task.done() and isinstance(task.exception(), CancelledError))
+def _was_cancelled(task: Future[Any]) -> bool:
+    if task.cancelled():
+        return True
+    return task.done() and isinstance(task.exception(), CancelledError)

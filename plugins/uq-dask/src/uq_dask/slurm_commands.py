@@ -68,7 +68,7 @@ class Slurm:
         try:
             printed = self._run(["squeue", *self._cluster_option, *options])
         except SlurmError as error:
-            if "Invalid job id" in str(error):  # The only job that was asked for is forgotten.
+            if "Invalid job id" in str(error):  # One job was asked for, and SLURM no longer has it.
                 return {}
             raise
         return {number: Status(state, reason) for number, state, reason in _LISTED.findall(printed)}

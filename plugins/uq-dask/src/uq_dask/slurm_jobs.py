@@ -18,9 +18,9 @@ INTERRUPTIONS = frozenset({"BOOT_FAIL", "CANCELLED", "NODE_FAIL", "PREEMPTED"})
 GRACE_SECONDS = 60
 
 _ENDS = INTERRUPTIONS | {"COMPLETED", "DEADLINE", "FAILED", "OUT_OF_MEMORY", "TIMEOUT"}
-# The end of a job that SLURM has forgotten, or lists as running although it has no worker.
+# The end of a job that SLURM no longer lists, or lists as running although it has no worker.
 _LOST = "LOST"
-# The reasons for waiting that do not pass with time.
+# The reasons for which a pending job would wait for ever.
 _NEVER_STARTS = re.compile(
     r"PartitionTimeLimit|DependencyNeverSatisfied|BadConstraints|Invalid(Account|QOS)"
     r"|(QOS|Assoc)Max\w+PerJob(Limit)?"
@@ -125,7 +125,7 @@ class JobPool:
         self._next_poll = now + min(max(pause, _SHORTEST_POLL), _LONGEST_POLL)
         try:
             statuses = self._slurm.statuses([job.number for job in self.jobs.values()])
-        except SlurmError as error:  # Jobs go on while the controller is away.
+        except SlurmError as error:  # Jobs go on while the controller is unreachable.
             _logger.info("The jobs' states are not known: %s", error)
             return
         for job in self.jobs.values():
@@ -154,9 +154,9 @@ class JobPool:
         self._failed_starts += 1
         report = f"SLURM job {job.number} ended as {job.end} before any of its workers connected."
         # Once a job has worked, the cause is more likely one bad node than the script.
-        script_is_suspect = not self._any_connected and job.end not in INTERRUPTIONS
+        script_is_likely_cause = not self._any_connected and job.end not in INTERRUPTIONS
         keeps_failing = self._failed_starts >= _MAX_FAILED_STARTS and not others_work
-        if script_is_suspect or keeps_failing:
+        if script_is_likely_cause or keeps_failing:
             raise InputError(
                 f"{report} Check prologue and interface, and that the nodes have this Python "
                 f"environment.\n{self.log(job)}"
@@ -169,8 +169,8 @@ class JobPool:
             self._refused_since = now
             if self.jobs or self._any_connected:
                 _logger.warning("SLURM refuses a job, which will be submitted again: %s", error)
-        may_pass = self._any_connected and now < self._refused_since + _REFUSAL_SECONDS
-        if not self.jobs and not may_pass:
+        may_be_temporary = self._any_connected and now < self._refused_since + _REFUSAL_SECONDS
+        if not self.jobs and not may_be_temporary:
             raise InputError(f"SLURM refuses the jobs: {error}") from error
         self._next_submission = now + _LONGEST_POLL
 

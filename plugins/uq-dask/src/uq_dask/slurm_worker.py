@@ -19,7 +19,7 @@ class HeldCall:
     """A call whose result is held back for a moment.
 
     SLURM ends a job by signalling its processes one by one. If a solver is signalled before its
-    worker, its failure or its unfinished output must not get out as the result of the run.
+    worker, its failure or its unfinished output must not be returned as the result of the run.
     """
 
     def __init__(self, call: Callable[[], Any]) -> None:
@@ -51,7 +51,7 @@ class HeldCall:
 
 
 def dask_setup(nanny: Any) -> None:
-    """Keep Dask's tuning of malloc from the solvers, and end the worker with the driver."""
+    """Stop solvers from inheriting Dask's malloc setting, and end the worker with the driver."""
     if "MALLOC_TRIM_THRESHOLD_" not in os.environ:
         nanny.pre_spawn_env.pop("MALLOC_TRIM_THRESHOLD_", None)
         nanny.env.pop("MALLOC_TRIM_THRESHOLD_", None)
@@ -59,7 +59,7 @@ def dask_setup(nanny: Any) -> None:
 
 
 async def _close_with_scheduler(nanny: Any) -> None:
-    """Do what a worker cannot while its run holds the GIL: notice that the scheduler has gone."""
+    """Close the nanny when the scheduler ends. A worker cannot, while its run holds the GIL."""
     from distributed.comm import connect
 
     try:

@@ -14,13 +14,13 @@ from uq_umbridge.evaluations import evaluate
 from uq_umbridge.protocol import Answer
 from uq_umbridge.transport import exchange
 
-_GREETING_SECONDS = 30
+_INFO_SECONDS = 30  # The time-out of the requests that ask what a server offers.
 
 
 class UMBridge(External):
     """A served model, as a function of one point.
 
-    A point is the model's input vectors end to end, and so is its output. The `timeout` of a
+    A point is the model's input vectors concatenated, and so is its output. The `timeout` of a
     `Model` counts from when the server begins a run, not while the run waits for earlier ones.
 
     Parameters
@@ -45,8 +45,9 @@ class UMBridge(External):
             raise InputError(
                 f"{self.url} serves no UM-Bridge model: {error}. Check that the server runs."
             ) from error
-        only = models[0] if name is None and len(models) == 1 else name
-        self.name = choose(only, models, "model name")
+        if name is None and len(models) == 1:
+            name = models[0]
+        self.name = choose(name, models, "model name")
         try:
             self._input_sizes = self._ask("InputSizes").sizes("inputSizes")
         except RunError as error:
@@ -60,7 +61,7 @@ class UMBridge(External):
 
     @property
     def fingerprint(self) -> str:
-        """A digest of the address, name and config; the server's own changes do not show."""
+        """A digest of the address, name and config; it misses changes inside the server."""
         facts = json.dumps([self.url, self.name, self.config], sort_keys=True)
         return hashlib.sha256(facts.encode()).hexdigest()[:16]
 
@@ -74,7 +75,7 @@ class UMBridge(External):
         return f"<UMBridge {self.name!r} at {self.url}>"
 
     def _models(self) -> list[str]:
-        info = exchange(f"{self.url}/Info", None, _GREETING_SECONDS)
+        info = exchange(f"{self.url}/Info", None, _INFO_SECONDS)
         version = info.field("protocolVersion")
         # The protocol calls the version a string, and its reference servers send a number.
         if version not in (1, "1", "1.0"):
@@ -87,7 +88,7 @@ class UMBridge(External):
     def _refuses_evaluation(self) -> bool:
         try:
             support = self._ask("ModelInfo").field("support")
-        except RunError:  # A minimal server can evaluate without telling so.
+        except RunError:  # A minimal server may support Evaluate and have no ModelInfo.
             return False
         return isinstance(support, dict) and not support.get("Evaluate")
 
@@ -98,7 +99,7 @@ class UMBridge(External):
             return None
 
     def _ask(self, endpoint: str) -> Answer:
-        return exchange(f"{self.url}/{endpoint}", self._body(), _GREETING_SECONDS)
+        return exchange(f"{self.url}/{endpoint}", self._body(), _INFO_SECONDS)
 
     def _body(self, **content: object) -> bytes:
         return json.dumps({"name": self.name, "config": self.config, **content}).encode()

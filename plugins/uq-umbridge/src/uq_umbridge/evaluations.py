@@ -1,4 +1,4 @@
-"""Waiting for an evaluation: through the server's queue, up to a time-out, and over a restart."""
+"""Waiting for an evaluation, with a time-out that allows for the server's queue and restarts."""
 
 import functools
 import math
@@ -13,16 +13,16 @@ from uq_umbridge.server_queue import Request, ServerQueue
 from uq_umbridge.transport import DroppedError, UnreachableError, exchange
 
 _POLL_SECONDS = 0.05
-# Requests with a time-out leave one after the other, so that they arrive in a known order.
+# Requests with a time-out are sent one after the other, so that they arrive in a known order.
 _SEND_SECONDS = 0.1
 _GAP_SECONDS = 0.005
-# How long a server may be away, and how often it is tried meanwhile.
+# How long a server may be unreachable, and how often it is tried meanwhile.
 _RESTART_SECONDS = 20
 _RECONNECT_SECONDS = 0.25
 # A request whose connection is dropped is sent again, but it may be what crashes the server.
 _MAX_DROPS_WHILE_RUNNING = 2
 _MAX_DROPS = 10
-# A server that abandoned requests keep silent for both of these times is taken to hang.
+# A server counts as hung if it has abandoned requests, and gives no answer for both of these times.
 _HANG_TIMEOUTS = 10
 _HANG_SECONDS = 30
 # Each abandoned request holds a thread and a socket.
@@ -51,7 +51,7 @@ class _Server:
         self._url = url
         self._queue = ServerQueue()
         self._sending = threading.Lock()
-        self._away_since = math.inf
+        self._unreachable_since = math.inf
 
     def evaluate(self, body: bytes, limits: Limits) -> Answer:
         drops = drops_while_running = 0
@@ -60,18 +60,22 @@ class _Server:
             try:
                 return self._wait(request, answer, limits)
             except UnreachableError as error:
-                self._away_since = min(self._away_since, time.monotonic())
-                if time.monotonic() > self._away_since + _RESTART_SECONDS:
+                self._unreachable_since = min(self._unreachable_since, time.monotonic())
+                if time.monotonic() > self._unreachable_since + _RESTART_SECONDS:
                     raise RunError(f"{error}. Check that it runs") from error
             except DroppedError as error:
-                self._away_since = math.inf
+                self._unreachable_since = math.inf
                 drops += 1
+                # If all earlier requests had ended well before, the server was running this one.
                 if all(each.ended < request.ended - _RECONNECT_SECONDS for each in ahead):
                     drops_while_running += 1
                 if drops_while_running == _MAX_DROPS_WHILE_RUNNING or drops == _MAX_DROPS:
                     raise RunError(f"{error} in {drops} tries. This run may crash it") from error
             self._queue.forget_capacity()
-            (limits.stop or threading.Event()).wait(_RECONNECT_SECONDS)
+            if limits.stop is None:
+                time.sleep(_RECONNECT_SECONDS)
+            else:
+                limits.stop.wait(_RECONNECT_SECONDS)
 
     def _send(self, body: bytes, limits: Limits) -> tuple[Request, list[Request], Future[Answer]]:
         """Start a request on a thread that stays until its answer, even if nobody waits for it."""
@@ -95,14 +99,14 @@ class _Server:
     ) -> None:
         try:
             received = exchange(f"{self._url}/Evaluate", body, None, sent.set)
-            # This is how a gateway reports that the server behind it is away.
+            # This is how a gateway reports that the server behind it is unreachable.
             if received.status in (HTTPStatus.BAD_GATEWAY, HTTPStatus.SERVICE_UNAVAILABLE):
                 raise UnreachableError(f"the server answered {received.status}: {received.quoted}")
         except Exception as error:
             self._queue.end(request, time.monotonic(), evaluated=False)
             answer.set_exception(error)
         else:
-            self._away_since = math.inf
+            self._unreachable_since = math.inf
             self._queue.end(request, time.monotonic(), evaluated=received.status == HTTPStatus.OK)
             answer.set_result(received)
         sent.set()
@@ -123,9 +127,10 @@ class _Server:
         began = self._queue.began(request, now)
         if now > began + timeout:
             raise RunError(f"it timed out after {timeout:g} s")
-        overdue = began == math.inf and now > request.sent + timeout
-        silent = now > self._queue.last_progress + max(_HANG_TIMEOUTS * timeout, _HANG_SECONDS)
-        if overdue and silent and self._queue.count_abandoned():
+        is_still_queued = began == math.inf and now > request.sent + timeout
+        is_silent = now > self._queue.last_progress + max(_HANG_TIMEOUTS * timeout, _HANG_SECONDS)
+        server_hangs = is_silent and self._queue.count_abandoned() > 0
+        if is_still_queued and server_hangs:
             raise RunError(f"it timed out: {_HANGS}")
 
 

@@ -49,7 +49,7 @@ class Answer(NamedTuple):
         return [int(size) for size in sizes]
 
     def output(self, declared: Sequence[int] | None) -> Floats:
-        """Return the output vectors end to end, if they have the `declared` lengths."""
+        """Return the output vectors concatenated, if they have the `declared` lengths."""
         vectors = self.field("output")
         if not isinstance(vectors, list) or not all(_is_vector(each) for each in vectors):
             raise RunError(f"the server's output is not a list of lists of numbers: {self.quoted}")
@@ -81,6 +81,6 @@ def _is_length(value: object) -> bool:
 
 def _is_vector(value: object) -> bool:
     # JSON has no NaN or infinity, and most of its writers put null in their place.
-    return isinstance(value, list) and all(
-        each is None or isinstance(each, float) for each in value
-    )
+    if not isinstance(value, list):
+        return False
+    return all(each is None or isinstance(each, float) for each in value)

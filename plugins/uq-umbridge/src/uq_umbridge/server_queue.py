@@ -3,7 +3,7 @@
 The protocol tells neither that nor how many requests a server runs at once, its capacity. A server
 takes requests in the order of their arrival. So a request has begun at the latest when fewer
 earlier ones are open than the capacity. And an answer that overtakes k earlier requests shows a
-capacity of at least k + 1. Both are bounds on the safe side: waiting is never taken for running.
+capacity of at least k + 1. Both bounds are cautious: a waiting request never counts as running.
 """
 
 import math
@@ -92,6 +92,6 @@ class ServerQueue:
             overtaken = [each for each in earlier if each.ended > answered.ended + _JITTER_SECONDS]
             for request in overtaken:
                 request.capacity = max(request.capacity, len(overtaken) + 1)
-            # A wrong capacity would fail many requests, so only a certain order counts for all.
+            # A wrong capacity would fail many requests, so it is inferred only from a sure order.
             certain = [each for each in overtaken if each.sent < answered.sent - _JITTER_SECONDS]
             self._capacities.append(len(certain) + 1)

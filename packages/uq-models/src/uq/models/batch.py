@@ -18,8 +18,8 @@ from uq.models.store import Run
 from uq.models.tasks import Outcome, Work, describe
 
 _POLL = 0.2
-_RESCUE_SECONDS = 5.0
-# After so many failures at the start, the next points are taken from all over the batch.
+_END_SECONDS = 5.0  # How long an interrupted call waits for its runs to end.
+# After so many failures at the start, the next points are taken evenly from the whole batch.
 _FAILURES_BEFORE_SPREADING = 2
 
 
@@ -41,7 +41,7 @@ class Rules(NamedTuple):
 
 
 class Job(NamedTuple):
-    """Rows that run in one task; `alone`, with nothing else under way."""
+    """Rows that run in one task. If `alone` is set, no other task runs at the same time."""
 
     rows: Ints
     attempts_left: int
@@ -76,7 +76,7 @@ class Batch:
         self._failures: list[Failure] = []
         self._waiting: deque[Job] = deque()
         self._elsewhere: list[Job] = []  # Under way in another process that shares the store.
-        self._suspects: list[Job] = []
+        self._lost: list[Job] = []  # Their worker died, so each is run again alone.
         self._running: dict[Future[Outcome], Job] = {}
         self._ended: queue.SimpleQueue[Future[Outcome]] = queue.SimpleQueue()
         self._unrecorded: tuple[Job, Outcome] | None = None
@@ -89,11 +89,11 @@ class Batch:
         self.skipped: list[int] = []
 
     def run(self) -> None:
-        """Get every point a result or a failure."""
+        """Find or run every point, until each has a result or has failed."""
         rows, size = np.arange(len(self._x)), self._rules.task_size
         if self._records:
             rows = rows[self._take_stored(rows, self._records.find(self._x))]
-            if not self._has_succeeded:  # A second try is to get further than the first.
+            if not self._has_succeeded:  # New points go first, as the others have failed before.
                 was_tried = [self._records.was_tried(point) for point in self._x[rows]]
                 rows = rows[np.argsort(was_tried, kind="stable")]
         jobs = (Job(rows[i : i + size], self._rules.retries) for i in range(0, len(rows), size))
@@ -102,7 +102,7 @@ class Batch:
             self._run_waiting()
         else:
             self._fail_unusual_sizes()
-        left = [*self._waiting, *self._elsewhere, *self._suspects]
+        left = [*self._waiting, *self._elsewhere, *self._lost]
         self.skipped = sorted(row for job in left for row in job.rows.tolist())
 
     def results(self) -> tuple[Floats, list[Failure]]:
@@ -110,8 +110,12 @@ class Batch:
         size = self._rules.outputs or usual_size(self._sizes)
         fitting = [result for result in self._done if result.values[0].size == size]
         shapes = Counter(result.values.shape[1:] for result in fitting)
-        unknown = (size,) if size and size > 1 else ()
-        shape = shapes.most_common(1)[0][0] if shapes else unknown
+        if shapes:
+            shape = shapes.most_common(1)[0][0]
+        elif size is None or size == 1:
+            shape = ()
+        else:
+            shape = (size,)
         y = np.full((len(self._x), *shape), np.nan)
         for job, values, _ in fitting:
             y[job.rows] = values.reshape(len(values), *shape)
@@ -123,13 +127,17 @@ class Batch:
         return bool(self._sizes[self._rules.outputs] if self._rules.outputs else self._sizes)
 
     @property
-    def _has_given_up(self) -> bool:
-        return 0 < self._rules.stop_after <= self._failed_tasks and not self._has_succeeded
+    def _stops_early(self) -> bool:
+        """Whether the call ends early, because its first runs have all failed."""
+        has_reached_limit = 0 < self._rules.stop_after <= self._failed_tasks
+        return has_reached_limit and not self._has_succeeded
 
     @property
     def _has_work(self) -> bool:
-        is_left = bool(self._waiting or self._elsewhere or self._suspects)
-        return bool(self._running) or (is_left and not self._has_given_up)
+        if self._running:
+            return True
+        has_jobs_left = any((self._waiting, self._elsewhere, self._lost))
+        return has_jobs_left and not self._stops_early
 
     def _run_waiting(self) -> None:
         if self._records:
@@ -144,20 +152,23 @@ class Batch:
                     if not self._has_work:
                         self._fail_unusual_sizes()
             except BaseException:
-                self._rescue()
+                self._save_finished()
                 raise
-        if self._records and self._has_given_up:
+        if self._records and self._stops_early:
             self._records.release()
 
     def _step(self) -> None:
-        has_room = len(self._running) < self._runner.slots and not self._has_given_up
-        if self._waiting and has_room and self._ended.empty():
+        """Start one job, or collect one result, or wait for another process."""
+        has_room = len(self._running) < self._runner.slots and not self._stops_early
+        may_start = has_room and self._ended.empty()  # Finished runs are recorded first.
+        if self._waiting and may_start:
             self._start(self._waiting.popleft())
         elif self._running:
-            with contextlib.suppress(queue.Empty):  # A wait without end would be deaf to Ctrl-C.
+            with contextlib.suppress(queue.Empty):  # Ctrl-C cannot interrupt a wait with no limit.
                 self._collect(self._ended.get(timeout=_POLL))
-        elif self._suspects:
-            if not self._recover(job := self._suspects.pop()):
+        elif self._lost:
+            job = self._lost.pop()
+            if not self._recover(job):
                 self._start(job)
         else:
             time.sleep(_POLL)
@@ -165,15 +176,18 @@ class Batch:
             self._waiting.extend(job for job in jobs if not self._recover(job))
 
     def _recover(self, job: Job) -> bool:
-        """Record what a solver has left for a job's point, and tell whether that settles it."""
-        outcome = self._records.recover(self._x[job.rows[0]]) if self._records else None
+        """Record the output that a solver has left for a job. Return whether the job is done."""
+        if self._records is None:
+            return False
+        point = self._x[job.rows[0]]
+        outcome = self._records.recover(point)
         if outcome is None:
             return False
         size = self._rules.outputs or usual_size(self._sizes)
         is_cut_off = outcome.values is not None and size not in (None, outcome.values.size)
-        if is_cut_off and self._records and self._records.was_tried(self._x[job.rows[0]]):
+        if is_cut_off and self._records.was_tried(point):
             return False
-        self._record(job._replace(attempts_left=0), outcome, is_paid=False)
+        self._record(job._replace(attempts_left=0), outcome, is_new_run=False)
         return True
 
     def _start(self, job: Job) -> None:
@@ -202,7 +216,7 @@ class Batch:
             future.add_done_callback(self._ended.put)
 
     def _collect(self, future: "Future[Outcome]") -> None:
-        if future not in self._running:  # It was withdrawn.
+        if future not in self._running:  # It was cancelled.
             return
         job = self._running[future]
         if future.cancelled():
@@ -213,24 +227,25 @@ class Batch:
             outcome = future.result()
         elif isinstance(error, TimeoutError):  # The executor has a limit of its own, as SLURM has.
             outcome = Outcome(None, error=str(error))
-        elif not job.alone:  # Another run may have taken the worker down.
-            self._suspects.append(self._running.pop(future)._replace(alone=True))
+        elif not job.alone:  # Another run may have crashed the worker.
+            self._lost.append(self._running.pop(future)._replace(alone=True))
             return
         else:
             outcome = Outcome(None, error=f"the executor lost it: {type(error).__name__}: {error}")
         self._record(job, outcome)
         del self._running[future]
 
-    def _record(self, job: Job, outcome: Outcome, is_paid: bool = True) -> None:
+    def _record(self, job: Job, outcome: Outcome, is_new_run: bool = True) -> None:
         self._unrecorded = job, outcome
         rows, values = job.rows, outcome.values
         errors, has_wrong_size = self._errors(len(rows), outcome)
         if self._records:
-            if is_paid:
+            if is_new_run:
                 self._records.check_files(outcome)
             self._records.add(_runs(self._x[rows], outcome, errors), has_wrong_size)
         self._unrecorded = None
-        self.calls += len(rows) if is_paid else 0
+        if is_new_run:
+            self.calls += len(rows)
         if self._records and self._records.edited:
             return
         if values is not None and has_wrong_size:
@@ -247,38 +262,39 @@ class Batch:
             self._fail(job, errors, outcome.folder)
 
     def _errors(self, count: int, outcome: Outcome) -> tuple[dict[int, str], bool]:
-        """Return the errors by their places, and whether the size is all that is wrong."""
+        """Return the errors by their rows in the job, and whether only the size is wrong."""
         values, expected = outcome.values, self._rules.outputs
         if values is None:
             return dict.fromkeys(range(count), outcome.error), False
         is_finite = np.isfinite(values.reshape(count, -1)).all(axis=1)
         if not is_finite.all():
-            return {
-                i: f"it returned {values[i]}" for i in np.flatnonzero(~is_finite).tolist()
-            }, False
+            failed = np.flatnonzero(~is_finite).tolist()
+            return {i: f"it returned {values[i]}" for i in failed}, False
         if expected not in (None, values[0].size):
             error = f"it returned {values[0].size} numbers instead of {expected}"
             return {i: f"{error}: {values[i]}" for i in range(count)}, True
         return {}, False
 
     def _fail(self, job: Job, errors: dict[int, str], folder: str) -> None:
-        """Try the failed rows of a job again, or give them up."""
+        """Try the failed rows of a job again, or record them as failures."""
         if job.attempts_left:
             retry = Job(job.rows[list(errors)], job.attempts_left - 1)
-            # Until a run has succeeded, a retry goes first: it may be what decides to stop.
-            (self._waiting.append if self._has_succeeded else self._waiting.appendleft)(retry)
+            if self._has_succeeded:
+                self._waiting.append(retry)
+            else:  # The retry goes first, as its result may decide whether the call stops.
+                self._waiting.appendleft(retry)
             return
         self._failures += [Failure(int(job.rows[i]), error, folder) for i, error in errors.items()]
         self._bar.advance(len(errors))
         self._failed_tasks += 1
-        if self._has_given_up:
-            withdrawn = [future for future in self._running if future.cancel()]
-            self._waiting.extend(self._running.pop(future) for future in withdrawn)
+        if self._stops_early:
+            cancelled = [future for future in self._running if future.cancel()]
+            self._waiting.extend(self._running.pop(future) for future in cancelled)
         elif self._failed_tasks == _FAILURES_BEFORE_SPREADING and not self._has_succeeded:
             self._spread_waiting()
 
     def _spread_waiting(self) -> None:
-        """Put jobs from all over the batch first, as its first points may share a bad region."""
+        """Put evenly spaced jobs first, as the first points may all be in a region that fails."""
         jobs, count = list(self._waiting), self._rules.stop_after - self._failed_tasks
         if 0 < count < len(jobs):
             places = {len(jobs) * (k + 1) // count - 1 for k in range(count)}
@@ -287,12 +303,15 @@ class Batch:
 
     def _fail_unusual_sizes(self) -> None:
         """Fail the runs that returned another number of values than most runs do."""
+        if self._rules.outputs:  # Each run was checked against that number when it ended.
+            return
         size = usual_size(self._sizes)
-        if self._rules.outputs or size is None or len(self._sizes) == 1:
+        if size is None or len(self._sizes) == 1:
             return
         unusual = [result for result in self._done if result.values[0].size != size]
         self._done = [result for result in self._done if result.values[0].size == size]
-        if self._records and (unusual or size != self._size_at_start):
+        is_store_outdated = bool(unusual) or size != self._size_at_start
+        if self._records and is_store_outdated:
             self._records.require_size(self._x.shape[1], size)
         for job, values, folder in unusual:
             error = f"it returned {values[0].size} numbers, and the other runs {size}"
@@ -312,13 +331,13 @@ class Batch:
         self._bar.advance(len(hits))
         return np.array([output is None for output in found], bool)
 
-    def _rescue(self) -> None:
+    def _save_finished(self) -> None:
         """End the runs under way, and keep all that have finished, whatever else fails."""
         pending = [self._unrecorded] if self._unrecorded else []
         for future in self._running:
             future.cancel()
         self._runner.interrupt()
-        deadline = time.monotonic() + (_RESCUE_SECONDS if self._runner.local else 0)
+        deadline = time.monotonic() + (_END_SECONDS if self._runner.local else 0)
         while time.monotonic() < deadline and not all(future.done() for future in self._running):
             time.sleep(0.01)
         for future, job in self._running.items():

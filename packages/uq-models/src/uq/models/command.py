@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from uq.core import InputError
 from uq.core.checks import Floats, as_array, as_count, choose, known_options
@@ -33,7 +34,7 @@ from uq.models.templates import Template, column_names, read_template
 
 PathLike: TypeAlias = str | os.PathLike[str]
 Sources: TypeAlias = PathLike | Iterable[PathLike] | Mapping[str, PathLike]
-Reader: TypeAlias = Callable[[Path], Any]
+Reader: TypeAlias = Callable[[Path], ArrayLike]
 
 # Of a folder that is not to be kept, only this file is left until the store has the run.
 _SAVED_OUTPUT = ".uq-output.npy"
@@ -62,7 +63,7 @@ class Command(External):
     directory
         Where the runs' folders are made.
     keep
-        Whose folders stay: ``"all"``, ``"failed"`` or ``"none"``.
+        Which runs keep their folders: ``"all"``, ``"failed"`` or ``"none"``.
     delimiters
         What opens and closes a placeholder, such as ``("{{", "}}")`` for XML.
     unused
@@ -98,9 +99,10 @@ class Command(External):
         self._readers: list[Any] = list(read) if isinstance(read, list | tuple) else [read]
         if not self._readers or not all(map(callable, self._readers)):
             raise InputError(f"read must be a function of the run's folder, not {read!r}.")
-        if len(delimiters) != 2 or not all(isinstance(d, str) and d for d in delimiters):
+        are_texts = all(isinstance(each, str) and each for each in delimiters)
+        if len(delimiters) != 2 or not are_texts:
             raise InputError(f"delimiters must be two pieces of text, not {delimiters!r}.")
-        self._marks = marks = delimiters[0], delimiters[1]
+        self._marks = marks = (delimiters[0], delimiters[1])
 
         sources, self._files = _sources(templates, "templates"), _sources(files, "files")
         if any(self.directory.is_relative_to(source) for source in self._files.values()):
@@ -183,7 +185,8 @@ class Command(External):
     def _format_1_fingerprint(self, earlier_directory: Path | None = None) -> str:
         """Return the fingerprint of format 1, from when the runs were in `earlier_directory`."""
         now, then = self.directory, earlier_directory or self.directory
-        while now.name == then.name != "" and now != then:
+        # Drop the end that both paths share, which leaves the folder that was moved.
+        while now != then and now.name == then.name != "":
             now, then = now.parent, then.parent
 
         def as_it_was(text: str) -> str:
@@ -222,6 +225,7 @@ class Command(External):
             return None
 
     def _is_leftover(self, folder: PathLike) -> bool:
+        """Tell whether a folder is left only to hold the output until the store has it."""
         return self._keep != "all" and Path(folder, _SAVED_OUTPUT).exists()
 
     @staticmethod
@@ -232,7 +236,7 @@ class Command(External):
         return any(Path(word).is_relative_to(name) for name in [*self._files, *self._texts])
 
     def _checked(self, argv: Sequence[PathLike]) -> list[str]:
-        """Return the arguments, with the program and scripts as paths that hold in any folder."""
+        """Return the arguments, with the program and scripts as absolute paths."""
         if not isinstance(argv, list | tuple) or not argv:
             raise InputError(
                 f"argv must be a list such as ['solver', '-i', 'job.inp'], not {argv!r}. "
@@ -240,14 +244,18 @@ class Command(External):
             )
         words = [os.fspath(w) if isinstance(w, os.PathLike) else str(w) for w in argv]
         for k, word in enumerate(words):
-            runnable = word.lower().endswith(SCRIPTS) or (k == 0 and word != Path(word).name)
-            if runnable and not self._is_copied(word) and os.path.isfile(word):  # noqa: PTH113
+            is_program_with_path = k == 0 and word != Path(word).name
+            is_runnable = is_program_with_path or word.lower().endswith(SCRIPTS)
+            if not is_runnable or self._is_copied(word):
+                continue
+            if os.path.isfile(word):  # noqa: PTH113
                 words[k] = str(Path(word).absolute())
         return words
 
     def _check_use(self, unused: list[str]) -> None:
         stems = [name.partition("[")[0] for name in self.names]
-        used = {stems[j] for t in [*self._templates.values(), *self._argv] for j in t.used}
+        templates = [*self._templates.values(), *self._argv]
+        used = {stems[column] for template in templates for column in template.used}
         used |= {choose(name, stems, "input") for name in unused}
         if missing := [stem for stem in dict.fromkeys(stems) if stem not in used]:
             raise InputError(
@@ -259,11 +267,15 @@ class Command(External):
         folder.mkdir(parents=True)
         for name, source in self._files.items():
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
-            (shutil.copytree if source.is_dir() else shutil.copy)(source, folder / name)
+            if source.is_dir():
+                shutil.copytree(source, folder / name)
+            else:
+                shutil.copy(source, folder / name)
         for name, template in self._templates.items():
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (folder / name).unlink(missing_ok=True)
-            (folder / name).write_bytes(template.fill(point).encode(self._texts[name][1]))
+            _, encoding = self._texts[name]
+            (folder / name).write_bytes(template.fill(point).encode(encoding))
 
     def _execute(self, folder: Path, point: Floats, limits: Limits) -> None:
         argv = [word.fill(point) for word in self._argv]
@@ -301,7 +313,7 @@ def _explain(error: Exception, folder: Path) -> str:
 
 
 def _leave_only_output(folder: Path, value: Floats) -> None:
-    """Clear a folder, but for the numbers that were read from it."""
+    """Replace the content of a folder by the numbers that were read from it."""
     with contextlib.suppress(OSError):  # The run is good, even if its files cannot be removed.
         np.save(folder / _SAVED_OUTPUT, value, allow_pickle=False)
         (folder / FINISHED).unlink()
@@ -318,7 +330,9 @@ def _sources(given: Sources, what: str) -> dict[str, Path]:
     pairs = listed.items() if isinstance(listed, Mapping) else [(Path(p).name, p) for p in listed]
     found: dict[str, Path] = {}
     for name, source in pairs:
-        if Path(name).anchor or ".." in Path(name).parts or name in (*LOGS, *found, "", "."):
+        is_outside = bool(Path(name).anchor) or ".." in Path(name).parts
+        is_taken = name in (*LOGS, *found, "", ".")
+        if is_outside or is_taken:
             raise InputError(
                 f"{name!r} in {what} must be a name of its own inside the run's folder. "
                 "Give a dict from such names to the sources."
@@ -331,19 +345,18 @@ def _sources(given: Sources, what: str) -> dict[str, Path]:
 
 def _tail(folder: Path) -> str:
     """Return the end of what a run wrote to stderr or, as many solvers prefer, to stdout."""
-    for name in LOGS[::-1]:
-        if (folder / name).is_file():
-            with (folder / name).open("rb") as log:
-                log.seek(max((folder / name).stat().st_size - _TAIL_BYTES, 0))
-                lines = [
-                    line
-                    for line in log.read().decode(errors="replace").splitlines()
-                    if line.strip()
-                ]
-            if lines:
-                shown = (
-                    "".join(filter(str.isprintable, line.expandtabs()))
-                    for line in lines[-_TAIL_LINES:]
-                )
-                return f"\nthe end of {name}:" + "".join(f"\n  {line}" for line in shown)
+    for name in reversed(LOGS):
+        if lines := _last_lines(folder / name):
+            return f"\nthe end of {name}:" + "".join(f"\n  {line}" for line in lines)
     return ""
+
+
+def _last_lines(path: Path) -> list[str]:
+    """Return the last lines of a log that are not blank, without control characters."""
+    if not path.is_file():
+        return []
+    with path.open("rb") as log:
+        log.seek(max(path.stat().st_size - _TAIL_BYTES, 0))
+        text = log.read().decode(errors="replace")
+    lines = [line.expandtabs() for line in text.splitlines() if line.strip()]
+    return ["".join(filter(str.isprintable, line)) for line in lines[-_TAIL_LINES:]]

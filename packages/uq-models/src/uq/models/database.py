@@ -1,4 +1,4 @@
-"""Opening a store's SQLite file on any file system, and bringing it to today's format."""
+"""Opening a store's SQLite file on any file system, and migrating it to the current format."""
 
 import contextlib
 import os
@@ -18,7 +18,7 @@ from uq.core import InputError, warn
 FORMAT = 2
 
 _APPLICATION = 0x75717273  # "uqrs"
-_PATIENCE = 600.0  # Seconds to wait for another process' write.
+_BUSY_SECONDS = 600.0  # Seconds to wait for another process' write.
 # SQLite's write-ahead log (WAL) needs shared memory, which these do not give reliably.
 _NETWORK_SYSTEMS = (
     *("nfs", "lustre", "gpfs", "beegfs", "panfs", "ceph", "afs", "wekafs", "pvfs", "ocfs", "gfs"),
@@ -51,12 +51,13 @@ def is_read_only(path: Path) -> bool:
     """Tell whether a store exists and may not be written. SQLite also writes beside the file."""
     if not path.is_file():
         return False
-    is_marked = not path.stat().st_mode & (stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH)
-    return is_marked or not os.access(path, os.W_OK) or not os.access(path.parent, os.W_OK)
+    has_write_bit = path.stat().st_mode & (stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH)
+    has_access = os.access(path, os.W_OK) and os.access(path.parent, os.W_OK)
+    return not has_write_bit or not has_access
 
 
 def open_copy(path: Path) -> sqlite3.Connection:
-    """Return a private copy of a store that may not be written, in today's format."""
+    """Return a private copy of a store that may not be written, in the current format."""
     copy = _connect("")  # SQLite deletes a database without a name when it is closed.
     with _closed_on_error(copy):
         try:
@@ -69,7 +70,7 @@ def open_copy(path: Path) -> sqlite3.Connection:
 
 
 def open_file(path: Path, for_writing: bool) -> sqlite3.Connection:
-    """Return a connection. For writing, the file is made or brought to today's format."""
+    """Return a connection. For writing, the file is created, or migrated to the current format."""
     path.parent.mkdir(parents=True, exist_ok=True)
     has_locks = _has_locks(path.parent)
     address = _address(path) if has_locks else f"{_address(path)}?vfs=unix-none"
@@ -90,13 +91,13 @@ def open_file(path: Path, for_writing: bool) -> sqlite3.Connection:
 
 def _address(path: Path) -> str:
     uri = path.as_uri()
-    # SQLite takes no host in an address. A share of Windows goes into its path instead.
+    # SQLite takes no host in an address. A Windows network share goes into its path instead.
     return uri if uri.startswith("file:///") else uri.replace("file://", "file:////", 1)
 
 
-def _connect(address: str, patience: float = _PATIENCE) -> sqlite3.Connection:
+def _connect(address: str, busy_seconds: float = _BUSY_SECONDS) -> sqlite3.Connection:
     return sqlite3.connect(
-        address, timeout=patience, isolation_level=None, check_same_thread=False, uri=True
+        address, timeout=busy_seconds, isolation_level=None, check_same_thread=False, uri=True
     )
 
 
@@ -126,8 +127,9 @@ def _check(db: sqlite3.Connection, path: Path, may_be_empty: bool = False) -> No
     query = """SELECT application_id, user_version, (SELECT COUNT(*) FROM sqlite_master)
         FROM pragma_application_id, pragma_user_version"""
     application, version, tables = db.execute(query).fetchone()
-    is_empty = not (application or version or tables)
-    if application != _APPLICATION and not (is_empty and may_be_empty):
+    is_empty = (application, version, tables) == (0, 0, 0)
+    may_become_store = is_empty and may_be_empty
+    if application != _APPLICATION and not may_become_store:
         raise InputError(f"{path} is not a run store. Choose another file.")
     if version > FORMAT:
         raise InputError(
@@ -136,7 +138,7 @@ def _check(db: sqlite3.Connection, path: Path, may_be_empty: bool = False) -> No
 
 
 def _migrate(db: sqlite3.Connection) -> None:
-    """Bring a store to today's format in one transaction, so that a kill leaves either format."""
+    """Migrate a store in one transaction, so that a killed process leaves a valid store."""
 
     def version() -> int:
         return int(db.execute("PRAGMA user_version").fetchone()[0])
@@ -152,7 +154,7 @@ def _migrate(db: sqlite3.Connection) -> None:
 
 
 def _set_journal(db: sqlite3.Connection, journal: str) -> None:
-    deadline = time.monotonic() + _PATIENCE
+    deadline = time.monotonic() + _BUSY_SECONDS
     while True:  # SQLite does not wait for this one lock by itself.
         try:
             db.execute(f"PRAGMA journal_mode = {journal}").fetchall()
@@ -165,7 +167,7 @@ def _set_journal(db: sqlite3.Connection, journal: str) -> None:
 
 def _leave_wal(address: str, path: Path) -> None:
     """Change to a rollback journal. With an exclusive lock, that needs no shared memory."""
-    with contextlib.closing(_connect(address, patience=0)) as db:
+    with contextlib.closing(_connect(address, busy_seconds=0)) as db:
         try:
             db.execute("PRAGMA locking_mode = EXCLUSIVE")
             _check(db, path, may_be_empty=True)
@@ -176,7 +178,8 @@ def _leave_wal(address: str, path: Path) -> None:
 
 
 def _is_busy(error: sqlite3.OperationalError) -> bool:
-    return error.sqlite_errorcode & 255 == sqlite3.SQLITE_BUSY
+    primary_code = error.sqlite_errorcode & 0xFF
+    return primary_code == sqlite3.SQLITE_BUSY
 
 
 def _has_locks(folder: Path) -> bool:
@@ -204,18 +207,20 @@ def _is_on_network(path: Path) -> bool:
     above = [each for each in mounts if real.is_relative_to(each.mountpoint)]
     # Of two mounts at one place, as with autofs, the later one is in use.
     mount = max(reversed(above), key=lambda each: len(each.mountpoint), default=None)
-    return bool(mount and (mount.fstype.startswith(_NETWORK_SYSTEMS) or "remote" in mount.opts))
+    if mount is None:
+        return False
+    return mount.fstype.startswith(_NETWORK_SYSTEMS) or "remote" in mount.opts
 
 
 def _copy_while_in_use(path: Path, copy: sqlite3.Connection) -> None:
     """Read through the shared memory of a process that has the store open."""
-    Path(f"{path}-shm").stat()
+    Path(f"{path}-shm").stat()  # This raises FileNotFoundError if there is no such process.
     with contextlib.closing(_connect(f"{_address(path)}?mode=ro")) as source:
         source.backup(copy)
 
 
 def _copy_files(path: Path, copy: sqlite3.Connection) -> None:
-    """Read copies of the files, as SQLite must write to apply a log that a kill has left."""
+    """Read copies of the files, as SQLite must write to apply a killed process' log."""
     with tempfile.TemporaryDirectory() as folder:
         own = Path(folder, "runs.sqlite")
         for ending in ("", "-wal", "-journal"):

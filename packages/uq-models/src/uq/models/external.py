@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from uq.core import InputError, UQError
-from uq.core.checks import Floats, as_points
+from uq.core.checks import Floats, Points, as_points
 
 
 class RunError(UQError):
@@ -18,7 +18,7 @@ class RunError(UQError):
 
 
 class Limits(NamedTuple):
-    """What a run may take: seconds, cores, and time until `stop` is set."""
+    """The seconds and the cores that a run may take. It must also end when `stop` is set."""
 
     timeout: float | None = None
     cores: int = 1
@@ -28,7 +28,7 @@ class Limits(NamedTuple):
 class External(ABC):
     """A function of one point that waits for another program, and can end it.
 
-    `Model` runs it on threads instead of processes, and leaves the time-out to it.
+    `Model` runs it on threads instead of processes, and the subclass enforces the time-out.
     """
 
     #: The inputs' number, and their names if they have any.
@@ -49,7 +49,7 @@ class External(ABC):
     def check(self) -> None:  # noqa: B027
         """Refuse, before the first run, what would make every run on this machine fail."""
 
-    def __call__(self, point: object) -> Any:
+    def __call__(self, point: Points) -> Any:
         """Return the output at one point."""
         points = as_points(point, self.names or self.dim, "point")
         if len(points) != 1:

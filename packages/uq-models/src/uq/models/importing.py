@@ -17,8 +17,8 @@ from uq.models.identity.references import Import
 from uq.models.identity.scripts import Scan
 
 _modules: dict[tuple[str, str], ModuleType] = {}
-# The files beside a study's that were imported. They are imported anew after an edit or a move.
-_neighbours: set[str] = set()
+# The imported files in the folder of a study's file. They are imported again after an edit or move.
+_study_files: set[str] = set()
 
 
 @dataclass(frozen=True)
@@ -50,13 +50,15 @@ class Imported:
         return fingerprint_of(self._identity_parts(()))
 
     def module(self) -> ModuleType:
-        """Return the module, which may import its neighbours as a script would."""
+        """Return the module, which may import the files in its folder as a script would."""
         key = self.source, self.contents + self.folder
         if key not in _modules:
-            _forget_neighbours()
+            _forget_study_modules()
             _look_first_in(self.folder)
             files = (part.path for part in _file_parts(self.source, Path(self.folder)))
-            _neighbours.update(str(f) for f in files if f and f.is_relative_to(self.folder))
+            for file in filter(None, files):
+                if file.is_relative_to(self.folder):
+                    _study_files.add(str(file))
             _modules[key] = _import(self.source)
         return _modules[key]
 
@@ -84,7 +86,8 @@ def _file_parts(source: str, folder: Path) -> list[Part]:
         scan.add_script(f"the file {Path(source).name}", Path(source))
     else:
         scan.add_import(Import(source))
-        if not scan.parts and (spec := _find_installed(source)) and spec.origin:
+        spec = None if scan.parts else _find_installed(source)
+        if spec and spec.origin:
             scan.add_script(f"the module {source}", Path(spec.origin))
     return scan.parts
 
@@ -96,16 +99,19 @@ def _find_installed(name: str) -> importlib.machinery.ModuleSpec | None:
         return None
 
 
-def _forget_neighbours() -> None:
+def _forget_study_modules() -> None:
+    """Remove a study's modules from `sys.modules`, so that the next import reads their files."""
+    # A module's own __getattr__ may import something, so its __dict__ is read directly.
     files = {
         name: getattr(each, "__dict__", {}).get("__file__")
         for name, each in sys.modules.copy().items()
     }
-    names = {name for name, file in files.items() if file in _neighbours and name != "__main__"}
-    # A package holds its modules as attributes, so it goes with them, even if it has no file.
+    names = {name for name, file in files.items() if file in _study_files and name != "__main__"}
+    # A package holds its modules as attributes, so it is removed with them, even if it has no file.
     packages = {name.partition(".")[0] for name in names}
     for name in files:
-        if name.partition(".")[0] in packages and (name in names or not files[name]):
+        is_package_without_file = not files[name] and name.partition(".")[0] in packages
+        if name in names or is_package_without_file:
             del sys.modules[name]
     importlib.invalidate_caches()
 

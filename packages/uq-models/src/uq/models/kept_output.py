@@ -1,4 +1,4 @@
-"""Reading the folders that a solver has left, so that its runs are not paid for again."""
+"""Reading the folders that a solver has left, so that its runs need not be repeated."""
 
 import re
 from collections.abc import Sequence
@@ -28,13 +28,16 @@ class KeptOutput:
     def recover(self, point: Floats, model: str, same_solver: Sequence[str]) -> Outcome | None:
         """Return what a point's kept output gives, or None if the solver has to run.
 
-        A failure is returned only the first time that these readers meet the output. After that
+        A failure is returned only the first time that these readers read the output. After that
         the run is tried again, as any failed run is.
         """
         for name in (model, *same_solver):
             folder_name = self._store._abandoned_folder(name, point)
-            for folder in self._command._folders_named(folder_name) if folder_name else ():
-                if name == model and (output := self._command._saved_output(folder)) is not None:
+            if not folder_name:
+                continue
+            for folder in self._command._folders_named(folder_name):
+                output = self._command._saved_output(folder) if name == model else None
+                if output is not None:
                     return Outcome(output[None], folder=str(folder))
                 if (folder / FINISHED).exists():
                     return self._read(folder, 0.0)
@@ -51,7 +54,7 @@ class KeptOutput:
         return None if good is None else self._without_folder(good)
 
     def read_again(self, model: str) -> None:
-        """Correct the good runs that today's grammar of numbers reads in another way."""
+        """Correct the good runs that the current grammar of numbers reads differently."""
         corrected = 0
         for attempt in self._store._attempts("model = ? AND status = ?", (model, OK)):
             run, folder = attempt.run, self._folder_of(attempt.run)
@@ -79,21 +82,22 @@ class KeptOutput:
         folder = self._folder_of(attempt.run)
         if folder is None or attempt.status == MODEL_CHANGED:
             return None
-        is_marked = (folder / FINISHED).exists()
-        is_of_format_1 = not self._command._is_named_for_store(folder)
-        has_ended_well = not _NOT_FINISHED.search(attempt.run.error.partition("\n")[0])
-        if is_marked or (is_of_format_1 and has_ended_well):
-            return self._read(folder, attempt.run.seconds)
-        return None
+        if (folder / FINISHED).exists():
+            has_finished = True
+        else:
+            is_of_format_1 = not self._command._is_named_for_store(folder)
+            first_line = attempt.run.error.partition("\n")[0]
+            has_finished = is_of_format_1 and not _NOT_FINISHED.search(first_line)
+        return self._read(folder, attempt.run.seconds) if has_finished else None
 
     def _read(self, folder: Path, seconds: float) -> Outcome:
         try:
             values = np.asarray(self._command._read_kept(folder))[None]
         except RunError as failure:
             return Outcome(None, seconds, str(failure), str(folder))
-        return Outcome(
-            values.reshape(1, -1) if values.ndim > 2 else values, seconds, "", str(folder)
-        )
+        if values.ndim > 2:
+            values = values.reshape(1, -1)
+        return Outcome(values, seconds, "", str(folder))
 
     def _folder_of(self, run: Run) -> Path | None:
         if not run.folder:
@@ -114,7 +118,6 @@ class KeptOutput:
 
 
 def _is_about_content(failure: RunError) -> bool:
-    """Tell whether a reader refused the text of a file, as opposed to not getting at it."""
+    """Tell whether a reader refused the text of a file, and not that the file was unreadable."""
     cause = failure.__cause__
-    is_refusal = isinstance(cause, InputError | RunError)
-    return is_refusal and cause is not None and not isinstance(cause.__cause__, OSError)
+    return isinstance(cause, InputError | RunError) and not isinstance(cause.__cause__, OSError)

@@ -1,8 +1,8 @@
 """The kinds of model that a study file can name. Each makes a function of one point."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 from uq.core import InputError
 from uq.core.checks import Floats, check_options, suggest
@@ -12,17 +12,22 @@ from uq.models.importing import Imported
 from uq.models.readers import by_column, by_pattern, last_line
 from uq.models.tasks import describe
 
+#: One path, a list of paths, or a dict from names in the run's folder to paths.
+_Paths: TypeAlias = str | Sequence[str] | Mapping[str, str]
+#: The name of a function, or the keys of `by_pattern` or `by_column`.
+_Reader: TypeAlias = str | Mapping[str, Any]
+
 
 class Setting(NamedTuple):
     """What a kind of model may need of its study: the inputs' names, and two folders."""
 
     names: tuple[str, ...]
-    #: Where the study file is, from which paths count.
+    #: Where the study file is, where relative paths start.
     home: Path
     #: Where the results go.
     out: Path
 
-    def path(self, name: object) -> Path:
+    def path(self, name: str) -> Path:
         """Return a path that the study file gives."""
         if not isinstance(name, str):
             raise InputError(f"a path must be text in quotes, not {name!r}.")
@@ -36,7 +41,8 @@ def function(setting: Setting, *, function: str) -> Callable[[Floats], Any]:
         raise InputError('function must name a file and a function, as in "model.py:run".')
     folder = setting.home.absolute()
     if source.endswith(".py"):
-        if not (path := setting.path(source)).is_file():
+        path = setting.path(source)
+        if not path.is_file():
             raise InputError(f"there is no file {path}. Check the path of function.")
         source, folder = str(path), path.parent
     try:
@@ -54,26 +60,25 @@ def command(
     setting: Setting,
     *,
     command: list[str],
-    templates: Any = (),
-    files: Any = (),
-    read: Any = None,
+    templates: _Paths = (),
+    files: _Paths = (),
+    read: _Reader | list[_Reader] | None = None,
     directory: str | None = None,
     keep: str = "all",
-    delimiters: Any = ("<", ">"),
-    unused: Any = (),
+    delimiters: Sequence[str] = ("<", ">"),
+    unused: Iterable[str] = (),
     env: Mapping[str, Any] | None = None,
 ) -> Command:
     """Make a `Command`. `read` is a table, a function's name, or a list of those."""
     sources = _paths(setting, templates), _paths(setting, files)
     copied = {Path(name).name for each in sources for name in each}
-    argv = list(command) if isinstance(command, list) else command
-    for k, word in enumerate(argv if isinstance(argv, list) else ()):
-        runnable = str(word).lower().endswith(SCRIPTS) or (k == 0 and "/" in str(word))
-        if runnable and Path(word).name not in copied and setting.path(word).is_file():
-            argv[k] = str(setting.path(word))
-    listed = read if isinstance(read, list) else [read] if read else []
-    readers = [_reader(setting, each) for each in listed]
-    if not isinstance(env or {}, Mapping) or not isinstance(delimiters, list | tuple):
+    # `Command` refuses anything but a list, with advice.
+    argv = _with_full_paths(setting, command, copied) if isinstance(command, list) else command
+    if not isinstance(read, list):
+        read = [read] if read else []
+    readers = [_reader(setting, each) for each in read]
+    is_env_valid = not env or isinstance(env, Mapping)
+    if not is_env_valid or not isinstance(delimiters, list | tuple):
         raise InputError('env must be a table of keys, and delimiters a list such as ["{{", "}}"].')
     return Command(
         argv,
@@ -88,20 +93,34 @@ def command(
     )
 
 
-def _paths(setting: Setting, given: Any) -> Any:
+def _with_full_paths(setting: Setting, words: list[str], copied: set[str]) -> list[str]:
+    """Give the program and the scripts full paths, unless they are copied to the run's folder."""
+    argv = list(words)
+    for k, word in enumerate(words):
+        is_program_with_path = k == 0 and "/" in str(word)
+        is_runnable = is_program_with_path or str(word).lower().endswith(SCRIPTS)
+        if not is_runnable or Path(word).name in copied:
+            continue
+        if setting.path(word).is_file():
+            argv[k] = str(setting.path(word))
+    return argv
+
+
+def _paths(setting: Setting, given: Any) -> list[Path] | dict[str, Path]:
     if isinstance(given, Mapping):
         return {name: setting.path(source) for name, source in given.items()}
-    return [setting.path(each) for each in (given if isinstance(given, list | tuple) else [given])]
+    listed = given if isinstance(given, list | tuple) else [given]
+    return [setting.path(each) for each in listed]
 
 
-def _reader(setting: Setting, given: Any) -> Any:
+def _reader(setting: Setting, given: _Reader) -> Any:
     if isinstance(given, str):
         return function(setting, function=given)
-    if not isinstance(given, Mapping) or ("pattern" in given) == ("column" in given):
+    if not isinstance(given, Mapping) or len(given.keys() & {"pattern", "column"}) != 1:
         raise InputError(
             'read needs either pattern or column, as in { file = "out.txt", pattern = "stress" }, '
             f'or a function such as "post.py:read", not {given!r}.'
         )
     make: Any = by_pattern if "pattern" in given else by_column
     check_options(make, given, "read")
-    return make(**{"file": "stdout.txt"} | dict(given))
+    return make(**{"file": "stdout.txt", **given})

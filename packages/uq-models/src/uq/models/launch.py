@@ -20,7 +20,7 @@ from uq.models.windows import (
     is_batch_file,
 )
 
-#: The files in a run's folder that take what the solver prints.
+#: The files in a run's folder that receive what the solver prints.
 LOGS = ("stdout.txt", "stderr.txt")
 #: An empty file that is made in a run's folder as soon as the solver has exited with status 0.
 FINISHED = ".uq-finished"
@@ -54,7 +54,7 @@ def run_program(argv: list[str], folder: Path, env: Mapping[str, str], limits: L
     if limits.stop and limits.stop.is_set():
         raise RunError(INTERRUPTED)
     folder = folder.absolute()
-    if sys.platform == "win32":  # Its names of variables have no case.
+    if sys.platform == "win32":  # Windows ignores the case of variables' names.
         env = {name.upper(): value for name, value in env.items()}
     executable, command = _command(argv, folder, env.get("PATH"))
     with borrowed_supervisor() as supervisor:
@@ -70,7 +70,8 @@ def run_program(argv: list[str], folder: Path, env: Mapping[str, str], limits: L
     name = Path(argv[0]).name
     if "error" in answer:
         raise RunError(f"{name} could not be started: {answer['error']}")
-    if (status := answer["status"]) < 0:
+    status = answer["status"]
+    if status < 0:
         raise RunError(f"{name} was ended by signal {-status}")
     if status:
         raise RunError(f"{name} exited with status {status}")

@@ -13,10 +13,13 @@ from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from uq.core import InputError, ModelError, Progress, warn
 from uq.core.checks import (
     Floats,
+    Ints,
+    Points,
     as_array,
     as_count,
     as_flag,
@@ -34,10 +37,11 @@ from uq.models.store import RunStore
 from uq.models.tasks import Task
 
 _SKIPPED = "it was not started, as the first runs had all failed"
-_LISTED = 10
-_NUMBERED = 100
-_LONGEST = 1500
-_REMOTE_TASKS = 64
+# A report gives the errors of a few failed runs, and only the row numbers of further ones.
+_LISTED_ERRORS = 10
+_LISTED_ROWS = 100
+_ERROR_CHARACTERS = 1500
+_REMOTE_TASKS = 64  # The most tasks into which an executor gets a vectorised call split.
 # A user who accepts failed runs expects some, so it takes more to show that none will succeed.
 _STOP_AFTER, _STOP_AFTER_IF_ACCEPTED = 5, 10
 
@@ -56,16 +60,16 @@ class Model:
     executor
         Any `concurrent.futures` executor, a registered name, or a dict with ``name`` and options.
     store
-        A file that takes each run as it ends. A point that it holds is not run again.
+        A file in which each run is saved as it ends. A point that it holds is not run again.
     timeout
         The seconds after which a run fails, and all of its processes are ended.
     retries
         How often a failed run is tried again.
     on_failure
-        What follows a batch with failed runs: ``"raise"`` one error, or warn and give ``"nan"``.
+        What a call with failed runs does: ``"raise"`` one error, or warn and give ``"nan"``.
     version
         A label that keeps a store's runs apart. For a Python function, it replaces the digest of
-        the code; for a `Command`, it joins that of the program, templates and arguments.
+        the code; for a `Command`, it adds to that of the program, templates and arguments.
     keep_runs
         Whether the stored runs are still used after an edit of the model.
     depends_on
@@ -91,7 +95,7 @@ class Model:
     @known_options
     def __init__(
         self,
-        function: Callable[[Floats], Any],
+        function: Callable[[Floats], ArrayLike],
         vectorized: bool = False,
         workers: int = 1,
         executor: Executor | str | Mapping[str, Any] | None = None,
@@ -113,12 +117,16 @@ class Model:
             raise InputError(f"function must be callable, not {function!r}.")
         external = function if isinstance(function, External) else None
         self._vectorized = as_flag(vectorized, "vectorized")
-        if (external and vectorized) or (batch is not None and not vectorized):
+        is_vectorized_solver = external is not None and vectorized
+        has_unused_batch = batch is not None and not vectorized
+        if is_vectorized_solver or has_unused_batch:
             raise InputError(
                 "batch needs vectorized, and both suit only a function of many points."
             )
         workers = as_count(workers, "workers")
-        cores = as_count((external.cores if external else 1) if cores is None else cores, "cores")
+        if cores is None:
+            cores = external.cores if external else 1
+        cores = as_count(cores, "cores")
         if 1 < workers < cores:
             raise InputError(f"a run takes {cores} cores, but workers allows {workers}. Raise it.")
         seconds = None if timeout is None else as_number(timeout, "timeout", positive=True)
@@ -134,14 +142,12 @@ class Model:
         self._keep_runs = as_flag(keep_runs, "keep_runs")
         label = None if version is None else str(version)
         self._identity = Identity(function, label, _dependencies(depends_on, self.store))
-        if self.store is None and (self._keep_runs or self._identity.depends_on):
+        needs_store = self._keep_runs or bool(self._identity.depends_on)
+        if needs_store and self.store is None:
             raise InputError("keep_runs and depends_on are about stored runs. Give a store too.")
         self._outputs = None if outputs is None else as_count(outputs, "outputs")
         if stop_after is None:
-            is_costly = bool(external or store)
-            stop_after = (
-                _STOP_AFTER if self._raises else _STOP_AFTER_IF_ACCEPTED if is_costly else 0
-            )
+            stop_after = _default_stop_after(self._raises, is_costly=bool(external or store))
         self._stop_after = as_count(stop_after, "stop_after", minimum=0)
         self._has_succeeded = False
         self._open: list[Records] = []
@@ -156,34 +162,39 @@ class Model:
             return self._records().model
         return self._records().tracker.find_name()
 
-    def __call__(self, x: object) -> Floats:
+    def __call__(self, x: Points) -> Floats:
         """Return the outputs in the order of the points. A 1-D array is one point."""
         points = self._points(x)
-        # With a store, a point that is given twice is run once.
-        first, which = _distinct(points) if self.store else (np.arange(len(points)),) * 2
-        with self._lock, Progress("model runs", len(first), self._progress) as bar:
+        first_rows: Ints
+        place_of_row: Ints
+        if self.store:  # A point that is given twice is then run once.
+            first_rows, place_of_row = _distinct(points)
+        else:
+            first_rows = place_of_row = np.arange(len(points))
+        with self._lock, Progress("model runs", len(first_rows), self._progress) as bar:
             records = self._records() if self.store else None
-            batch = self._batch_of(points[first], records, bar)
+            batch = self._batch_of(points[first_rows], records, bar)
             try:
                 batch.run()
             except BaseException as error:
-                error.x, error.y = points, batch.results()[0][which]  # type: ignore[attr-defined]
+                error.x, error.y = points, batch.results()[0][place_of_row]  # type: ignore[attr-defined]
                 raise
             finally:
                 self.calls += batch.calls
                 if records and batch.has_started:
                     records.tracker.drop_changed_values()
             y, failed = batch.results()
-            self._has_succeeded |= len(failed) + len(batch.skipped) < len(first)
+            if len(failed) + len(batch.skipped) < len(first_rows):
+                self._has_succeeded = True
         skipped = [Failure(row, _SKIPPED, "") for row in batch.skipped]
         by_place = {failure.row: failure for failure in (*failed, *skipped)}
-        rows = np.flatnonzero(np.isin(which, list(by_place))).tolist() if by_place else []
-        self.failures = [by_place[which[row]]._replace(row=row) for row in rows]
+        rows = np.flatnonzero(np.isin(place_of_row, list(by_place))).tolist() if by_place else []
+        self.failures = [by_place[place_of_row[row]]._replace(row=row) for row in rows]
         if self.failures and self._raises:
-            raise ModelError(self._report(len(points)), points, y[which])
+            raise ModelError(self._report(len(points)), points, y[place_of_row])
         if self.failures:
             warn(self._report(len(points)))
-        return y[which]
+        return y[place_of_row]
 
     def export(self, path: str | os.PathLike[str], names: Sequence[str] | None = None) -> None:
         """Write the stored runs as a CSV table; `names` are the inputs' and the outputs'."""
@@ -207,7 +218,7 @@ class Model:
     def __repr__(self) -> str:
         return f"<Model of {getattr(self.function, '__name__', self.function)}, {self.calls} calls>"
 
-    def _points(self, x: object) -> Floats:
+    def _points(self, x: Points) -> Floats:
         if self._columns is not None:
             return as_points(x, self._columns)
         array = np.atleast_1d(as_array(x, "x"))
@@ -215,7 +226,8 @@ class Model:
             raise InputError(f"x has shape {array.shape}, but (n, d) with d > 0 is needed.")
         return as_points(array, array.shape[-1])
 
-    def _size(self, n: int) -> int:
+    def _task_size(self, n: int) -> int:
+        """Return the number of rows that one call of the function gets."""
         if not self._vectorized:
             return 1
         tasks = self._runner.slots if self._runner.local else min(self._runner.slots, _REMOTE_TASKS)
@@ -224,7 +236,7 @@ class Model:
     def _batch_of(self, x: Floats, records: Records | None, bar: Progress) -> Batch:
         sizes = records.begin(x.shape[1]) if records else Counter()
         stop_after = 0 if self._has_succeeded and not records else self._stop_after
-        rules = Rules(self._size(len(x)), self._retries, self._outputs, stop_after)
+        rules = Rules(self._task_size(len(x)), self._retries, self._outputs, stop_after)
         return Batch(x, self._runner, records, rules, sizes, bar)
 
     def _records(self) -> Records:
@@ -238,20 +250,26 @@ class Model:
         if len(failed) < len(self.failures):
             lines = [
                 f"the first {len(failed)} runs all failed, so the other {n - len(failed)} were not "
-                "started. Mend the cause, or set stop_after to 0 to run them all."
+                "started. Fix the cause, or set stop_after to 0 to run them all."
             ]
         elif self.store:
             lines = [f"{len(failed)} of {n} runs failed; the others are in {self.store}."]
         else:
-            rest = "are this error's y" if self._raises else "stand"
+            rest = "are this error's y" if self._raises else "have their results"
             lines = [f"{len(failed)} of {n} runs failed; the others {rest}."]
-        for row, error, folder in failed[:_LISTED]:
+        for row, error, folder in failed[:_LISTED_ERRORS]:
             place = f"row {row}, in {folder}" if folder else f"row {row}"
-            lines.append(f"{place}: {textwrap.indent(error[:_LONGEST], '  ').strip()}")
-        if more := [str(failure.row) for failure in failed[_LISTED:]]:
-            ending = ", ..." if len(more) > _NUMBERED else ""
-            lines.append(f"and rows {', '.join(more[:_NUMBERED])}{ending}")
+            lines.append(f"{place}: {textwrap.indent(error[:_ERROR_CHARACTERS], '  ').strip()}")
+        if more := [str(failure.row) for failure in failed[_LISTED_ERRORS:]]:
+            ending = ", ..." if len(more) > _LISTED_ROWS else ""
+            lines.append(f"and rows {', '.join(more[:_LISTED_ROWS])}{ending}")
         return "\n".join(lines)
+
+
+def _default_stop_after(raises: bool, is_costly: bool) -> int:
+    if raises:
+        return _STOP_AFTER
+    return _STOP_AFTER_IF_ACCEPTED if is_costly else 0
 
 
 def _dependencies(given: Any, store: str | None) -> tuple[Path, ...]:
@@ -270,12 +288,15 @@ def _dependencies(given: Any, store: str | None) -> tuple[Path, ...]:
     return paths
 
 
-def _distinct(points: Floats) -> tuple[np.ndarray, np.ndarray]:
+def _distinct(points: Floats) -> tuple[Ints, Ints]:
     """Return the first row of each distinct point, in their order, and each row's place there."""
     if len(points) == 1:  # Iterative methods make many such calls, and sorting rows is slow.
         return np.zeros(1, np.int64), np.zeros(1, np.int64)
-    _, first, which = np.unique(points + 0.0, axis=0, return_index=True, return_inverse=True)
-    return np.sort(first), np.argsort(np.argsort(first))[which.ravel()]
+    # Adding 0 turns -0 into 0.
+    _, first_rows, place_of_row = np.unique(
+        points + 0.0, axis=0, return_index=True, return_inverse=True
+    )
+    return np.sort(first_rows), np.argsort(np.argsort(first_rows))[place_of_row.ravel()]
 
 
 def _close(runner: Runner, records: list[Records]) -> None:

@@ -1,4 +1,4 @@
-"""Reading the numbers that a user's regular expression points at, each whole or not at all."""
+"""Reading the numbers that a user's regular expression finds. A part of a number is an error."""
 
 import re
 from collections.abc import Iterator
@@ -32,16 +32,17 @@ def read_pattern(text: str, pattern: str, index: int, file: str) -> list[float]:
         raise InputError(f"{file} has {len(matches)} matches of {pattern!r}.{advice}")
     match = matches[index]
     earlier = matches[:index][-_EARLIER:]
-    if index < 0 and match.re.groups and (missed := _missed_value(matches[-1])) is not None:
+    missed = _missed_value(matches[-1]) if index < 0 and match.re.groups else None
+    if missed is not None:
         raise InputError(
             f"{file}, {tokens.quote_line(text, missed)}: this value comes after the last match of "
             f"{pattern!r}, and does not match. An earlier value is not taken in its place."
         )
-    groups = range(1, match.re.groups + 1) or [0]
+    groups = range(1, match.re.groups + 1) if match.re.groups else [0]
     values = []
     for group in groups:
         start, end = _span(match, group)
-        with _placed(file, text, match.start() if start < 0 else start):
+        with _errors_at(file, text, match.start() if start < 0 else start):
             values.append(_group_value(match, group) if group else _next_value(match, pattern))
             before = [text[slice(*_span(each, group))] for each in earlier]
             ends_file = text[end : end + 2] in ("", ".")
@@ -51,7 +52,8 @@ def read_pattern(text: str, pattern: str, index: int, file: str) -> list[float]:
 
 
 @contextmanager
-def _placed(file: str, text: str, position: int) -> Iterator[None]:
+def _errors_at(file: str, text: str, position: int) -> Iterator[None]:
+    """Put the file and the line of a position before the message of an `InputError`."""
     try:
         yield
     except InputError as error:
@@ -59,14 +61,19 @@ def _placed(file: str, text: str, position: int) -> Iterator[None]:
 
 
 def _find(text: str, pattern: str) -> list[_Match]:
-    """Match the pattern as a regular expression, or as plain text where that is what it is."""
+    """Match the pattern as a regular expression, or as plain text if the file holds that text."""
     wrapped = re.fullmatch(r"\(\?:(.*\|.*)\)", pattern) if pattern.endswith(")") else None
     literal = wrapped[1] if wrapped else pattern  # by_pattern puts alternatives in a group.
     is_label = _BRACKETS.search(literal) and not _REGEX_SYNTAX.search(literal)
-    if not (is_label and literal in text):
-        matches = list(_matches(re.compile(pattern, re.MULTILINE), text))
-        if matches or literal not in text:
-            return matches
+    if is_label and literal in text:
+        return _literal_matches(literal, text)
+    matches = list(_matches(re.compile(pattern, re.MULTILINE), text))
+    if not matches and literal in text:
+        return _literal_matches(literal, text)
+    return matches
+
+
+def _literal_matches(literal: str, text: str) -> list[_Match]:
     return list(_matches(re.compile(re.escape(literal)), text))
 
 
@@ -90,7 +97,8 @@ def _awaits_value(match: _Match) -> bool:
     """Tell a label whose value is missing from the last word of a closing remark."""
     text, label = match.string, match[0].strip()
     starts_line = _BLANK.fullmatch(text, line_span(text, match.start())[0], match.start())
-    is_remark = label[-1:].isalpha() and text.endswith("\n") and not starts_line
+    is_last_word_of_line = label[-1:].isalpha() and text.endswith("\n")
+    is_remark = is_last_word_of_line and not starts_line
     return bool(label) and not is_remark
 
 
@@ -100,7 +108,7 @@ def _skip(regex: re.Pattern[str], text: str, position: int) -> int:
 
 
 def _span(match: _Match, group: int) -> tuple[int, int]:
-    """Return where a group's value stands. Group 0 stands for the value after the match."""
+    """Return the start and end of a group's value. Group 0 stands for the value after the match."""
     text = match.string
     if group == 0:
         start = _skip(_GAP_ACROSS_LINES, text, match.end())
@@ -131,7 +139,9 @@ def _next_value(match: _Match, pattern: str) -> float:
         )
     value = tokens.token_value(token)
     longer = tokens.token_across(text, start)
-    is_cut = longer and parse_number(longer[0]) != value and not _splits(match, 0, longer, start)
+    is_cut = False
+    if longer and parse_number(longer[0]) != value:
+        is_cut = not _splits(match, 0, longer, start)
     if is_cut or tokens.may_separate_thousands(text, end):
         raise tokens.part_error(text, start, end)
     return value
@@ -146,23 +156,41 @@ def _group_value(match: _Match, group: int) -> float:
     value = tokens.value_at(text, start, end)
     _check_line(match, start, end)
     left, right = tokens.token_across(text, start), tokens.token_across(text, end)
-    whole_start, whole_end = left.start() if left else start, right.end() if right else end
+    # These are the tokens, if any, that continue to the left and to the right of the group.
+    whole_start = left.start() if left else start
+    whole_end = right.end() if right else end
     whole = text[whole_start:whole_end]
     if parse_number(whole) == value:  # The rest, such as a plus sign or E+00, changes nothing.
-        if right and whole_end == len(text) and is_cut_off(whole, ()):
+        ends_file = right is not None and whole_end == len(text)
+        if ends_file and is_cut_off(whole, ()):
             raise tokens.cut_off_error(whole)
         left, right, start, end = None, None, whole_start, whole_end
-    cuts_left = left and not _splits(match, group, left, start)
-    cuts_right = right and not _splits(match, group, right, end)
-    if not right and tokens.goes_on(text, start, end):
-        next_field = _FIXED_WIDTH.search(match.re.pattern) and match.end() > end + 1
-        cuts_right = not (next_field or _requires(match, group, end))
-    spaces = [each for each in (start - 1, end) if tokens.may_separate_thousands(text, each)]
-    inner_spaces = [each for each in spaces if match.start() < each < match.end() - 1]
-    cuts_thousands = spaces and not any(_requires(match, group, each) for each in inner_spaces)
-    if cuts_left or cuts_right or cuts_thousands:
+    cuts_left = left is not None and not _splits(match, group, left, start)
+    if right:
+        cuts_right = not _splits(match, group, right, end)
+    else:
+        cuts_right = _value_goes_on(match, group, start, end)
+    cuts_token = cuts_left or cuts_right
+    if cuts_token or _cuts_at_thousands(match, group, start, end):
         raise tokens.part_error(text, start, end)
     return value
+
+
+def _value_goes_on(match: _Match, group: int, start: int, end: int) -> bool:
+    """Tell whether the text after a group continues its value, and the pattern ignores that."""
+    if not tokens.goes_on(match.string, start, end):
+        return False
+    has_next_field = _FIXED_WIDTH.search(match.re.pattern) and match.end() > end + 1
+    return not has_next_field and not _requires(match, group, end)
+
+
+def _cuts_at_thousands(match: _Match, group: int, start: int, end: int) -> bool:
+    """Tell whether a space beside a group may separate thousands, and the pattern ignores that."""
+    spaces = [
+        each for each in (start - 1, end) if tokens.may_separate_thousands(match.string, each)
+    ]
+    inner_spaces = [each for each in spaces if match.start() < each < match.end() - 1]
+    return bool(spaces) and not any(_requires(match, group, each) for each in inner_spaces)
 
 
 def _splits(match: _Match, group: int, token: _Match, cut: int) -> bool:
@@ -178,13 +206,16 @@ def _splits(match: _Match, group: int, token: _Match, cut: int) -> bool:
             other_part = text[max(match.start(), token.start()) : cut]
         else:
             other_part = text[cut : min(match.end(), token.end())]
-        if are_numbers and (not is_one_number or re.search(r"\d", other_part)):
+        matches_both_parts = re.search(r"\d", other_part) is not None
+        is_meant = matches_both_parts or not is_one_number
+        if are_numbers and is_meant:
             return True
     if text[separator].isdigit() or not _requires(match, group, separator):
         return False
     is_sign = separator == token.start()
     in_list = text[separator] == "," and "." in text[start:end]
-    return is_sign or in_list or not is_one_number or match.start() <= neighbour < match.end()
+    matches_neighbour = match.start() <= neighbour < match.end()
+    return any((is_sign, in_list, matches_neighbour, not is_one_number))
 
 
 def _requires(match: _Match, group: int, position: int) -> bool:
@@ -192,6 +223,7 @@ def _requires(match: _Match, group: int, position: int) -> bool:
     if not match.start() <= position < match.end():
         return False
     text = match.string
+    # Replace the character, and see whether the pattern still matches in the same way.
     other = "Z" if text[position].isalpha() else "\u00a7"
     again = match.re.match(text[:position] + other + text[position + 1 :], match.start())
     return again is None or again.span(group) != match.span(group)
@@ -207,14 +239,18 @@ def _check_line(match: _Match, start: int, end: int) -> None:
     line_start, line_end = line_span(text, start)
     words_after = text[end:line_end].split()
     is_integer = text[start:end].isdigit()
-    if line_start > match.end() and "\n" not in match[0][len(match[0].rstrip()) :]:
+    trailing_space = match[0][len(match[0].rstrip()) :]
+    if line_start > match.end() and "\n" not in trailing_space:
         # The pattern stops on an earlier line. MATLAB, for one, prints the value alone below it.
-        is_value = not words_after and (start > line_start or not is_integer)
+        is_like_counter = is_integer and start <= line_start
+        is_value = not words_after and not is_like_counter
     else:
         names_line_end = any(mark in match.re.pattern for mark in ("\n", r"\n"))
-        starts_sentence = words_after and words_after[0][0].isalpha() and match.end() <= end
+        word_follows = bool(words_after) and words_after[0][0].isalpha()
+        starts_sentence = word_follows and match.end() <= end
         has_only_unit = len(words_after) == 1 and not is_integer
-        is_value = names_line_end or not starts_sentence or has_only_unit
+        is_prose = starts_sentence and not has_only_unit
+        is_value = names_line_end or not is_prose
     if not is_value:
         raise InputError(
             f"no number follows {tokens.quote(label)} on its line. If the value is on this later "
@@ -240,13 +276,15 @@ def _missed_value(last: _Match) -> int | None:
         end = token.end() if token else _skip(_WORD, text, start)
         word = text[start:end].rstrip(",;")
         is_value = token or parse_number(word) is not None
-        if not is_value or (not word and not label.endswith(("=", ":"))):
+        is_label_alone = not word and not label.endswith(("=", ":"))
+        if is_label_alone or not is_value:
             continue
         rest = text[_skip(_WORD, text, start) :]
         if "\n" not in rest and text[last.end(1) : last.end()].startswith(rest):
             return start  # The file stops before the end of what the pattern asks for.
-        mended = text[: found.start()] + found[0].rstrip()
-        mended += text[last.start() : last.end(1)].lstrip()[len(label) :]
-        if last.re.search(mended + text[start + len(word) :], last.end()):
+        # Put the last match's value in this place, and see whether the pattern then matches.
+        replaced = text[: found.start()] + found[0].rstrip()
+        replaced += text[last.start() : last.end(1)].lstrip()[len(label) :]
+        if last.re.search(replaced + text[start + len(word) :], last.end()):
             return start
     return None

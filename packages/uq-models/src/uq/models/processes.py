@@ -1,4 +1,4 @@
-"""What the system knows about a process: who it is, whether it lives, and its settings."""
+"""What the system knows about a process: its identity, whether it runs, and its settings."""
 
 import contextlib
 import functools
@@ -12,7 +12,7 @@ import psutil
 if sys.platform != "win32":
     import resource
 
-    _RESOURCES = [value for name, value in vars(resource).items() if name.startswith("RLIMIT_")]
+    _RESOURCES = [getattr(resource, name) for name in dir(resource) if name.startswith("RLIMIT_")]
 
 # How an identity names its machine. Neither can start a host name, which older stores hold.
 _BY_BOOT, _BY_NAME = "boot:", "name:"
@@ -22,14 +22,14 @@ _FLOAT_INTEGERS = 2**53
 def own_identity() -> tuple[str, int, float]:
     """Return this process' machine, its number, and a mark of its start.
 
-    Numbers alone are used again. `alive` knows the process by all three, even after the host's
-    name has changed or the clock was set.
+    The system reuses process numbers. `alive` recognises the process by all three, even after the
+    host's name has changed or the clock was set.
     """
     return _machine(), os.getpid(), _start_mark(os.getpid())
 
 
 def alive(host: str, pid: int, born: float) -> bool:
-    """Tell whether a process is known to live, which one on another machine never is."""
+    """Tell whether a process is known to run. That is never known of one on another machine."""
     try:
         if not host.startswith((_BY_BOOT, _BY_NAME)):
             return _alive_by_clock(host, pid, born)
@@ -61,11 +61,12 @@ def signals_in_use() -> set[int]:
     mask = 0
     for text in _status("SigCgt", "SigIgn"):
         mask |= int(text, 16)
-    return {bit + 1 for bit in range(mask.bit_length()) if mask >> bit & 1}
+    # The lowest bit stands for signal 1.
+    return {bit + 1 for bit in range(mask.bit_length()) if mask & (1 << bit)}
 
 
 def _status(*fields: str) -> list[str]:
-    """Return those of some fields that /proc has for this thread; none on other systems."""
+    """Return the values of these fields in this thread's /proc status; none except on Linux."""
     if sys.platform != "linux":
         return []
     try:
@@ -78,7 +79,7 @@ def _status(*fields: str) -> list[str]:
 
 @functools.cache
 def _machine() -> str:
-    """Return a name for the processes that share their numbers with this one."""
+    """Return a name for the machine, or for the container with its own process numbers."""
     if sys.platform == "linux":
         with contextlib.suppress(OSError):
             boot = Path("/proc/sys/kernel/random/boot_id").read_text().strip()
@@ -97,7 +98,7 @@ def _start_mark(pid: int) -> float:
 
 
 def _alive_by_clock(host: str, pid: int, born: float) -> bool:
-    """Judge the identity that uq-models 0.1 wrote: a host name, and a start in Unix time."""
+    """Check the identity that uq-models 0.1 wrote: a host name, and a start in Unix time."""
     same = host == socket.gethostname() and abs(psutil.Process(pid).create_time() - born) < 2
     return same and not _is_zombie(pid)
 

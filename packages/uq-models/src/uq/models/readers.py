@@ -45,7 +45,8 @@ class _Column:
             raise InputError(f"{self.file} has only {len(table)} rows of numbers.")
         rows = slice(None) if self.row is None else [self.row]
         values, lines = table.values[rows, 0], table.lines[rows]
-        if not (finite := np.isfinite(values)).all():
+        finite = np.isfinite(values)
+        if not finite.all():
             place = _describe_line(path, int(lines[~finite][0]))
             raise InputError(f"{self.file}, {place}: column {self.column!r} has no finite number.")
         return values if self.row is None else float(values[0])
@@ -78,16 +79,17 @@ def by_pattern(file: str | os.PathLike[str], pattern: str, match: int = -1) -> _
     235.0
     """
     try:
-        grouped = re.compile(pattern).groups
+        has_groups = re.compile(pattern).groups > 0
         flags = re.match(r"(\(\?[a-z]+\))*", pattern)
     except (re.error, TypeError, ValueError, OverflowError, RecursionError) as error:
         raise InputError(
             f"pattern {pattern!r} is not a regular expression: {error}. Brackets and * + ? are "
             "special: put a backslash before one to match it."
         ) from error
-    if not grouped and "|" in pattern and flags:  # Stores know a reader by this form of it.
+    is_list_of_labels = "|" in pattern and not has_groups
+    if is_list_of_labels and flags:  # The fingerprint of a reader depends on this form of it.
         pattern = f"{flags[0]}(?:{pattern[flags.end() :]})"
-    return _Pattern(os.fspath(file), pattern, _place(match, "match"))
+    return _Pattern(os.fspath(file), pattern, _as_index(match, "match"))
 
 
 def by_column(file: str | os.PathLike[str], column: str | int, row: int | None = None) -> _Column:
@@ -115,8 +117,8 @@ def by_column(file: str | os.PathLike[str], column: str | int, row: int | None =
     ...     by_column("out.csv", 0, row=-1)(Path(folder))
     0.25
     """
-    place = column if isinstance(column, str) else _place(column, "column")
-    return _Column(os.fspath(file), place, None if row is None else _place(row, "row"))
+    place = column if isinstance(column, str) else _as_index(column, "column")
+    return _Column(os.fspath(file), place, None if row is None else _as_index(row, "row"))
 
 
 def last_line(folder: Path) -> float | Floats:
@@ -137,7 +139,7 @@ def last_line(folder: Path) -> float | Floats:
 
 
 def _numbers_in(line: str) -> list[float]:
-    """Read numbers that stand between spaces, commas or semicolons, or touch at a sign."""
+    """Read numbers that are separated by spaces, commas or semicolons, or only by a sign."""
     if not line:
         raise InputError("it is empty.")
     if _LIST_OR_NUMBER.fullmatch(line):
@@ -168,5 +170,5 @@ def _one_or_many(values: list[float]) -> float | Floats:
     return values[0] if len(values) == 1 else np.array(values, np.float64)
 
 
-def _place(index: int, name: str) -> int:
+def _as_index(index: int, name: str) -> int:
     return as_count(index, name, minimum=-(2**31))

@@ -1,4 +1,4 @@
-"""A model's runs in its store: which can be used, and how a new one is entered."""
+"""A model's runs in its store: which can be used, and how a new one is added."""
 
 import contextlib
 from collections import Counter
@@ -38,7 +38,7 @@ class Records:
         return self.tracker.version.model
 
     def begin(self, dim: int) -> Counter[int]:
-        """Start a call. Return the count of runs by their number of outputs, for it to go on."""
+        """Start a call. Return the counts of runs by their number of outputs, which it updates."""
         self.tracker.refresh()
         self.edited = []
         if (self.model, dim) not in self._sizes:
@@ -46,8 +46,11 @@ class Records:
             self._check_outputs(counts[OK])
             sizes = self._sizes[self.model, dim] = counts[OK] + counts[WRONG_SIZE]
             size = self._outputs or usual_size(sizes)
-            if size and (counts[OK].keys() - {size} or counts[WRONG_SIZE][size]):
-                self.require_size(dim, size)
+            if size:
+                has_wrongly_good = any(other != size for other in counts[OK])
+                has_wrongly_failed = counts[WRONG_SIZE][size] > 0
+                if has_wrongly_good or has_wrongly_failed:
+                    self.require_size(dim, size)
         return self._sizes[self.model, dim]
 
     def find(self, x: Floats) -> list[Floats | None]:
@@ -80,8 +83,8 @@ class Records:
     def check_files(self, outcome: Outcome) -> None:
         """Note in `edited` whether the model is still the one that began this run."""
         has_finished = outcome.values is not None
-        if not has_finished and self._command and outcome.folder:
-            has_finished = self._command._has_finished(outcome.folder)
+        if self._command and outcome.folder:  # The solver may have finished, and its reader failed.
+            has_finished = has_finished or self._command._has_finished(outcome.folder)
         self.edited = self.edited or self.tracker.changed_files(has_finished)
 
     def add(self, runs: Sequence[Run], has_wrong_size: bool) -> None:
@@ -109,15 +112,19 @@ class Records:
             self.store._release(keep_folders=not self.edited)
 
     def _is_leftover(self, folder: str) -> bool:
-        return bool(folder and self._command and self._command._is_leftover(folder))
+        if not folder or self._command is None:
+            return False
+        return self._command._is_leftover(folder)
 
     def _read_again(self, model: str) -> None:
         if self._kept:
             self._kept.read_again(model)
 
     def _check_outputs(self, good: Counter[int]) -> None:
-        """Refuse a number of outputs that all stored runs contradict, before any is paid again."""
-        if self._outputs and good and not good[self._outputs] and max(good.values()) > 1:
+        """Refuse a number of outputs that all stored runs contradict, before any is run again."""
+        if not self._outputs or good[self._outputs]:
+            return
+        if max(good.values(), default=0) > 1:  # A single run may just have been cut off.
             raise InputError(
                 f"the model returns {usual_size(good)} numbers, but outputs has {self._outputs} "
                 f"names. Give each one a name; the runs are kept in {self.store.path}."

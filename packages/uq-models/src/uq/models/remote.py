@@ -1,7 +1,7 @@
-"""Runs on the workers of an executor, which end when their driver no longer wants them.
+"""Runs on the workers of an executor, which end when their driver ends or is interrupted.
 
-A worker on the driver's machine sees for itself that the driver has ended or was interrupted. On
-another machine the executor has to tell it, through `RemoteRun.interrupt`.
+The driver is the process that has called the model. A worker on the driver's machine watches it
+directly. On another machine the executor has to tell the worker, through `RemoteRun.interrupt`.
 """
 
 import atexit
@@ -123,7 +123,7 @@ class _Session:
     def run(self, run: RemoteRun) -> Outcome:
         self._current = run
         try:
-            if self._is_unwanted():
+            if self._must_stop():
                 return Outcome(None, error=INTERRUPTED)
             if run.isolated:
                 return self._worker.run(self._packed, run.work, run.limits.timeout, self._stop)
@@ -146,24 +146,28 @@ class _Session:
         finally:
             with self._lock:
                 self._in_function = False
-        # What a function returns after its programs were killed is no result.
+        # What a function returns after its programs were killed is not a valid result.
         return Outcome(None, outcome.seconds, INTERRUPTED) if self._has_killed else outcome
 
-    def _is_unwanted(self) -> bool:
+    def _must_stop(self) -> bool:
         current = self._current
         interrupted = current is not None and current.interrupted
-        if interrupted or (self._sees_driver and self._driver.has_stopped()):
+        if interrupted or self._has_driver_stopped():
             self._stop.set()
         return self._stop.is_set()
 
+    def _has_driver_stopped(self) -> bool:
+        return self._sees_driver and self._driver.has_stopped()
+
     def _watch(self) -> None:
-        while self._packed:
+        while self._packed:  # `_close` empties it.
             time.sleep(_POLL)
-            unwanted = self._is_unwanted()
-            if unwanted:
+            must_stop = self._must_stop()
+            if must_stop:
                 self._end_programs()
             expired = time.monotonic() > self._last_used + _IDLE_SECONDS
-            if (unwanted or expired) and self._leave_idle():
+            should_close = must_stop or expired
+            if should_close and self._leave_idle():
                 self._close()
                 close_idle_supervisors()
 

@@ -7,7 +7,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from typing import Any, cast
+from typing import Any, TypeAlias, cast
 
 from uq.core import InputError, Registry
 from uq.core.checks import check_options
@@ -21,7 +21,10 @@ from uq.models.workers import Worker, packed
 
 EXECUTORS = Registry("uq_executors")
 
-_WINDOW = 4096  # Tasks that an executor of unknown size is handed at once.
+#: An executor, its registered name, a dict with ``name`` and options, or None for local workers.
+ExecutorChoice: TypeAlias = Executor | str | Mapping[str, Any] | None
+
+_MAX_SUBMITTED = 4096  # The most tasks that an executor of unknown size is given at once.
 _LAST_RESULTS_SECONDS = 1.0  # How long an interruption waits for results that are on their way.
 
 # The runners whose batch does not keep Python from exiting.
@@ -31,10 +34,14 @@ _in_daemon_threads: set["Runner"] = set()
 class Runner:
     """Starts tasks for one `Model`, and keeps its workers between calls."""
 
-    def __init__(self, task: Task, workers: int, executor: Any) -> None:
+    def __init__(self, task: Task, workers: int, executor: ExecutorChoice) -> None:
         self._task, self._local_slots = task, max(workers // task.limits.cores, 1)
-        self._given = executor if hasattr(executor, "submit") else None
-        self._build = None if self._given or executor is None else _builder(executor, workers, task)
+        self._given: Executor | None = None
+        self._build: Callable[[], Executor] | None = None
+        if hasattr(executor, "submit"):
+            self._given = cast(Executor, executor)
+        elif executor is not None:
+            self._build = _builder(executor, workers, task)
         self._made: Executor | None = None
         self._idle: deque[Worker] = deque()
         self._packed, self._stop = b"", threading.Event()
@@ -43,12 +50,13 @@ class Runner:
         self._remote: set[Future[Outcome]] = set()
         self.local = executor is None
         self._external = isinstance(task.function, External)
+        # A Python function with a time-out runs in a process of its own, which can be ended.
         self._isolated = not self._external and task.limits.timeout is not None
-        self._in_processes = self._isolated or (not self._external and self._local_slots > 1)
+        is_serial = self.local and self._local_slots == 1
         #: Whether tasks run one by one in the caller's own thread.
-        self.inline = self.local and self._local_slots == 1 and not self._isolated
+        self.inline = is_serial and not self._isolated
         #: The most tasks that are under way at once.
-        self.slots = self._local_slots if self.local or workers > 1 else _WINDOW
+        self.slots = self._local_slots if self.local or workers > 1 else _MAX_SUBMITTED
 
     @contextlib.contextmanager
     def running(self) -> Iterator[None]:
@@ -83,11 +91,19 @@ class Runner:
             return
         if self._given is None and self._made is None:
             self._made = self._build() if self._build else ThreadPoolExecutor(self.slots, "uq-run")
-        threads = isinstance(self._given or self._made, ThreadPoolExecutor)
-        if self._isolated or (self._in_processes if self.local else not threads):
+        on_threads = isinstance(self._given or self._made, ThreadPoolExecutor)
+        if self._needs_other_process(on_threads):
             self._packed = packed(self._task)
-        if not threads:
+        if not on_threads:
             self._driver, self._remote = Driver.of_new_batch(), set()
+
+    def _needs_other_process(self, on_threads: bool) -> bool:
+        """Tell whether the function is called in another process, and so must be pickled."""
+        if self._isolated:
+            return True
+        if self.local:  # Threads are enough to wait for a solver.
+            return not self._external and self._local_slots > 1
+        return not on_threads
 
     def _end(self, trap: SignalTrap) -> None:
         driver, self._driver = self._driver, None
@@ -158,11 +174,11 @@ class Runner:
             time.sleep(0.01)
 
     def close(self) -> None:
-        """Give up the workers, and any executor that was made here."""
+        """End the workers, and any executor that was made here."""
         self.interrupt()
         made, self._made = self._made, None
         if made is not None:
-            # A run that does not end must not hold up the end by a signal.
+            # A run that does not end must not delay the end of the process after a signal.
             waits = not isinstance(made, ThreadPoolExecutor) and not self._trap.received
             made.shutdown(wait=waits)
         if self._external:
@@ -182,13 +198,17 @@ with contextlib.suppress(AttributeError, RuntimeError):
 
 def threads(workers: int | None = None, cores_per_run: int = 1) -> Executor:
     """Return threads, for a function that releases the GIL or cannot be sent to a process."""
-    return ThreadPoolExecutor(workers and workers // cores_per_run, "uq-run")
+    count = None if workers is None else workers // cores_per_run
+    return ThreadPoolExecutor(count, "uq-run")
 
 
-def _builder(executor: Any, workers: int, task: Task) -> Callable[[], Executor]:
-    """Check a name, or a dict with `name` and options, and put off making the executor."""
-    options = dict(executor) if isinstance(executor, Mapping) else {"name": executor}
-    if not isinstance(name := options.pop("name", None), str):
+def _builder(executor: ExecutorChoice, workers: int, task: Task) -> Callable[[], Executor]:
+    """Check an executor's name and options, and return a function that makes it."""
+    options: dict[str, Any] = (
+        dict(executor) if isinstance(executor, Mapping) else {"name": executor}
+    )
+    name = options.pop("name", None)
+    if not isinstance(name, str):
         raise InputError(
             "executor must be a concurrent.futures executor, a registered name, or a dict with "
             f"'name' and options, not {executor!r}."
@@ -196,7 +216,9 @@ def _builder(executor: Any, workers: int, task: Task) -> Callable[[], Executor]:
     factory = EXECUTORS[name]
     check_options(factory, options, f"the executor {name!r}")
     known = inspect.signature(factory).parameters
-    shared = {"cores_per_run": task.limits.cores} | ({"workers": workers} if workers > 1 else {})
+    shared = {"cores_per_run": task.limits.cores}
+    if workers > 1:
+        shared["workers"] = workers
     options = {key: value for key, value in shared.items() if key in known} | options
     try:
         inspect.signature(factory).bind(**options)

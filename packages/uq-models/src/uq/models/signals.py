@@ -1,4 +1,4 @@
-"""Putting off the end that a signal brings, until a batch has kept its finished runs."""
+"""Delaying the end of the process after a signal, until a batch has saved its finished runs."""
 
 import contextlib
 import os
@@ -9,7 +9,7 @@ from typing import NoReturn
 
 from uq.models.processes import signals_in_use
 
-# Those that end a process by default and are sent from outside. Faults such as SIGSEGV are not.
+# The signals that are sent from outside and end a process by default; not faults such as SIGSEGV.
 _NAMES = (
     *("SIGTERM", "SIGHUP", "SIGINT", "SIGQUIT", "SIGBREAK", "SIGUSR1", "SIGUSR2", "SIGPWR"),
     *("SIGXCPU", "SIGALRM", "SIGVTALRM", "SIGPROF"),
@@ -48,7 +48,7 @@ class SignalTrap:
         self._raises = False
 
     def check(self) -> None:
-        """Raise `Terminated` again, in case that other code has caught it."""
+        """Raise `Terminated` again, in case other code has caught it."""
         if self.received:
             raise Terminated(signal.Signals(self.received).name)
 

@@ -1,4 +1,4 @@
-"""How many numbers a run is to return, where the user has not said so."""
+"""The number of values that a run must return, if the user has not given it."""
 
 from collections import Counter
 

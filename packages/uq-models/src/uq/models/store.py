@@ -20,10 +20,10 @@ from uq.core.checks import Floats, suggest
 from uq.models.database import is_read_only, open_copy, open_file
 from uq.models.processes import alive, own_identity
 
-# A run's status. Only the first is used as a result, but the last two have sound outputs.
+# A run's status. Only the first is used as a result, but the last two have valid outputs.
 OK, FAILED, WRONG_SIZE, MODEL_CHANGED = "ok", "failed", "wrong size", "model changed"
 
-_DURABLE_SECONDS = 1.0  # A run that took longer is worth a write that outlasts a power cut.
+_DURABLE_SECONDS = 1.0  # A longer run is written with fsync, so that it survives a power cut.
 
 
 class Version(NamedTuple):
@@ -121,8 +121,10 @@ class RunStore:
             file.write(table_row([*header, *extra]).encode())
             for run, numbers in zip(runs, values.tolist(), strict=True):
                 when = datetime.fromtimestamp(run.finished, UTC).isoformat(timespec="seconds")
-                facts = "failed" if run.error else "ok", when, run.seconds, run.folder
-                file.write(table_row([*numbers, *facts, " ".join(run.error.split())]).encode())
+                status = "failed" if run.error else "ok"
+                error = " ".join(run.error.split())
+                row = [*numbers, status, when, run.seconds, run.folder, error]
+                file.write(table_row(row).encode())
 
     def close(self) -> None:
         """Close the file."""
@@ -139,7 +141,7 @@ class RunStore:
         query = "SELECT output, scalar FROM runs WHERE model = ? AND point = ? AND status = 'ok'"
         with self._guard():
             rows = (self._db.execute(query, (model, _key(point))).fetchone() for point in x)
-            return [row and _array(*row) for row in rows]
+            return [None if row is None else _array(*row) for row in rows]
 
     def _attempts(self, condition: str, values: Sequence[object]) -> list[Attempt]:
         """Return the runs that meet a condition, which is the toolkit's own SQL."""
@@ -207,8 +209,9 @@ class RunStore:
         with self._writing():
             found, ours = self._find(model, x), []
             for point, output in zip(x, found, strict=True):
-                ours.append(output is None and self._abandoned_folder(model, point) is not None)
-                if ours[-1]:
+                is_free = output is None and self._abandoned_folder(model, point) is not None
+                ours.append(is_free)
+                if is_free:
                     claim = model, _key(point), *self._owner, folder_name
                     self._db.execute("REPLACE INTO claims VALUES (?, ?, ?, ?, ?, ?, ?)", claim)
         return found, ours
@@ -252,11 +255,11 @@ class RunStore:
         is_durable = sum(run.seconds for run in runs if not run.finished) > _DURABLE_SECONDS
         with self._writing(is_durable):
             self._db.executemany("REPLACE INTO runs VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", rows)
-            keys = (row[1:3] for row in rows)
+            keys = (row[1:3] for row in rows)  # The model and the point.
             self._db.executemany("DELETE FROM claims WHERE model = ? AND point = ?", keys)
 
     def _accept_changed(self, model: str) -> None:
-        """Count the runs as good during which the model changed."""
+        """Mark as good the runs during which the model was changed."""
         statement = """UPDATE runs SET status = ?, error = ''
             WHERE model = ? AND status = ? AND output IS NOT NULL"""
         with self._writing():
@@ -267,7 +270,8 @@ class RunStore:
         return [Version(model, json.loads(digests), *rest) for model, digests, *rest in rows]
 
     def _save_version(self, version: Version) -> Version:
-        row = version.id, version.model, json.dumps(version.digests), *version[2:4]
+        digests = json.dumps(version.digests)
+        row = version.id, version.model, digests, version.settled, version.grammar
         with self._writing():
             added = self._db.execute("REPLACE INTO versions VALUES (?, ?, ?, ?, ?)", row)
         return version._replace(id=added.lastrowid)
@@ -327,16 +331,21 @@ def _array(data: bytes, scalar: bool = False) -> Floats:
 
 
 def _columns(runs: list[Run], names: Sequence[str] | None) -> tuple[tuple[str, ...], Floats]:
+    """Return the names and the values of the d inputs and k outputs, with NaN for failed runs."""
     d = max((len(run.point) for run in runs), default=0)
     good = [run for run in runs if not run.error] or runs
     k = max((run.output.size for run in good if run.output is not None), default=0)
-    header = [*(f"x{j}" for j in range(d)), *(["y"] if k == 1 else (f"y{j}" for j in range(k)))]
-    header[: len(names or ())] = names or ()
+    header = [f"x{j}" for j in range(d)]
+    header += ["y"] if k == 1 else [f"y{j}" for j in range(k)]
+    if names:
+        header[: len(names)] = names
     values = np.full((len(runs), len(header)), np.nan)
     for row, run in zip(values, runs, strict=True):
         row[: len(run.point)] = run.point
-        # The numbers of a failed run could pass for good ones, unless they hold NaN themselves.
-        is_shown = run.output is not None and not (run.error and np.isfinite(run.output).all())
-        if is_shown and run.output is not None and run.output.size <= k:
+        if run.output is None or run.output.size > k:
+            continue
+        # The numbers of a failed run could be taken for good ones, unless they include NaN.
+        is_misleading = bool(run.error) and np.isfinite(run.output).all()
+        if not is_misleading:
             row[d : d + run.output.size] = run.output
     return tuple(header), values

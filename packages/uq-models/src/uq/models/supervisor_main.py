@@ -60,7 +60,7 @@ def kill(processes: list[psutil.Process]) -> None:
 def kill_tree(leader: psutil.Process) -> None:
     """End a process that leads its own group, with all that it has started.
 
-    The leader ends first. Else it could take the end of a child for success, and report it.
+    The leader ends first. Otherwise it could see a child end, and report that as success.
     """
     others = descendants(leader)
     number_is_reused = not leader.is_running() and psutil.pid_exists(leader.pid)
@@ -110,7 +110,7 @@ class _Supervisor:
             self._job.add(os.getpid())
         elif sys.platform == "linux":
             self._prctl = ctypes.CDLL(None).prctl
-            self._prctl.argtypes = [ctypes.c_int, *[ctypes.c_ulong] * 4]
+            self._prctl.argtypes = [ctypes.c_int] + 4 * [ctypes.c_ulong]
             # A descendant whose parent ends becomes a child of this process, so none can escape.
             self._prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
 
@@ -128,7 +128,7 @@ class _Supervisor:
             self._end_all()
 
     def _handle_signals(self) -> None:
-        """Outlive signals that are sent to a whole job. Solvers do not inherit handlers."""
+        """Survive signals that are sent to a whole job. Solvers do not inherit handlers."""
 
         def handle(number: int, frame: object) -> None:
             if number == signal.SIGTERM:

@@ -33,7 +33,7 @@ class Supervisor:
         python = os.fsdecode(multiprocessing.spawn.get_executable())
         options = ["-P", "-S", "-X", f"utf8={sys.flags.utf8_mode}"]
         arguments = [str(Path(psutil.__file__).parents[1]), str(os.getpid())]
-        # Ctrl-C at a terminal must reach only the driver, which then ends the runs in good order.
+        # Ctrl-C at a terminal must reach only the driver, which then ends the runs itself.
         flags = 0
         if sys.platform == "win32":
             flags = subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW
@@ -98,7 +98,7 @@ _idle: defaultdict[int, deque[Supervisor]] = defaultdict(deque)
 
 @contextlib.contextmanager
 def borrowed_supervisor() -> Iterator[Supervisor]:
-    """Lend an idle supervisor, or a new one. An exception ends it, and so its solver."""
+    """Yield an idle supervisor, or a new one. An exception ends it, and so its solver."""
     while (supervisor := _take_idle()) is not None:
         if supervisor.usable and supervisor.settings == inherited_settings():
             break

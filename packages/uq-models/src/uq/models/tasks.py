@@ -1,4 +1,4 @@
-"""One call of a user's function, which ends in a report instead of an exception."""
+"""One call of a user's function, which returns an `Outcome` and raises no exception."""
 
 import reprlib
 import time
@@ -19,7 +19,7 @@ FOLDER_NAME: ContextVar[str] = ContextVar("uq_folder_name", default="")
 
 
 class Outcome(NamedTuple):
-    """What came of a call: ``(m,)`` or ``(m, k)`` values for its m points, or else an error."""
+    """The result of a call: ``(m,)`` or ``(m, k)`` values for its m points, or else an error."""
 
     values: Floats | None
     seconds: float = 0.0
@@ -69,24 +69,28 @@ class Task(NamedTuple):
             values = np.array(as_array(result, "the result"))
         except InputError:
             raise RunError(f"it returned {_text(result)}, which is not numbers") from None
-        if not self.vectorized or (m == 1 and not values.ndim):
+        is_scalar_for_one_point = m == 1 and values.ndim == 0
+        if not self.vectorized or is_scalar_for_one_point:
             values = values[None]
-        if not values.ndim or len(values) != m or not values.size:
+        has_row_for_each_point = values.shape[:1] == (m,)
+        if not has_row_for_each_point or not values.size:
             raise RunError(f"it returned shape {values.shape} for {m} points: {_text(result)}")
         return values.reshape(m, -1) if values.ndim > 2 else values
 
 
 def describe(error: BaseException) -> str:
-    """Word an exception with the outermost line of the user's code that it passed."""
+    """Return an exception's text, with the outermost line of the user's code in its traceback."""
     own = str(Path(__file__).parent)
     frames = traceback.extract_tb(error.__traceback__)
-    theirs = [f for f in frames if not f.filename.startswith(own) and "importlib" not in f.filename]
-    place = f" ({theirs[0].filename}, line {theirs[0].lineno})" if theirs else ""
+    user_frames = [
+        f for f in frames if not f.filename.startswith(own) and "importlib" not in f.filename
+    ]
+    place = f" ({user_frames[0].filename}, line {user_frames[0].lineno})" if user_frames else ""
     return f"{type(error).__name__}: {error}{place}"
 
 
 def _text(result: object) -> str:
-    """Show enough of a result that its numbers can still be rescued from the store."""
+    """Show enough of a result that its numbers can still be read from the stored error."""
     shown = reprlib.Repr()
     shown.maxdict = shown.maxlist = shown.maxtuple = 100
     shown.maxstring = shown.maxother = 2000

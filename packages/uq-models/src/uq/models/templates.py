@@ -15,8 +15,12 @@ MAX_BYTES = 2**28
 
 _FORMAT = re.compile(r"[<>^]?[-+ ]?#?0?(\d{0,3})(?:\.\d{1,2})?([deEfFgG]?)")
 _ALIGNED_ZEROS = re.compile(r"^[<>^][-+ ]?#?0\d*")  # Python pads 12 to 120000 under "<06d".
-_WIDE = {"utf-32-le": codecs.BOM_UTF32_LE, "utf-32-be": codecs.BOM_UTF32_BE}
-_WIDE |= {"utf-16-le": codecs.BOM_UTF16_LE, "utf-16-be": codecs.BOM_UTF16_BE}
+_BYTE_ORDER_MARKS = {
+    "utf-32-le": codecs.BOM_UTF32_LE,
+    "utf-32-be": codecs.BOM_UTF32_BE,
+    "utf-16-le": codecs.BOM_UTF16_LE,
+    "utf-16-be": codecs.BOM_UTF16_BE,
+}
 
 
 def column_names(names: Sequence[str] | Mapping[str, Any]) -> tuple[str, ...]:
@@ -26,12 +30,11 @@ def column_names(names: Sequence[str] | Mapping[str, Any]) -> tuple[str, ...]:
     for name in [names] if isinstance(names, str) else names:
         if not isinstance(name, str) or not name:
             raise InputError(f"an input's name must be text that is not empty, not {name!r}.")
-        shape = [
-            as_count(n, f"the shape of {name!r}") for n in np.atleast_1d(shapes.get(name) or [])
-        ]
-        check_size(
-            64 * int(np.prod(shape, dtype=float)), f"the names in {name!r}", "Check its shape."
-        )
+        lengths = np.atleast_1d(shapes.get(name) or [])
+        shape = [as_count(length, f"the shape of {name!r}") for length in lengths]
+        count = int(np.prod(shape, dtype=float))
+        # A name, with the tables that hold it, takes about the memory of 64 numbers.
+        check_size(64 * count, f"the names in {name!r}", "Check its shape.")
         columns += [name + "".join(f"[{i}]" for i in index) for index in np.ndindex(*shape)]
     if not columns or len(set(columns)) < len(columns):
         raise InputError(f"names must list each input once, not {columns}.")
@@ -39,14 +42,16 @@ def column_names(names: Sequence[str] | Mapping[str, Any]) -> tuple[str, ...]:
 
 
 class _Field(NamedTuple):
+    """A placeholder: its text, the columns that it stands for, and its format."""
+
     text: str
     columns: tuple[int, ...]
     style: str
 
     def fill(self, point: Floats) -> str:
-        return ", ".join(self._one(float(point[j])) for j in self.columns)
+        return ", ".join(self._formatted(float(point[j])) for j in self.columns)
 
-    def _one(self, value: float) -> str:
+    def _formatted(self, value: float) -> str:
         width, kind = _FORMAT.findall(self.style)[0]
         if kind == "d" and not value.is_integer():
             raise InputError(f"{self.text} needs a whole number, not {value!r}.")
@@ -72,13 +77,8 @@ class Template:
     def __init__(
         self, text: str, place: str, names: tuple[str, ...], delimiters: tuple[str, str]
     ) -> None:
-        columns: dict[str, list[int]] = {}
-        for j, name in enumerate(names):
-            for bracket in re.finditer(r"\[|$", name):
-                columns.setdefault(name[: bracket.start()], []).append(j)
-        odd = sorted({re.escape(name.partition("[")[0]) + "|" for name in names}, key=len)[::-1]
-        start, end = map(re.escape, delimiters)
-        pattern = rf"{start}({''.join(odd)}[^\W\d]\w*)((?:\[[\d, ]+\])*)(?::([^\n]{{0,12}}?))?{end}"
+        columns = _columns_by_prefix(names)
+        pattern = _placeholder_pattern(names, delimiters)
         self._parts: list[str | _Field] = []
         done = 0
         for match in re.finditer(pattern, text):
@@ -116,6 +116,26 @@ class Template:
         return "".join(p if isinstance(p, str) else p.fill(point) for p in self._parts)
 
 
+def _columns_by_prefix(names: tuple[str, ...]) -> dict[str, list[int]]:
+    """Return the columns that each placeholder stands for: ``k``, ``k[0]`` and ``k[0][1]``."""
+    columns: dict[str, list[int]] = {}
+    for j, name in enumerate(names):
+        for bracket in re.finditer(r"\[|$", name):
+            columns.setdefault(name[: bracket.start()], []).append(j)
+    return columns
+
+
+def _placeholder_pattern(names: tuple[str, ...], delimiters: tuple[str, str]) -> str:
+    """Return a regular expression whose groups are a name, its indices and its format."""
+    # An input's name may hold any character. Any identifier matches too, so a typo is reported.
+    stems = {re.escape(name.partition("[")[0]) for name in names}
+    name = "|".join([*sorted(stems, key=len, reverse=True), r"[^\W\d]\w*"])
+    indices = r"(?:\[[\d, ]+\])*"
+    style = r"[^\n]{0,12}?"
+    start, end = map(re.escape, delimiters)
+    return f"{start}({name})({indices})(?::({style}))?{end}"
+
+
 def read_template(path: Path) -> tuple[str, str]:
     """Return a file's text, and the encoding that turns it into the very same bytes again."""
     try:
@@ -127,7 +147,8 @@ def read_template(path: Path) -> tuple[str, str]:
         data = path.read_bytes()
     except OSError as error:
         raise InputError(f"cannot read the template {path}: {error.strerror}.") from error
-    likely = [encoding for encoding, mark in _WIDE.items() if data.startswith(mark)]
+    likely = [encoding for encoding, mark in _BYTE_ORDER_MARKS.items() if data.startswith(mark)]
+    # UTF-16 without a mark shows as a zero in every other byte.
     even, odd = data[0:512:2].count(0), data[1:512:2].count(0)
     if abs(even - odd) > min(len(data), 512) / 4:
         likely.append("utf-16-le" if odd > even else "utf-16-be")

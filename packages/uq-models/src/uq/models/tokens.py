@@ -10,7 +10,7 @@ _POINT = r"[.\uff0e]"
 _SEPARATOR = r"['\u2019\u202f\u2009\u200b_]"
 _POWER = r"[\u00b2\u00b3\u00b9\u2070-\u207b]"
 
-#: All that may belong to one number. It takes too much, never too little: 1.2.3 is one token.
+#: All that may belong to one number. In doubt it matches too much: 1.2.3 is one token.
 TOKEN = re.compile(
     rf"""
     {_SIGN}?
@@ -125,7 +125,7 @@ def value_at(text: str, start: int, end: int) -> float:
 
 
 def token_value(token: re.Match[str]) -> float:
-    """Return the value of a token whose ends no pattern has set."""
+    """Return the value of a token that was not delimited by a group of a pattern."""
     text, (start, end) = token.string, token.span()
     if goes_on(text, start, end):
         raise part_error(text, start, end)
@@ -136,10 +136,11 @@ def token_value(token: re.Match[str]) -> float:
 
 def _commas_separate(text: str, start: int, end: int) -> bool:
     """Tell whether the rest of the line shows that a comma in it separates numbers."""
-    in_list = re.match(r",[-+.]?\d", text[end : end + 3]) or re.fullmatch(
-        r"\d,", text[max(start - 2, 0) : start]
-    )
-    return bool(in_list or _DECIMAL_POINT.search(_nearby(text, start)))
+    has_number_after = re.match(r",[-+.]?\d", text[end : end + 3])
+    has_number_before = re.fullmatch(r"\d,", text[max(start - 2, 0) : start])
+    if has_number_after or has_number_before:
+        return True
+    return _DECIMAL_POINT.search(_nearby(text, start)) is not None
 
 
 def comma_error(cell: str) -> InputError:

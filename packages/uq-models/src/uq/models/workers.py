@@ -1,7 +1,7 @@
-"""Local worker processes, each on its own so that its end harms no other run.
+"""Local worker processes, which are separate so that the death of one affects no other run.
 
-They are loky's processes, which need no ``__main__`` guard, but not in loky's pool. That replaces
-a worker without notice when it has grown by 300 MB, as by loading the model.
+They are loky's processes, which need no ``__main__`` guard, but not in loky's pool. The pool
+replaces a worker without notice when it has grown by 300 MB, which loading a model can cause.
 """
 
 import contextlib
@@ -63,7 +63,7 @@ class Worker:
         self._task = b""
 
     def run(self, task: bytes, work: Work, timeout: float | None, stop: threading.Event) -> Outcome:
-        """Run a packed task, unless `stop` is set. Its time counts from when it is loaded."""
+        """Run a packed task, unless `stop` is set. The time-out starts when it has been loaded."""
         start = time.perf_counter()
         try:
             process = self._loaded(task, stop)
@@ -74,7 +74,7 @@ class Worker:
             return Outcome(None, time.perf_counter() - start, str(error))
         if not isinstance(answer, Outcome):
             raise answer
-        if process.leaks():
+        if process.has_memory_leak():
             self.close()
         return answer
 
@@ -127,7 +127,9 @@ class _WorkerProcess:
     def is_alive(self) -> bool:
         return bool(self._process.is_alive())
 
-    def ask(self, request: object, timeout: float | None, stop: threading.Event) -> Any:
+    def ask(
+        self, request: Work | tuple[bytes, Path], timeout: float | None, stop: threading.Event
+    ) -> Any:
         """Return the answer to a request, or raise a `RunError`."""
         if stop.is_set():
             raise RunError(INTERRUPTED)
@@ -145,7 +147,7 @@ class _WorkerProcess:
         except (EOFError, OSError):
             raise RunError(_DIED) from None
 
-    def leaks(self) -> bool:
+    def has_memory_leak(self) -> bool:
         """Tell whether its memory has grown far beyond what its first run left."""
         if time.monotonic() < self._memory_checked + _MEMORY_CHECK_SECONDS:
             return False

@@ -1,1 +1,1 @@
-"""Knowing a model by its content, so that stored runs are used for the same model only."""
+"""Identifying a model by its content, so that stored runs are used for the same model only."""

@@ -36,7 +36,9 @@ def command_parts(
     roots = [Path(each) for each in variables.get("PYTHONPATH", "").split(os.pathsep)]
     scan = Scan([root for root in roots if root.is_absolute()], variables.get("PATH"))
     runnables = _runnables(words, variables.get("PATH"), {*templates, *files})
-    scripts = [path for k, path in runnables.items() if k or os.path.isabs(words[0])]  # noqa: PTH117
+    # The folder of a program that was found on the search path is not the user's own.
+    program_has_path = os.path.isabs(words[0])  # noqa: PTH117
+    scripts = [path for k, path in runnables.items() if k > 0 or program_has_path]
     # A path below one of these folders still counts as the same after that folder has moved.
     homes = [directory.parent, directory.parent.parent, Path.cwd(), *(p.parent for p in scripts)]
 
@@ -49,7 +51,8 @@ def command_parts(
     parts += [fixed_part(f"the template {name}", text, homes) for name, text in templates.items()]
 
     for k, path in runnables.items():
-        scan.add_script(f"the {'script' if k else 'program'} {Path(words[k]).name}", path)
+        role = "program" if k == 0 else "script"
+        scan.add_script(f"the {role} {Path(words[k]).name}", path)
     for name, source in files.items():
         if name.lower().endswith(SCRIPTS) or Path(name) == Path(words[0]):
             scan.follow_file(source)
@@ -69,11 +72,11 @@ def command_parts(
 
 def _runnables(words: Sequence[str], search_path: str | None, copied: set[str]) -> dict[int, Path]:
     """Return the program and the scripts by their places in the line, unless they are copied."""
-    found = {
-        k: Path(word)
-        for k, word in enumerate(words)
-        if Path(word).is_absolute() and (k == 0 or word.lower().endswith(SCRIPTS))
-    }
+    found = {}
+    for k, word in enumerate(words):
+        is_runnable = k == 0 or word.lower().endswith(SCRIPTS)
+        if is_runnable and Path(word).is_absolute():
+            found[k] = Path(word)
     is_copied = any(Path(words[0]).is_relative_to(name) for name in copied)
     if not is_copied and (program := find_program(words[0], search_path)):
         found[0] = program
@@ -85,8 +88,10 @@ def _follow_template(scan: Scan, text: str, is_python: bool) -> None:
     start = text[:_LONGEST_SCANNED_TEMPLATE].encode(errors="replace")
     references = references_of_text(start, is_python)
     is_script = is_python or text.startswith("#!")
-    paths = tuple(each for each in references.texts if "/" in each or "\\" in each)
-    scan.follow(references if is_script else references._replace(texts=paths, programs=()), None)
+    if not is_script:  # The words of an input file name no programs, and files only by a path.
+        paths = tuple(each for each in references.texts if "/" in each or "\\" in each)
+        references = references._replace(texts=paths, programs=())
+    scan.follow(references, None)
 
 
 def _follow_argument(scan: Scan, word: str, own: Sequence[Path]) -> list[Part]:

@@ -1,6 +1,6 @@
 """The fingerprints under which stores of format 1 keep their runs.
 
-They serve only to take such runs over. Any change to what this file computes would lose them.
+They are used only to find such runs. Any change to what this file computes would lose them.
 """
 
 import ast
@@ -19,7 +19,7 @@ import numpy as np
 from uq.models.identity.scripts import SCRIPTS
 
 # Format 1 digests the bytecode of the built-in readers, which differs between versions of Python.
-# So their code of that time stands here. It is compiled, and never run.
+# So this is a copy of their code in that release. It is compiled, and never run.
 _READERS = """
 import re
 import numpy as np
@@ -97,12 +97,13 @@ def of_command(
 
 
 def of_source(source: str, folder: Path, *facts: object) -> str:
-    """Return the fingerprint of a study's function: its file and the neighbours that it imports."""
+    """Return the fingerprint of a study's function: its file and the local files it imports."""
     spec = None if source.endswith(".py") else importlib.util.find_spec(source)
     paths, trees = [Path(spec.origin if spec and spec.origin else source)], []
     for path in paths:
         if path.suffix == ".py" and path.is_file():
-            trees.append(ast.dump(tree := ast.parse(path.read_bytes(), str(path))))
+            tree = ast.parse(path.read_bytes(), str(path))
+            trees.append(ast.dump(tree))
             for node in ast.walk(tree):
                 if isinstance(node, ast.Import | ast.ImportFrom):
                     prefix = getattr(node, "module", None) or ""
@@ -145,7 +146,8 @@ def _describe(value: Any, seen: set[int]) -> object:
         return _function(_as_it_was(value), seen)
     if hasattr(value, "__wrapped__"):
         return _describe(value.__wrapped__, seen)
-    if isinstance(call := type(value).__call__, types.FunctionType) and not isinstance(value, type):
+    call = type(value).__call__
+    if isinstance(call, types.FunctionType) and not isinstance(value, type):
         return _describe(call, seen), _fields(value, seen)
     return getattr(value, "__name__", type(value).__name__)
 
@@ -160,7 +162,8 @@ def _function(function: types.FunctionType, seen: set[int]) -> object:
     code = function.__code__
     written = {op.argval for op in dis.get_instructions(code) if op.opname == "STORE_DEREF"}
     cells = zip(code.co_freevars, function.__closure__ or (), strict=True)
-    bound = [c.cell_contents for name, c in cells if name not in written and c != types.CellType()]
+    empty = types.CellType()
+    bound = [cell.cell_contents for name, cell in cells if name not in written and cell != empty]
     named = (function.__globals__.get(name) for name in _names(code))
     helpers = [f for f in named if getattr(f, "__globals__", None) is function.__globals__]
     keywords = tuple((function.__kwdefaults__ or {}).items())
@@ -168,7 +171,8 @@ def _function(function: types.FunctionType, seen: set[int]) -> object:
 
 
 def _names(code: types.CodeType) -> list[str]:
-    inner = (
-        name for each in code.co_consts if isinstance(each, types.CodeType) for name in _names(each)
-    )
-    return [*code.co_names, *inner]
+    names = list(code.co_names)
+    for constant in code.co_consts:
+        if isinstance(constant, types.CodeType):
+            names += _names(constant)
+    return names

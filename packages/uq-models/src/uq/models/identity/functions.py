@@ -62,12 +62,12 @@ class _Walk:
             self._visit_value("model", function, Kind.VALUE)
 
     def file_parts(self) -> list[Part]:
-        """Return the files that the code and the values name, and the modules imported late."""
+        """Return the files that the code and the values name, and the modules that it imports."""
         if not self._imports and not any(self._texts.values()):
             return []
         scan = Scan(local_roots() if self._imports else (), None, Path.cwd(), code_only=True)
         for folder, texts in self._texts.items():
-            scan.follow(References(texts=tuple(dict.fromkeys(texts)), knows_own_place=True), folder)
+            scan.follow(References(texts=tuple(dict.fromkeys(texts)), uses_own_folder=True), folder)
         for each in self._imports:
             scan.add_import(each)
         return scan.parts
@@ -101,7 +101,7 @@ class _Walk:
         self._visit_callable(value)
 
     def _visit_declared(self, name: str, value: Any) -> bool:
-        """Add an object that tells its own parts or fingerprint, and say whether it is one."""
+        """Add an object that declares its own parts or fingerprint. Return whether it does."""
         if hasattr(type(value), "_identity_parts"):
             self.parts += [
                 part._replace(label=f"{part.label} of {name}") for part in value._identity_parts(())
@@ -114,7 +114,7 @@ class _Walk:
 
     def _add_value(self, label: str, value: object, kind: Kind) -> None:
         if label in self._skipped and isinstance(value, list | dict | set):
-            return  # A log or a cache, which would take ever longer to describe.
+            return  # A log or a cache, which grows and would be slow to describe.
         description = Description(value)
         self.parts.append(Part(label, kind, lambda: text_digests(description.text, self.homes)))
         if description.texts:
@@ -205,7 +205,8 @@ class _Walk:
         for name in names:
             if name not in namespace or name.startswith("__"):
                 continue
-            if isinstance(value := namespace[name], types.ModuleType):
+            value = namespace[name]
+            if isinstance(value, types.ModuleType):
                 self._visit_module(value, attributes)
             elif self._is_new((id(namespace), name)):
                 self._visit_value(name, value, Kind.VALUE)
@@ -217,7 +218,7 @@ class _Walk:
 
 @functools.cache
 def _folder_of(file: str) -> Path | None:
-    """Return the folder of a function's file; that of a prompt has none."""
+    """Return the folder of a function's file; None for code that was typed at a prompt."""
     return None if file.startswith("<") else Path(file).absolute().parent
 
 
@@ -237,14 +238,21 @@ def _read_code(code: types.CodeType) -> _Code:
         if instruction.opname in ("LOAD_GLOBAL", "LOAD_NAME"):
             global_names.append(instruction.argval)
         elif instruction.opname == "IMPORT_NAME":
-            imports.append(Import(package := instruction.argval))
+            package = instruction.argval
+            imports.append(Import(package))
         elif instruction.opname == "IMPORT_FROM":
             imports.append(Import(f"{package}.{instruction.argval}".strip(".")))
     own = short_digest(code.co_code), constants.text, code.co_names, code.co_argcount
+    all_names, texts = list(code.co_names), list(constants.texts)
+    for each in inner:
+        global_names += each.global_names
+        all_names += each.all_names
+        imports += each.imports
+        texts += each.texts
     return _Code(
-        " ".join([*map(str, own), *(each.text for each in inner)]),
-        tuple(dict.fromkeys([*global_names, *(n for each in inner for n in each.global_names)])),
-        tuple(dict.fromkeys([*code.co_names, *(n for each in inner for n in each.all_names)])),
-        (*imports, *(name for each in inner for name in each.imports)),
-        (*constants.texts, *(text for each in inner for text in each.texts)),
+        text=" ".join([*map(str, own), *(each.text for each in inner)]),
+        global_names=tuple(dict.fromkeys(global_names)),
+        all_names=tuple(dict.fromkeys(all_names)),
+        imports=tuple(imports),
+        texts=tuple(texts),
     )

@@ -3,6 +3,7 @@
 import enum
 import functools
 import hashlib
+import itertools
 import os
 import stat
 import time
@@ -10,7 +11,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-#: How the label of a part starts that only reads a solver's output.
+#: The start of the label of each part that only reads a solver's output.
 OF_READER = "of the reader, "
 
 # A file system may give two writes within this many seconds the same time stamp.
@@ -40,8 +41,8 @@ class Kind(enum.Enum):
     ENCLOSED = enum.auto()
 
     @property
-    def is_guess(self) -> bool:
-        """Whether the model itself may be what changes such a part."""
+    def may_change_itself(self) -> bool:
+        """Whether such a part may be changed by the model's own runs, and not by the user."""
         return self not in (Kind.FIXED, Kind.FILE)
 
 
@@ -159,8 +160,7 @@ def _mentioned_digest(path: Path) -> str | None:
     """Return None for what is empty, as a flag file is, and for a folder of very many files."""
     try:
         if path.is_dir():
-            files = zip(range(1, _MOST_MENTIONED_FILES + 2), _files_in(path), strict=False)
-            count = max((number for number, _ in files), default=0)
+            count = len(list(itertools.islice(_files_in(path), _MOST_MENTIONED_FILES + 1)))
             return _content_digest(path) if 0 < count <= _MOST_MENTIONED_FILES else None
         return file_digest(path) if path.stat().st_size else None
     except OSError:

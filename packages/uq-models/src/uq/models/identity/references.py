@@ -13,8 +13,8 @@ _LONGEST_NAME = 260
 _IMPORTERS = frozenset({"import_module", "__import__", "run_module"})
 _STARTERS = frozenset({"run", "Popen", "call", "check_call", "check_output", "system"})
 
-# The ways in which shells, batch files, Python, Julia, MATLAB and Perl name a script's own place.
-_OWN_PLACE = re.compile(
+# The ways in which shells, batch files, Python, Julia, MATLAB and Perl name a script's own folder.
+_OWN_FOLDER = re.compile(
     r"\$0|\$\{0|BASH_SOURCE|%~dp0|PSScriptRoot|__file__|argv\[0\]|sys\.path\[0\]"
     r"|__DIR__|mfilename|FindBin",
     re.IGNORECASE,
@@ -28,7 +28,7 @@ _COMMAND = re.compile(
     r"[ \t@]{0,80}(?=([\w.+-]+)(?:[ \t]|$))",
     re.MULTILINE,
 )
-# An update of these does not change a solver's results.
+# An update of these programs does not change a solver's results.
 _UTILITIES = frozenset(
     {"awk", "basename", "cat", "chmod", "cp", "cut", "date", "dirname", "echo", "env", "false"}
     | {"find", "grep", "gzip", "head", "hostname", "kill", "ln", "ls", "mkdir", "mv", "nice"}
@@ -50,7 +50,8 @@ class References(NamedTuple):
     imports: tuple[Import, ...] = ()
     programs: tuple[str, ...] = ()
     texts: tuple[str, ...] = ()
-    knows_own_place: bool = False
+    #: Whether the script builds paths from the folder that it is in.
+    uses_own_folder: bool = False
     #: For Python, a digest of the code apart from comments and layout.
     code: str | None = None
 
@@ -72,9 +73,8 @@ def _of_file(path: Path, digest: str | None) -> References:
     if b"\0" in data[:1024]:
         return References()
     first_line = data.partition(b"\n")[0]
-    is_python = path.suffix.lower() == ".py" or (
-        first_line.startswith(b"#!") and b"python" in first_line
-    )
+    has_python_shebang = first_line.startswith(b"#!") and b"python" in first_line
+    is_python = has_python_shebang or path.suffix.lower() == ".py"
     return references_of_text(data, is_python)
 
 
@@ -82,15 +82,15 @@ def _of_file(path: Path, digest: str | None) -> References:
 def references_of_text(data: bytes, is_python: bool) -> References:
     """Return what a piece of code refers to."""
     text = data.decode(errors="replace").replace("\r\n", "\n")
-    knows_own_place = bool(_OWN_PLACE.search(text))
+    uses_own_folder = bool(_OWN_FOLDER.search(text))
     if is_python:
         try:
-            return _of_python(ast.parse(data))._replace(knows_own_place=knows_own_place)
+            return _of_python(ast.parse(data))._replace(uses_own_folder=uses_own_folder)
         except (SyntaxError, ValueError, RecursionError):
             pass  # It may be a template, or Python 2. Its words are still of use.
     imported = re.findall(r"^[ \t]*(?:from|import) +(\w[\w.]*)", text, re.M) if is_python else []
     programs = dict.fromkeys(name for name in _COMMAND.findall(text) if name not in _UTILITIES)
-    return References(tuple(map(Import, imported)), tuple(programs), words(text), knows_own_place)
+    return References(tuple(map(Import, imported)), tuple(programs), words(text), uses_own_folder)
 
 
 def words(text: str) -> tuple[str, ...]:

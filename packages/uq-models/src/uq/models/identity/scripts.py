@@ -67,12 +67,14 @@ class Scan:
     def follow(self, references: References, folder: Path | None) -> None:
         """Add what some code refers to; `folder` is where its file is, if it has one."""
         own = [folder] if folder else []
-        bases = [folder, folder.parent] if folder and references.knows_own_place else []
+        bases = [folder, folder.parent] if folder and references.uses_own_folder else []
         if self._working_folder:
             bases.append(self._working_folder)
         texts = references.texts
         # A folder that the code names may be joined to a file's name, or be put on sys.path.
-        named = [path for text in texts for path in _places(text, bases) if _is_folder(path)]
+        named = [
+            path for text in texts for path in _existing_paths(text, bases) if _is_folder(path)
+        ]
         folders = list(dict.fromkeys(path for path in named if path != path.parent))
         if folder and folder not in self._roots:
             self._roots.insert(0, folder)
@@ -80,12 +82,12 @@ class Scan:
         for each in references.imports:
             self.add_import(each, folder)
         for text in texts:
-            places = _places(text, [*bases, *folders])
+            paths = _existing_paths(text, [*bases, *folders])
             if text.lower().endswith(_FOLLOWED):
-                places += _places(text, own)
-            if references.knows_own_place:  # As in "$(dirname "$0")"/solver.
-                places += _places(text.lstrip("/\\"), own)
-            self.add_mentioned(places)
+                paths += _existing_paths(text, own)
+            if references.uses_own_folder:  # As in "$(dirname "$0")"/solver.
+                paths += _existing_paths(text.lstrip("/\\"), own)
+            self.add_mentioned(paths)
         found = (find_program(name, self._search_path) for name in references.programs)
         self.add_mentioned(path for path in found if path)
 
@@ -93,7 +95,9 @@ class Scan:
         """Add a module and its packages, if they are the user's own."""
         roots = self._roots
         if imported.level:
-            roots = [folder, *folder.parents][imported.level - 1 :][:1] if folder else []
+            # In a relative import, each dot after the first goes up by one folder.
+            upwards = [folder, *folder.parents] if folder else []
+            roots = upwards[imported.level - 1 : imported.level]
         names = imported.name.split(".")
         if names[0] == "uq":
             return
@@ -113,7 +117,8 @@ class Scan:
         """Add those of the paths that are files, and follow the scripts among them."""
         for path in paths:
             is_system = str(path).startswith(_SYSTEM_FOLDERS) and "/dev/shm/" not in str(path)  # noqa: S108
-            if path.suffix == ".log" or is_system or not os.path.isfile(path):  # noqa: PTH113
+            is_ignored = is_system or path.suffix == ".log"
+            if is_ignored or not os.path.isfile(path):  # noqa: PTH113
                 continue
             if self._is_new(path):
                 self.parts.append(mentioned_part(f"the file {path.name}", path))
@@ -142,7 +147,7 @@ def _is_folder(path: Path) -> bool:
     return os.path.isdir(path)  # noqa: PTH112 - Unlike Path's, it accepts any text.
 
 
-def _places(text: str, bases: Sequence[Path]) -> list[Path]:
+def _existing_paths(text: str, bases: Sequence[Path]) -> list[Path]:
     """Return the paths that a piece of text could stand for."""
     if "\n" in text or "\0" in text:
         return []

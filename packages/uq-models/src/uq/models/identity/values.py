@@ -1,4 +1,4 @@
-"""Describing a Python value by its content, in words that are the same in every process."""
+"""Describing a Python value by its content, as a text that is the same in every process."""
 
 import dataclasses
 import datetime
@@ -32,7 +32,7 @@ _large_arrays: dict[int, tuple[bytes, str]] = {}
 
 
 class Description:
-    """The `text` of a value, with the `texts` and the `callables` that were met in it."""
+    """The `text` of a value, with the `texts` and the `callables` that were found in it."""
 
     def __init__(self, value: object) -> None:
         self.texts: list[str] = []
@@ -116,7 +116,8 @@ def _of_array(array: np.ndarray) -> str:
         return layout + hashlib.sha256(array.tobytes()).hexdigest()
     places = np.linspace(0, array.size - 1, _SAMPLE).astype(np.int64)
     sample = layout.encode() + array.flat[places].tobytes()
-    if _large_arrays.get(id(array), (b"", ""))[0] != sample:
+    known_sample, _ = _large_arrays.get(id(array), (b"", ""))
+    if known_sample != sample:
         digest, step = hashlib.sha256(), max(_LARGE_BYTES // array.itemsize, 1)
         flat = array.reshape(-1) if array.flags.c_contiguous else array.flat
         for start in range(0, array.size, step):

@@ -25,12 +25,13 @@ from uq.models.store import RunStore, Version
 
 _LISTED_CHANGES = 3
 _EARLIER_PLACES = 5
+_GRAMMAR_OF_FORMAT_1 = 1
 _FILES = (Kind.FILE, Kind.MENTIONED_FILE)
 
 
 @dataclass(frozen=True)
 class Identity:
-    """What a user has told about a model: its function, any label, and further files."""
+    """What a user has given about a model: its function, any label, and further files."""
 
     function: Any
     label: str | None
@@ -38,7 +39,7 @@ class Identity:
 
     @property
     def is_named_by_label(self) -> bool:
-        """Whether the label stands in place of the function's content."""
+        """Whether the label identifies the model, instead of the function's content."""
         return self.label is not None and not isinstance(self.function, External)
 
     def parts(self, skipped: Container[str] = ()) -> list[Part]:
@@ -79,14 +80,14 @@ class Identity:
 
 
 class Tracker:
-    """Keeps a store and a model that may be edited in step.
+    """Finds the store's version of a model that may be edited, and updates it after an edit.
 
     Parameters
     ----------
     keep_runs
         Whether an edited model goes on with the runs of the version before it.
     read_again
-        Reads a version's kept output anew, if an earlier grammar of numbers has read it.
+        Reads a version's kept output again, if an earlier grammar of numbers has read it.
     """
 
     def __init__(
@@ -104,7 +105,7 @@ class Tracker:
         self._parts: list[Part] = []
         self._at_start: dict[str, str] = {}
         self._enclosed: dict[str, str] = {}
-        self._own: set[str] = set()  # The parts that the model changes by itself.
+        self._self_changing: set[str] = set()  # The parts that the model changes by itself.
         self._files: list[Part] = []
 
     def refresh(self) -> None:
@@ -122,13 +123,13 @@ class Tracker:
         self._files = [part for part in tracked if part.kind in _FILES]
         if self.version.settled:
             untracked = (part for part in self._parts if part.label not in self.version.digests)
-            self._own |= {part.label for part in untracked if part.kind.is_guess}
+            self._self_changing |= {part.label for part in untracked if part.kind.may_change_itself}
 
     def find_name(self) -> str:
         """Return the name that `refresh` would give the runs, without a change to the store."""
         self._parts = self._current_parts()
         digests, versions = self._digests(self._parts) | self._enclosed, self._store._versions()
-        version = self._matching(versions, digests) or self._taken_over(versions, digests)
+        version = self._matching(versions, digests) or self._adopted(versions, digests)
         return version.model if version else self._unused_name(versions, digests)
 
     def changed_files(self, has_finished: bool) -> list[str]:
@@ -139,8 +140,8 @@ class Tracker:
         """
         changed = [part for part in self._files if self._has_changed(part)]
         if not self.version.settled:
-            self._drop(part.label for part in changed if part.kind.is_guess)
-            changed = [part for part in changed if not part.kind.is_guess]
+            self._stop_tracking(part.label for part in changed if part.kind.may_change_itself)
+            changed = [part for part in changed if not part.kind.may_change_itself]
             if has_finished:
                 self.version = self._store._save_version(self.version._replace(settled=True))
         labels = [part.label for part in changed]
@@ -153,33 +154,38 @@ class Tracker:
     def drop_changed_values(self) -> None:
         """Stop tracking the values that have changed during a call, as counters and caches do."""
         kinds = (Kind.VALUE, Kind.ENCLOSED)
-        labels = {part.label for part in self._parts if part.kind in kinds} - self._own
+        labels = {part.label for part in self._parts if part.kind in kinds} - self._self_changing
         if labels:
-            parts = self._identity.parts(self._own)
+            parts = self._identity.parts(self._self_changing)
             now = self._digests(part for part in parts if part.label in labels)
-            self._drop(_differences(self._at_start, now))
+            self._stop_tracking(_differences(self._at_start, now))
 
     def _current_parts(self) -> list[Part]:
         """Return the parts, without any that hold the store: reading it would drop its locks."""
         store = str(self._store.path)
+
+        def overlaps_store(part: Part) -> bool:
+            if part.kind is not Kind.MENTIONED_FILE:
+                return False
+            return str(part.path).startswith(store) or store.startswith(str(part.path))
+
         return [
-            part
-            for part in self._identity.parts(self._own)
-            if part.kind is not Kind.MENTIONED_FILE
-            or not (str(part.path).startswith(store) or store.startswith(str(part.path)))
+            part for part in self._identity.parts(self._self_changing) if not overlaps_store(part)
         ]
 
     def _digests(self, parts: Iterable[Part]) -> dict[str, str]:
-        found = ((part.label, part.digest()) for part in parts if part.label not in self._own)
+        found = (
+            (part.label, part.digest()) for part in parts if part.label not in self._self_changing
+        )
         return {label: digest for label, digest in found if digest is not None}
 
     def _has_changed(self, part: Part) -> bool:
         now = part.digest()
         return now is not None and not agree(now, self.version.digests[part.label])
 
-    def _drop(self, labels: Iterable[str]) -> None:
+    def _stop_tracking(self, labels: Iterable[str]) -> None:
         own = set(labels)
-        self._own |= own
+        self._self_changing |= own
         self._enclosed = {key: value for key, value in self._enclosed.items() if key not in own}
         self._files = [part for part in self._files if part.label not in own]
         if own & self.version.digests.keys():
@@ -189,7 +195,7 @@ class Tracker:
     def _choose(self, digests: dict[str, str]) -> None:
         with self._store._writing():  # Else two processes could add the same version twice.
             versions, message = self._store._versions(), ""
-            version = self._matching(versions, digests) or self._taken_over(versions, digests)
+            version = self._matching(versions, digests) or self._adopted(versions, digests)
             if version is None:
                 version, message = self._new(versions, digests)
             self.version = version if version in versions else self._store._save_version(version)
@@ -206,27 +212,27 @@ class Tracker:
             warn(message)
 
     def _matching(self, versions: Sequence[Version], digests: dict[str, str]) -> Version | None:
-        guesses = {part.label for part in self._parts if part.kind is Kind.MENTIONED_FILE}
+        mentioned = {part.label for part in self._parts if part.kind is Kind.MENTIONED_FILE}
         for version in reversed(versions):
             differences = _differences(version.digests, digests)
             if not differences:
                 return self._with_new_parts(version, digests)
             # A first run that is under way, or was killed, may have written to its own log.
-            if set(differences) <= guesses and not self._store._has_runs(version.model):
+            if set(differences) <= mentioned and not self._store._has_runs(version.model):
                 return version._replace(digests=digests)
         return None
 
     def _with_new_parts(self, version: Version, digests: dict[str, str]) -> Version:
         """Add the parts that were missing when the version was stored."""
-        new = {
-            part.label: digests[part.label]
-            for part in self._parts
-            if part.label in digests and not (version.settled and part.kind.is_guess)
-        }
+        new = {}
+        for part in self._parts:
+            was_left_out_on_purpose = version.settled and part.kind.may_change_itself
+            if part.label in digests and not was_left_out_on_purpose:
+                new[part.label] = digests[part.label]
         return version._replace(digests=new | version.digests)
 
-    def _taken_over(self, versions: Sequence[Version], digests: dict[str, str]) -> Version | None:
-        """Return the runs that the user names, or those that format 1 has for this model."""
+    def _adopted(self, versions: Sequence[Version], digests: dict[str, str]) -> Version | None:
+        """Return the version that the user's label names, or this model's version of format 1."""
         identity, described = self._identity, {version.model for version in versions}
         if identity.is_named_by_label and not identity.depends_on:
             is_known = identity.name() in described or self._store._has_runs(identity.name())
@@ -234,7 +240,10 @@ class Tracker:
                 return Version(identity.name(), digests, False, GRAMMAR)
         unknown = self._store.models().keys() - described
         names = identity.names_in_format_1(self._store) if unknown else []
-        return next((Version(name, digests, False, 1) for name in names if name in unknown), None)
+        for name in names:
+            if name in unknown:
+                return Version(name, digests, False, _GRAMMAR_OF_FORMAT_1)
+        return None
 
     def _new(self, versions: Sequence[Version], digests: dict[str, str]) -> tuple[Version, str]:
         """Return the version of a model that the store does not know, and what to tell the user."""
@@ -242,7 +251,8 @@ class Tracker:
         fresh = Version(self._unused_name(versions, digests), digests, False, GRAMMAR)
         # The version to go on with has good runs. Failed ones serve too if they can be read again.
         latest = next((each for each in reversed(counts) if counts[each]), None)
-        latest = latest or (next(reversed(counts), None) if self._keep_runs else None)
+        if latest is None and self._keep_runs:
+            latest = next(reversed(counts), None)
         if latest is None:
             return fresh, ""
         earlier = [version for version in versions if version.model == latest]
@@ -254,7 +264,8 @@ class Tracker:
         if not self._keep_runs:
             return fresh, f"{what} They stay there, but are not used. {self._advice(latest)}"
         self._store._accept_changed(latest)
-        kept = Version(latest, digests, False, earlier[-1].grammar if earlier else 1)
+        grammar = earlier[-1].grammar if earlier else _GRAMMAR_OF_FORMAT_1
+        kept = Version(latest, digests, False, grammar)
         if any(map(_is_of_reader, changes)):
             readers = {key: each for key, each in earlier[-1].digests.items() if _is_of_reader(key)}
             self._store._save_version(kept._replace(digests=digests | readers))
