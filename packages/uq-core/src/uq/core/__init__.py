@@ -18,8 +18,8 @@ from uq.core.surrogates.accuracy import Accuracy
 from uq.core.surrogates.base import Surrogate
 from uq.core.surrogates.indices import SobolIndices
 from uq.core.tables.cells import is_cut_off, parse_number
-from uq.core.tables.reading import read_table
-from uq.core.tables.table import Table
+from uq.core.tables.result import Table
+from uq.core.tables.table import read_table
 from uq.core.tables.writing import table_row, write_table
 
 __all__ = [

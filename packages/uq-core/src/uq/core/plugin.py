@@ -7,7 +7,7 @@ from uq.core.surrogates.indices import SobolIndices
 from uq.core.surrogates.output_transforms import OutputTransform
 from uq.core.tables.arrays import read_matlab, read_numpy
 from uq.core.tables.delimited import read_csv
-from uq.core.tables.table import Table
+from uq.core.tables.result import Table
 from uq.core.tables.workbooks import read_workbook
 
 

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from uq.core.extras import import_extra
 from uq.core.files.storage import read_array
 from uq.core.tables.columns import as_table
+from uq.core.tables.result import Table
 from uq.core.tables.selection import Selection
-from uq.core.tables.table import Table
 
 _COMPRESSED = 15  # The type of a compressed element in a level 5 MAT-file.
 

@@ -19,8 +19,8 @@ from uq.core.tables.cells import (
     parse,
     parse_number,
 )
+from uq.core.tables.result import Table
 from uq.core.tables.selection import Selection, left_out, pick, pick_by_position
-from uq.core.tables.table import Table
 
 _SAMPLED_ROWS = 200
 _PANDAS_MISSING = ("<NA>", "NaT")

@@ -22,8 +22,8 @@ from uq.core.tables.cells import (
     parse,
 )
 from uq.core.tables.layout import Layout, Row, find_layout, rows
+from uq.core.tables.result import Table
 from uq.core.tables.selection import Selection, left_out, pick, pick_by_position
-from uq.core.tables.table import Table
 
 _BLOCK_CELLS = 2**17
 _PIECE = 2**20  # The characters of text that are converted at a time.

@@ -1,50 +1,84 @@
-"""A table of numbers with named columns."""
+"""Reading a table with the reader that the hook ``uq_table_formats`` offers for its format.
 
-from dataclasses import dataclass
+The fingerprint of a model that calls `read_table` includes the name of this module.
+"""
 
-import numpy as np
-from numpy.typing import DTypeLike
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
 
-from uq.core.checks import Floats, Ints
-from uq.core.names import choose
+from uq.core.errors import InputError
+from uq.core.files.access import PathLike
+from uq.core.tables.columns import as_table
+from uq.core.tables.formats import errors_of_reading, find_reader
+from uq.core.tables.result import Table
+from uq.core.tables.selection import Selection
 
 
-@dataclass(frozen=True, eq=False)
-class Table:
-    """Named columns of numbers. It serves wherever points are asked for, matched by name.
+def read_table(
+    path: PathLike,
+    columns: Sequence[str] | Sequence[int] | None = None,
+    *,
+    optional: Sequence[str] = (),
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> Table:
+    """Read a text table, an Excel workbook, a MAT-file, NumPy's arrays or a plugin's format.
 
-    Attributes
+    The content of the file tells its format. A format that only a plugin knows is told by the
+    suffix of the file's name.
+
+    Parameters
     ----------
-    names
-        The d column names.
-    values
-        ``(n, d)``; NaN where a cell was empty or marked as missing.
-    lines
-        ``(n,)``, each row's line in the file, or its row in a sheet or an array, counted from 1.
-    others
-        The names of the file's columns that were left out.
+    path
+        The file, of at most 1 GiB when unpacked.
+    columns
+        The columns to return, in this order and under these names; the others may hold anything.
+        By default, all that hold numbers. Integers are positions from 0, or from -1 for the last.
+        Columns of labels do not count there, but those with marks such as ``*****`` do.
+    optional
+        Further columns, which are returned after those if the table has them.
+    decimal
+        ``"."`` or ``","``. Needed only where the numbers themselves are ambiguous.
+    encoding
+        Needed only for names in a code page other than Windows-1252.
+    sheet
+        Needed only where several sheets of a workbook have the columns.
     """
+    path = Path(path)
+    if isinstance(columns, str):
+        columns = [columns]
+    elif columns is not None:
+        listed: list[Any] = list(columns)  # It is read twice, and may be an iterator.
+        columns = listed
+    selection = Selection.of(columns, optional)
+    with errors_of_reading(path):
+        format_name, reader = find_reader(path)
 
-    names: tuple[str, ...]
-    values: Floats
-    lines: Ints
-    others: tuple[str, ...] = ()
+    parameters = _parameters(reader)
+    if sheet is not None and "sheet" not in parameters:
+        raise InputError(f"{path} is no workbook, so it has no sheet {sheet!r}. Drop sheet.")
+    given = {"decimal": decimal, "encoding": encoding, "sheet": sheet}
+    options: dict[str, object] = {
+        name: value for name, value in given.items() if name in parameters and value is not None
+    }
+    reader_selects = "columns" in parameters and "optional" in parameters
+    if reader_selects:
+        options |= {"columns": columns, "optional": optional}
+    elif "columns" in parameters:
+        options["columns"] = None  # All of them, since only the reader knows their exact names.
 
-    def __post_init__(self) -> None:
-        for name in ("values", "lines"):
-            view = np.asarray(getattr(self, name)).view()
-            view.flags.writeable = False
-            object.__setattr__(self, name, view)
+    with errors_of_reading(path, format_name):
+        content = reader(path, **options)
+        if reader_selects and isinstance(content, Table):
+            return content
+        return as_table(content, path, selection, decimal)
 
-    def __len__(self) -> int:
-        return len(self.values)
 
-    def __getitem__(self, name: str) -> Floats:
-        return self.values[:, self.names.index(choose(name, self.names, "column"))]
-
-    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Floats:
-        return np.array(self.values, dtype=dtype, copy=copy)
-
-    def keys(self) -> tuple[str, ...]:
-        """Return the column names."""
-        return self.names
+def _parameters(reader: Callable[..., object]) -> Mapping[str, inspect.Parameter]:
+    try:
+        return inspect.signature(reader).parameters
+    except (TypeError, ValueError):  # A compiled function may have no signature.
+        return {}

@@ -14,8 +14,8 @@ from uq.core.names import choose
 from uq.core.tables.cells import parse
 from uq.core.tables.delimited import parse_table
 from uq.core.tables.layout import find_layout
+from uq.core.tables.result import Table
 from uq.core.tables.selection import Selection, locate
-from uq.core.tables.table import Table
 
 _MAX_TEXT_BYTES = 2**27  # Of all parts but the sheets, as those are held in memory.
 _MAX_ROWS = 2**20

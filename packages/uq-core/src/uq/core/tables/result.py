@@ -1,0 +1,50 @@
+"""The result of `read_table`: a table of numbers with named columns."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from uq.core.checks import Floats, Ints
+from uq.core.names import choose
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Named columns of numbers. It serves wherever points are asked for, matched by name.
+
+    Attributes
+    ----------
+    names
+        The d column names.
+    values
+        ``(n, d)``; NaN where a cell was empty or marked as missing.
+    lines
+        ``(n,)``, each row's line in the file, or its row in a sheet or an array, counted from 1.
+    others
+        The names of the file's columns that were left out.
+    """
+
+    names: tuple[str, ...]
+    values: Floats
+    lines: Ints
+    others: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        for name in ("values", "lines"):
+            view = np.asarray(getattr(self, name)).view()
+            view.flags.writeable = False
+            object.__setattr__(self, name, view)
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __getitem__(self, name: str) -> Floats:
+        return self.values[:, self.names.index(choose(name, self.names, "column"))]
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Floats:
+        return np.array(self.values, dtype=dtype, copy=copy)
+
+    def keys(self) -> tuple[str, ...]:
+        """Return the column names."""
+        return self.names
