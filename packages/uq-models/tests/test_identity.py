@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 from scipy.interpolate import CubicSpline
 
-from uq.core import InputError, UQWarning
+from uq.core import InputError, UQWarning, parse_number
 from uq.models import Command, Model, RunStore, Setting, kinds
 from uq.models.identity.values import Description
 
@@ -317,3 +317,12 @@ def test_values_are_described_alike_only_if_they_print_alike(first, second):
 def test_bad_options_are_named(options, message):
     with pytest.raises(InputError, match=message):
         Model(sum, **{"store": "runs.sqlite"} | options)
+
+
+def test_a_function_of_the_toolkit_may_move_to_another_module(monkeypatch):
+    def solver(x):
+        return parse_number("2") * x[0]
+
+    before = Model(solver).fingerprint
+    monkeypatch.setattr(parse_number, "__module__", "uq.core.elsewhere")
+    assert Model(solver).fingerprint == before

@@ -160,7 +160,9 @@ class _Walk:
         if not (is_of_toolkit or is_installed(file)):
             self._visit_own_code(function)
         elif not function.__closure__:
-            self.code.append(f"{function.__module__}.{function.__qualname__}")
+            # A function of the toolkit may move to another private module in a later release.
+            home = "uq" if is_of_toolkit else function.__module__
+            self.code.append(f"{home}.{function.__qualname__}")
         for name, cell in enclosed:
             if _is_filled(cell) and not self._only_guards(function, name, cell.cell_contents):
                 value = cell.cell_contents
