@@ -68,7 +68,13 @@ def run_sections(
 
             surrogate = None
             if runs and description.fitting:
-                choice = description.fitting.fit(description.inputs, runs, description.seed)
+                choice = description.fitting.fit(
+                    description.inputs,
+                    runs,
+                    description.seed,
+                    fields=description.field_columns,
+                    cheap=description.cheap,
+                )
                 surrogate = choice.surrogate
                 files.write("surrogate.uq", lambda path: save(surrogate, path))
                 findings.add_surrogate(choice, len(runs.x))

@@ -22,7 +22,9 @@ class Study:
     inputs
         The joint distribution of the inputs.
     outputs
-        The names of the k outputs.
+        The names of the k outputs. Each column of a field is one of them.
+    fields
+        The columns of each curve or map, by the field's name.
     x, y
         The runs: ``(n, d)`` points, and ``(n,)`` or ``(n, k)`` outputs. None if there are none.
     model
@@ -51,6 +53,7 @@ class Study:
 
     inputs: Joint
     outputs: tuple[str, ...]
+    fields: Mapping[str, tuple[str, ...]]
     x: Floats | None
     y: Floats | None
     model: Callable[[Points], Floats] | None

@@ -1,6 +1,7 @@
 """A study file, read and checked in full before any run is paid for."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -36,6 +37,10 @@ class Description:
     ----------
     inputs_inferred
         Whether the inputs were fitted to the runs.
+    outputs, fields
+        All output columns, and those of each field by its name.
+    cheap
+        Runs of a cheaper model of the same outputs.
     plan
         The finished runs, and the points at which the model is to be run.
     validation
@@ -49,12 +54,20 @@ class Description:
     inputs: Joint
     inputs_inferred: bool
     outputs: tuple[str, ...]
+    fields: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    cheap: Runs | None = None
     model: StudyModel | None
     plan: Plan
     validation: Runs | None
     fitting: Fitting | None
     analyses: tuple[RequestedAnalysis, ...]
     progress: bool | None
+
+    @property
+    def field_columns(self) -> dict[str, list[int]]:
+        """The places of each field's columns among the outputs."""
+        places = {name: k for k, name in enumerate(self.outputs)}
+        return {name: [places[each] for each in columns] for name, columns in self.fields.items()}
 
     def study(
         self, runs: Runs | None, model: ModelFunction | None, surrogate: FittedSurrogate | None
@@ -64,6 +77,7 @@ class Description:
         return Study(
             inputs=self.inputs,
             outputs=self.outputs,
+            fields=dict(self.fields),
             x=x,
             y=y,
             model=shaped_model(model, self.inputs.names) if model else None,
@@ -182,7 +196,9 @@ def _checked_before_runs(description: Description, top: Section) -> Description:
     planned = description.study(None, _refuse_to_run if description.model else None, None)
     if fitting:
         x = np.vstack([plan.runs.x, plan.design]) if plan.runs else plan.design
-        fitting.check_design(description.inputs, x, len(description.outputs), plan.runs)
+        outputs = len(description.outputs)
+        fields, cheap = description.field_columns, description.cheap
+        fitting.check_design(description.inputs, x, outputs, plan.runs, fields=fields, cheap=cheap)
         planned = replace(planned, x=frozen(x))
     analyses, may_use_model = check_analyses(description.analyses, planned)
 

@@ -29,7 +29,16 @@ class Fitting:
     is_auto: bool
     section: Section
 
-    def check_design(self, inputs: Joint, x: Floats, outputs: int, runs: Runs | None) -> None:
+    def check_design(
+        self,
+        inputs: Joint,
+        x: Floats,
+        outputs: int,
+        runs: Runs | None,
+        *,
+        fields: Mapping[str, list[int]],
+        cheap: Runs | None,
+    ) -> None:
         """Refuse now what the fit would refuse at the points x, of which `runs` are finished."""
         # A plugin's class need not have a check of its own.
         check = getattr(self.method, "check_design", Surrogate.check_design)
@@ -42,7 +51,15 @@ class Fitting:
                 for column in known_outputs:
                     OutputTransform.check_sign(column)
 
-    def fit(self, inputs: Joint, runs: Runs, seed: int) -> Choice:
+    def fit(
+        self,
+        inputs: Joint,
+        runs: Runs,
+        seed: int,
+        *,
+        fields: Mapping[str, list[int]],
+        cheap: Runs | None,
+    ) -> Choice:
         """Fit the runs."""
         y = runs.y[:, 0] if runs.y.shape[1] == 1 else runs.y
         options = dict(self.options)
