@@ -100,7 +100,7 @@ def test_the_number_of_threads_changes_no_digit(monkeypatch):
 @pytest.mark.parametrize("solver", ["lars", lambda matrix, y: lars(matrix, y)])
 def test_more_runs_than_the_matrix_has_room_for_do_not_spoil_the_fit(solver, monkeypatch):
     monkeypatch.setattr(design, "ADAPTIVE_CELLS", 2**20)
-    monkeypatch.setattr("uq.pce.regression.ADAPTIVE_CELLS", 2**20)
+    monkeypatch.setattr("uq.pce.degree_search.ADAPTIVE_CELLS", 2**20)
     inputs = Joint([Uniform(0, 1)] * 3)
     x = inputs.sample(100_000, rng=0)
     x = x[np.argsort(x[:, 0])]
@@ -112,7 +112,7 @@ def test_more_runs_than_the_matrix_has_room_for_do_not_spoil_the_fit(solver, mon
 
 def test_all_runs_and_their_weights_set_the_terms_that_a_sample_picked(monkeypatch):
     monkeypatch.setattr(design, "ADAPTIVE_CELLS", 2**19)
-    monkeypatch.setattr("uq.pce.regression.ADAPTIVE_CELLS", 2**19)
+    monkeypatch.setattr("uq.pce.degree_search.ADAPTIVE_CELLS", 2**19)
     inputs, rng = Joint([Normal()] * 4), np.random.default_rng(0)
     x, weights = inputs.sample(100_000, rng=rng), rng.uniform(0.1, 1, 100_000)
     y = x.sum(axis=1) ** 2 + rng.normal(size=len(x))

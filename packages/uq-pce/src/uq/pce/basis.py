@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from uq.core import InputError
-from uq.core.checks import Floats, as_array, as_count, as_points, choose, frozen
+from uq.core.checks import Floats, Points, as_array, as_count, as_points, choose, frozen
 from uq.pce import kernels
 from uq.pce.polynomials import recurrence
 from uq.pce.terms import Terms, as_terms
@@ -17,6 +18,7 @@ from uq.transforms import Joint
 
 MAX_DEGREE = 100
 
+# The index of a marginal, the variable, the degree, and the lower and upper quantile levels.
 _Key = tuple[int, str, int, float, float]
 
 
@@ -50,18 +52,23 @@ class Basis:
         """
         if as_count(degree, "degree", minimum=0) > MAX_DEGREE:
             raise InputError(f"degree must be at most {MAX_DEGREE}, not {degree}.")
-        names = _variables(
-            [variables] * inputs.dim if isinstance(variables, str) else variables, inputs.dim
-        )
+        if isinstance(variables, str):
+            variables = [variables for _ in range(inputs.dim)]
+        names = _checked_variables(variables, inputs.dim)
         families: dict[_Key, Floats] = {}
-        rows = [_family(families, inputs, j, v, degree, 0.0, 1.0) for j, v in enumerate(names)]
+        rows = [
+            _cached_recurrence(families, inputs, j, v, degree, 0.0, 1.0)
+            for j, v in enumerate(names)
+        ]
         return cls(inputs, names, frozen(np.array(rows)), families)
 
     @classmethod
-    def checked(cls, inputs: Joint, variables: Sequence[str], recurrence: object) -> Self:
+    def checked(cls, inputs: Joint, variables: Sequence[str], recurrence: ArrayLike) -> Self:
         """Return a basis from a recurrence that comes from outside, such as a file."""
-        names, rows = _variables(variables, inputs.dim), as_array(recurrence, "recurrence")
-        if rows.ndim != 3 or rows.shape[:2] != (inputs.dim, 2) or not rows.size:
+        names = _checked_variables(variables, inputs.dim)
+        rows = as_array(recurrence, "recurrence")
+        has_right_shape = rows.ndim == 3 and rows.shape[:2] == (inputs.dim, 2)
+        if not has_right_shape or rows.size == 0:
             raise InputError(
                 f"recurrence has shape {rows.shape}, not ({inputs.dim}, 2, degree + 1)."
             )
@@ -74,7 +81,7 @@ class Basis:
 
     @functools.cached_property
     def limits(self) -> tuple[int, ...]:
-        """Each input's highest degree: less for a constant, few atoms or a heavy tail."""
+        """Each input's highest degree: lower if it is constant, discrete or has a heavy tail."""
         return tuple(map(sum, (self.recurrence[:, 1, 1:] > 0).tolist()))
 
     def restrict(self, lower: Floats, upper: Floats, degree: int | None = None) -> "Basis":
@@ -89,12 +96,13 @@ class Basis:
         """Return one input's ``(2, degree + 1)`` recurrence between two quantile levels."""
         if degree > self.degree:
             raise InputError(f"a basis of degree {self.degree} has no degree {degree} to restrict.")
-        found = _family(
+        found = _cached_recurrence(
             self._families, self.inputs, axis, self.variables[axis], degree, lower, upper
         )
         # A part of a heavy tail has no more moments than the whole.
-        exists = degree == 0 or self.recurrence[axis, 1, degree] > 0
-        return found if exists else _cut_off(found, self.limits[axis])
+        if degree == 0 or self.recurrence[axis, 1, degree] > 0:
+            return found
+        return _truncated(found, self.limits[axis])
 
     def transform(self, x: Floats) -> Floats:
         """Return the ``(d, n)`` variables at checked ``(n, d)`` points."""
@@ -111,7 +119,8 @@ class Basis:
 
     def _derivatives(self, axis: int, degree: int) -> Floats:
         """Return the matrix whose row k is the derivative of p[k] in the same polynomials."""
-        (a, b), matrix = self.recurrence[axis, :, : degree + 1], np.zeros((degree + 1, degree + 1))
+        a, b = self.recurrence[axis, :, : degree + 1]
+        matrix = np.zeros((degree + 1, degree + 1))
         times_v = np.diag(a) + np.diag(b[1:], 1) + np.diag(b[1:], -1)
         for k in range(degree):
             row = matrix[k] @ times_v - a[k] * matrix[k] - b[k] * matrix[k - 1]
@@ -125,24 +134,27 @@ class Basis:
         if not logs:
             return
         view = np.ascontiguousarray(x).view()
-        view.flags.writeable = False  # One kind of array, so that the kernel compiles once.
-        if (row := kernels.first_not_positive(view, np.array(logs))) < len(x):
+        view.flags.writeable = False  # Numba would compile the kernel again for a writable array.
+        row = kernels.first_not_positive(view, np.array(logs))
+        if row < len(x):
             j = next(j for j in logs if x[row, j] <= 0)
             raise InputError(
                 f"row {row} of x: input {self.inputs.names[j]!r} is {x[row, j]:g}, outside the "
                 f"positive support of {self.inputs.marginals[j]}. Correct or drop the row."
             )
 
-    def matrix(self, x: object, terms: object) -> Floats:
+    def matrix(self, x: Points, terms: ArrayLike) -> Floats:
         """Return the ``(n, P)`` values of the products whose ``(P, d)`` degrees are `terms`."""
         points = as_points(x, self.inputs.names)
         self.check_points(points)
         return self._columns(self.transform(points), as_terms(terms, self.limits)).T
 
     def _columns(self, v: Floats, terms: Terms) -> Floats:
+        """Return the transposed design matrix, ``(P, n)``, at ``(d, n)`` variables."""
         out = np.empty((len(terms), v.shape[1]))
-        kept = frozen(terms) if terms.flags.writeable else terms  # So the kernel compiles once.
-        kernels.fill_columns(v, self.recurrence, kept, out)
+        if terms.flags.writeable:  # Numba would compile the kernel again for a writable array.
+            terms = frozen(terms)
+        kernels.fill_columns(v, self.recurrence, terms, out)
         return out
 
     def _to_state(self) -> dict[str, Any]:
@@ -153,13 +165,13 @@ class Basis:
         return cls.checked(**state)
 
 
-def _variables(given: Sequence[str], dim: int) -> tuple[str, ...]:
+def _checked_variables(given: Sequence[str], dim: int) -> tuple[str, ...]:
     if len(given) != dim:
         raise InputError(f"{dim} inputs need as many variables, not {len(given)}.")
     return tuple(choose(variable, VARIABLES, "variable") for variable in given)
 
 
-def _family(
+def _cached_recurrence(
     known: dict[_Key, Floats],
     inputs: Joint,
     axis: int,
@@ -168,7 +180,7 @@ def _family(
     lower: float,
     upper: float,
 ) -> Floats:
-    """Compute a recurrence once for all boxes that share the side, and all equal marginals."""
+    """Return a recurrence, computed only once for equal marginals and equal quantile levels."""
     dist = inputs.marginals[axis]
     key = (inputs.marginals.index(dist), variable, degree, lower, upper)
     if key not in known:
@@ -178,7 +190,7 @@ def _family(
     return known[key]
 
 
-def _cut_off(family: Floats, limit: int) -> Floats:
+def _truncated(family: Floats, limit: int) -> Floats:
     kept = family.copy()
     kept[:, limit + 1 :] = 0
     return kept

@@ -11,10 +11,11 @@ from uq.core.checks import Floats, check_size
 from uq.pce.basis import Basis
 from uq.pce.terms import Terms, Truncation, count_terms, list_terms
 
-#: An adaptive search builds no larger matrix.
+#: The most entries of a design matrix that an adaptive search builds.
 ADAPTIVE_CELLS = 2**24
 
-_SMALL_CELLS = 2**15  # A matrix up to here is built at once: more calls would cost more.
+# A matrix with up to this many entries is built in one call, which is faster than one per degree.
+_SMALL_CELLS = 2**15
 
 
 class Degrees(NamedTuple):
@@ -29,7 +30,7 @@ class Degrees(NamedTuple):
 class Design:
     """A design matrix that all degrees and outputs share; no column is computed twice.
 
-    With weights, each row is scaled by the root of its own, as `roots` holds them.
+    `roots` holds the square roots of the runs' weights, or is None. Each row is scaled by its root.
     """
 
     def __init__(
@@ -43,8 +44,10 @@ class Design:
         n, d = x.shape
         self.basis, self.truncation = basis, truncation
         self._v, self._roots = basis.transform(x), roots
-        room = min(ADAPTIVE_CELLS // max(n, d), degrees.terms_per_run * n)
-        self.sizes = _sizes(truncation, degrees.listed, room if degrees.adaptive else math.inf)
+        max_terms = math.inf
+        if degrees.adaptive:
+            max_terms = min(ADAPTIVE_CELLS // max(n, d), degrees.terms_per_run * n)
+        self.sizes = _sizes(truncation, degrees.listed, max_terms)
         self.degrees = list(self.sizes)
         size = self.sizes[self.degrees[-1]]
         check_size(
@@ -53,17 +56,19 @@ class Design:
             "Lower degree, q_norm or max_interaction, or leave degree out.",
         )
         small = [degree for degree, size in self.sizes.items() if size * n <= _SMALL_CELLS]
-        self._first = max(small, default=0)
+        self._last_small_degree = max(small, default=0)
         self._built: tuple[Terms, Floats] = np.empty((0, d), np.uint8), np.empty((0, n))
 
     def up_to(self, degree: int) -> tuple[Terms, Floats]:
         """Return all terms up to a degree, and their ``(n, P)`` matrix."""
-        (terms, columns), size = self._built, self.sizes[degree]
-        if (have := len(terms)) < size:
-            terms = list_terms(self.truncation, max(degree, self._first))
-            new = self.matrix(terms[have:]).T
-            columns = np.concatenate([columns, new]) if have else new
-            self._built = terms, columns  # In one step, as outputs are fitted on threads.
+        terms, columns = self._built
+        n_built, size = len(terms), self.sizes[degree]
+        if n_built < size:
+            terms = list_terms(self.truncation, max(degree, self._last_small_degree))
+            new = self.matrix(terms[n_built:]).T
+            columns = np.concatenate([columns, new]) if n_built else new
+            # Both are stored in one assignment, because outputs are fitted on several threads.
+            self._built = terms, columns
         return terms[:size], columns[:size].T
 
     def matrix(self, terms: Terms) -> Floats:
@@ -75,12 +80,15 @@ class Design:
 
 
 @functools.lru_cache(maxsize=1024)
-def _sizes(truncation: Truncation, degrees: tuple[int, ...], room: float) -> Mapping[int, int]:
-    """Count the terms of the first degree, and of each later one that adds some and has room."""
+def _sizes(truncation: Truncation, degrees: tuple[int, ...], max_terms: float) -> Mapping[int, int]:
+    """Return the number of terms for each degree that is worth a fit.
+
+    The first degree is always included. A later one must add terms, and stay within `max_terms`.
+    """
     sizes: dict[int, int] = {}
     for degree in degrees:
         size = count_terms(truncation, degree)
-        if sizes and size > room:
+        if sizes and size > max_terms:
             break
         if size not in sizes.values():
             sizes[degree] = size

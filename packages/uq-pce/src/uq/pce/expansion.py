@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from uq.core import InputError, over_rows
-from uq.core.checks import Floats, as_points, frozen
+from uq.core.checks import Floats, Points, as_points, frozen
 from uq.pce import kernels
 from uq.pce.basis import Basis
 from uq.pce.terms import Terms, as_terms, distinct
@@ -40,14 +41,14 @@ class Expansion:
         """The highest total degree among the terms."""
         return int(self.terms.sum(axis=1).max())
 
-    def predict(self, x: object) -> Floats:
+    def predict(self, x: Points) -> Floats:
         """Return the ``(n,)`` values at ``(n, d)`` points."""
         points = as_points(x, self.basis.inputs.names)
         self.basis.check_points(points)
         return self.evaluate(points)
 
     def evaluate(self, x: Floats) -> Floats:
-        """Do what `predict` does, for an array that is already checked."""
+        """Return the ``(n,)`` values at an ``(n, d)`` array of points, without checking it."""
         out, basis = np.empty(len(x)), self.basis
 
         def work(rows: slice) -> None:
@@ -68,24 +69,23 @@ class Expansion:
             lowered[:, axis] = degree
             terms, places = distinct(lowered)
             values = np.bincount(places, parts[source, degree] * self.coefficients[source])
-            out[:, axis] = Expansion(
-                self.basis, frozen(terms), frozen(values.astype(np.float64)), 0
-            ).evaluate(x)
+            derivative = Expansion(self.basis, frozen(terms), frozen(values.astype(np.float64)), 0)
+            out[:, axis] = derivative.evaluate(x)
         return out * self.basis._slopes(x)
 
-    def averaged(self, given: np.ndarray) -> "Expansion":
-        """Return the mean over the inputs that a mask leaves out."""
+    def averaged(self, given: NDArray[np.bool_]) -> "Expansion":
+        """Return the conditional mean, given the inputs that are True in a ``(d,)`` mask."""
         kept = ~self.terms[:, ~given].any(axis=1)
         return Expansion(
             self.basis, frozen(self.terms[kept]), frozen(self.coefficients[kept]), self.loo
         )
 
     def mean(self) -> float:
-        """Return the constant's coefficient."""
+        """Return the mean, which is the coefficient of the constant term."""
         return float(self.coefficients[0])
 
     def var(self) -> float:
-        """Return the sum of the other coefficients' squares."""
+        """Return the variance: the sum of the squared coefficients, without the constant's."""
         return float(self.coefficients[1:] @ self.coefficients[1:])
 
     def partial_variances(self) -> tuple[Floats, Floats]:
@@ -97,10 +97,12 @@ class Expansion:
         return np.asarray(first, np.float64), np.asarray(total, np.float64)
 
     @classmethod
-    def checked(cls, basis: Basis, terms: object, coefficients: object, loo: float) -> Self:
+    def checked(cls, basis: Basis, terms: ArrayLike, coefficients: ArrayLike, loo: float) -> Self:
         """Return an expansion from arrays that come from outside, such as a file."""
-        rows, values = as_terms(terms, basis.limits), frozen(np.asarray(coefficients, np.float64))
-        if values.shape != (len(rows),) or not len(rows) or rows[0].any():
+        rows = as_terms(terms, basis.limits)
+        values = frozen(np.asarray(coefficients, np.float64))
+        starts_with_constant = len(rows) > 0 and not rows[0].any()
+        if values.shape != (len(rows),) or not starts_with_constant:
             raise InputError("an expansion needs one coefficient a term, and the constant first.")
         return cls(basis, rows, values, float(loo))
 

@@ -36,7 +36,7 @@ def evaluate(
 ) -> None:
     """Write the sum of coefficients times terms into `out`, without a design matrix."""
     rows, factors, counts, table = _plan(terms, v.shape[1])
-    spare = len(table) - 1
+    product_row = len(table) - 1
     for start in range(0, v.shape[1], _BLOCK):
         m = min(_BLOCK, v.shape[1] - start)
         _tabulate(v, start, m, recurrence, rows, table)
@@ -49,20 +49,22 @@ def evaluate(
                 c = factors[t, f]
                 if f == 2:
                     for i in range(m):
-                        table[spare, i] = table[a, i] * table[c, i]
-                    a = spare
+                        table[product_row, i] = table[a, i] * table[c, i]
+                    a = product_row
                 else:
                     for i in range(m):
-                        table[spare, i] *= table[c, i]
+                        table[product_row, i] *= table[c, i]
             for i in range(m):
                 total[i] += weight * table[a, i] * table[b, i]
 
 
 @jit
 def _plan(terms: Terms, n: int) -> tuple[Ints, Ints, Ints, Floats]:
-    """Lay out a table with a row of ones, then a row for each polynomial in use, then a spare.
+    """Lay out a table for the polynomials' values at one block of points.
 
-    Returns where each input's rows begin, each term's rows, their number, and the table.
+    Its first row holds ones, its last row is for intermediate products, and between them is a row
+    for each polynomial in use. Returns the first row of each input, the rows whose product is each
+    term, the number of those rows, and the table.
     """
     size, d = terms.shape
     rows, counts = np.zeros(d + 1, np.int64), np.zeros(size, np.int64)
@@ -82,7 +84,7 @@ def _plan(terms: Terms, n: int) -> tuple[Ints, Ints, Ints, Floats]:
             if terms[t, j] > 0:
                 factors[t, f] = rows[j] + terms[t, j] - 1
                 f += 1
-    # The padding keeps rows from competing for the same lines of the cache.
+    # The 8 further columns keep different rows from mapping to the same lines of the CPU cache.
     table = np.empty((rows[d] + 1, min(n, _BLOCK) + 8))
     for i in range(table.shape[1]):
         table[0, i] = 1.0
@@ -91,14 +93,15 @@ def _plan(terms: Terms, n: int) -> tuple[Ints, Ints, Ints, Floats]:
 
 @jit
 def _tabulate(v: Floats, start: int, m: int, recurrence: Floats, rows: Ints, table: Floats) -> None:
+    """Fill the table for the m points from `start` on, by the three-term recurrence."""
     for j in range(len(v)):
-        values, older, old = v[j, start : start + m], 0, 0
+        values, before_row, last_row = v[j, start : start + m], 0, 0
         for k in range(rows[j + 1] - rows[j]):
             a, b, scale = recurrence[j, 0, k], recurrence[j, 1, k], 1 / recurrence[j, 1, k + 1]
-            new, last, before = table[rows[j] + k], table[old], table[older]
+            new, last, before = table[rows[j] + k], table[last_row], table[before_row]
             for i in range(m):
                 new[i] = ((values[i] - a) * last[i] - b * before[i]) * scale
-            older, old = old, rows[j] + k
+            before_row, last_row = last_row, rows[j] + k
 
 
 @jit

@@ -8,8 +8,8 @@ from uq.core.checks import Floats
 from uq.pce.expansion import Expansion
 from uq.pce.terms import distinct
 
-_FEW = 4
-_CELLS = 2**20
+_FEW_OUTPUTS = 4  # Up to this many outputs are evaluated one by one.
+_BATCH_CELLS = 2**20  # The most entries of the design matrix for one batch of points.
 
 
 def evaluate(expansions: Sequence[Expansion], x: Floats) -> Floats:
@@ -19,7 +19,7 @@ def evaluate(expansions: Sequence[Expansion], x: Floats) -> Floats:
         basis.check_points(x)
     if len(expansions) == 1:
         return expansions[0].evaluate(x)[:, None]
-    if len(expansions) <= _FEW:
+    if len(expansions) <= _FEW_OUTPUTS:
         return np.column_stack([expansion.evaluate(x) for expansion in expansions])
     from scipy import sparse
 
@@ -30,7 +30,9 @@ def evaluate(expansions: Sequence[Expansion], x: Floats) -> Floats:
         starts = np.cumsum([0, *(len(expansions[k].terms) for k in columns)])
         values = np.concatenate([expansions[k].coefficients for k in columns])
         matrix = sparse.csr_array((values, places, starts), (len(columns), len(terms)))
-        step = 1 + _CELLS // max(matrix.shape)
-        for rows in (slice(start, start + step) for start in range(0, len(x), step)):
-            out[rows, columns] = (matrix @ basis._columns(basis.transform(x[rows]), terms)).T
+        step = 1 + _BATCH_CELLS // max(matrix.shape)
+        for start in range(0, len(x), step):
+            rows = slice(start, start + step)
+            term_values = basis._columns(basis.transform(x[rows]), terms)
+            out[rows, columns] = (matrix @ term_values).T
     return out

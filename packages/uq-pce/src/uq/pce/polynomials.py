@@ -7,7 +7,8 @@ import numpy as np
 from uq.core import jit
 from uq.core.checks import Floats
 
-_FAR = 1e-110  # Nodes of less weight lie at the end of what a marginal's rule reaches.
+# Nodes of less weight are the outermost ones of a marginal's quadrature rule.
+_TAIL_WEIGHT = 1e-110
 
 
 def recurrence(nodes: Floats, weights: Floats, degree: int, whole: bool) -> tuple[Floats, int]:
@@ -15,17 +16,19 @@ def recurrence(nodes: Floats, weights: Floats, degree: int, whole: bool) -> tupl
 
         b[k + 1] p[k + 1](v) = (v - a[k]) p[k](v) - b[k] p[k - 1](v),  p[0] = 1.
 
-    Degrees end, and b is 0 from there on, when the distinct nodes run out; or, if the rule covers
-    the `whole` distribution, when the moments stop converging.
+    There are no further degrees, and b is 0, once the degree reaches the number of distinct nodes.
+    If the rule covers the `whole` distribution, the same holds once the moments stop converging.
     """
     coefficients = np.zeros((2, degree + 1))
     rows = np.empty((degree + 2, len(nodes)))
     rule = np.array(nodes, np.float64), np.array(weights, np.float64)
-    return coefficients, _stieltjes(*rule, _FAR if whole else 0.0, rows, coefficients)
+    return coefficients, _stieltjes(*rule, _TAIL_WEIGHT if whole else 0.0, rows, coefficients)
 
 
 @jit
-def _stieltjes(nodes: Floats, weights: Floats, far: float, rows: Floats, out: Floats) -> int:
+def _stieltjes(
+    nodes: Floats, weights: Floats, tail_weight: float, rows: Floats, out: Floats
+) -> int:
     """Run Stieltjes' procedure on rows sqrt(weights) * p[k](nodes), which cannot overflow."""
     n, degree = len(nodes), len(out[0]) - 1
     heaviest = 0
@@ -41,7 +44,8 @@ def _stieltjes(nodes: Floats, weights: Floats, far: float, rows: Floats, out: Fl
         for i in range(n):
             new[i] = nodes[i] * rows[k, i]
             before += new[i] * new[i]
-        # Against all earlier rows, not two: near the last atom of a discrete law they drift.
+        # Orthogonalise against all earlier rows. With only the last two, rounding errors grow as
+        # the degree nears the number of values of a discrete distribution.
         for j in range(k, -1, -1):
             part = 0.0
             for i in range(n):
@@ -50,11 +54,16 @@ def _stieltjes(nodes: Floats, weights: Floats, far: float, rows: Floats, out: Fl
                 new[i] -= part * rows[j, i]
             if j == k:
                 out[0, k] = centre + part
-        square, outer = 0.0, 0.0
+        square, tail_square = 0.0, 0.0
         for i in range(n):
             square += new[i] * new[i]
-            outer += new[i] * new[i] * (weights[i] < far)
-        if k == degree or not (1e-20 * before < square < math.inf and outer < 1e-9 * square):
+            # An `if` here would make the compiler sum in another order, and change the last bits.
+            is_in_tail = weights[i] < tail_weight
+            tail_square += new[i] * new[i] * is_in_tail
+        is_independent = 1e-20 * before < square < math.inf
+        has_converged = tail_square < 1e-9 * square
+        next_degree_exists = is_independent and has_converged
+        if k == degree or not next_degree_exists:
             return k
         out[1, k + 1] = math.sqrt(square)
         for i in range(n):

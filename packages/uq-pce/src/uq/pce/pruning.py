@@ -4,7 +4,7 @@ import numpy as np
 
 from uq.core.checks import Floats
 from uq.pce.solvers.growing_qr import Rule
-from uq.pce.solvers.paths import follow
+from uq.pce.solvers.paths import fit_path
 
 _STANDARD_ERRORS = 3.0
 
@@ -16,12 +16,16 @@ def prune(matrix: Floats, y: Floats, coefficients: Floats) -> Floats:
     """
     if not 1 < len(coefficients) < len(y):
         return coefficients
-    full = follow(matrix, y, Rule.IN_ORDER)
+    full = fit_path(matrix, y, Rule.IN_ORDER)
     residual = y - np.einsum("ij,j->i", matrix, full.coefficients)
     noise = np.sum(residual**2) / (len(y) - len(coefficients))
     kept = full.coefficients**2 > _STANDARD_ERRORS**2 * noise * full.variances
     kept[0] = True
-    if kept.all() or not (pruned := follow(matrix[:, kept], y, Rule.IN_ORDER)).error <= full.error:
+    if kept.all():
+        return coefficients
+    pruned = fit_path(matrix[:, kept], y, Rule.IN_ORDER)
+    is_no_worse = pruned.error <= full.error
+    if not is_no_worse:
         return coefficients
     result = np.zeros_like(coefficients)
     result[kept] = pruned.coefficients

@@ -3,49 +3,44 @@
 import functools
 import itertools
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import NamedTuple, TypeAlias
+from typing import TypeVar
 
 import numpy as np
 
 from uq.core import InputError, Registry, over_rows, warn
-from uq.core.checks import Floats, Ints, as_count, as_flag, as_number, frozen
+from uq.core.checks import Floats, as_count, as_flag, as_number
 from uq.core.surrogates import OutputTransform, TransformChoice, assign_folds, fit_transformed
 from uq.pce import many_runs
 from uq.pce.basis import MAX_DEGREE, Basis
-from uq.pce.design import ADAPTIVE_CELLS, Degrees, Design
+from uq.pce.degree_search import DEGREE_MARGIN, DegreeSearch, Solver
+from uq.pce.design import Degrees, Design
 from uq.pce.expansion import Expansion
-from uq.pce.pruning import prune
 from uq.pce.solvers.paths import lars, ols, omp
 from uq.pce.solvers.subspace_pursuit import subspace_pursuit
-from uq.pce.terms import Terms, Truncation, neighbours
+from uq.pce.terms import Truncation
 from uq.pce.variables import VariableChoice, candidates, check_choice, in_logarithms
 from uq.transforms import Joint
 
-Solver: TypeAlias = Callable[[Floats, Floats], tuple[Floats, float]]
-
 SOLVERS = Registry("uq_pce_solvers")
 
-# The adaptive search ends at this degree, or after this many that bring nothing. Two in a row can
-# bring nothing by symmetry alone.
+# The highest degree of the adaptive search.
 _TOP_DEGREE = 20
-_PATIENCE = 3
-_GROWTH_PATIENCE = 2
-_GROWTH = 20  # Candidates for each run.
-_GROWTH_MARGIN = 0.7
-# A larger basis offers more chances to fit noise, so it must win by a margin.
-_DEGREE_MARGIN = 0.8
+# Another set of variables is taken only if it cuts the error to this share.
 _VARIABLE_MARGIN = 0.5
-_MANY, _TALL = 8, 2048  # From so many outputs, or runs, threads pay.
-_QUICK_DEGREE, _QUICK_TERMS = 4, 3  # Of the fits that compare transforms; terms for each run.
-_NEAR = 1.5
-_ROUNDING = 1e-28
-# A solve of more operations takes seconds. It is not spent on so small a share of the variance,
-# nor after a degree that brought nothing.
-_COSTLY = 2**33
-_ENOUGH = 1e-6
-_LEAST_SQUARES = (lars, ols, omp, subspace_pursuit)  # A plugin's fit may be a robust one instead.
+# From this many outputs, or this many runs, the outputs are fitted on threads.
+_THREADED_OUTPUTS = 8
+_THREADED_RUNS = 2048
+# The limits of the quick fits that compare transforms and bases.
+_QUICK_DEGREE = 4
+_QUICK_TERMS_PER_RUN = 3
+# A basis gets the full search if its quick fit has at most this multiple of the least error.
+_CLOSE_TO_BEST = 1.5
+# Only the fits of these solvers may be redone by least squares. A plugin's may be a robust one.
+_LEAST_SQUARES_SOLVERS = (lars, ols, omp, subspace_pursuit)
+
+_T = TypeVar("_T")
 
 
 @dataclass(frozen=True, init=False)
@@ -72,7 +67,7 @@ class Regression:
         inputs without listing all terms. By default it does if the degree adapts.
     terms_per_run
         With this limit on the basis, a range of degrees is searched as the default is: until three
-        in a row bring nothing. That suits many small fits.
+        in a row do not lower the error. That suits many small fits.
     """
 
     degrees: tuple[int, ...]
@@ -97,33 +92,34 @@ class Regression:
         *,
         terms_per_run: float = math.inf,
     ) -> None:
-        listed = (
-            q_norm if isinstance(q_norm, Iterable) and not isinstance(q_norm, str) else [q_norm]
-        )
-        q_norms = tuple(sorted({as_number(each, "q_norm") for each in listed}))
-        if not q_norms or q_norms[0] <= 0 or q_norms[-1] > 1:
-            raise InputError(f"q_norm must lie in (0, 1], not {q_norm}.")
-        most = None if max_interaction is None else as_count(max_interaction, "max_interaction")
-        degrees = _degrees(range(1, _TOP_DEGREE + 1) if degree is None else degree)
+        q_norms = _checked_q_norms(q_norm)
+        if max_interaction is not None:
+            max_interaction = as_count(max_interaction, "max_interaction")
+        degrees = _checked_degrees(range(1, _TOP_DEGREE + 1) if degree is None else degree)
         solve = SOLVERS.resolve(solver)
         if solve is lars and degrees[0] == 0 < degrees[-1]:
-            degrees = degrees[1:]  # Its path starts with the constant.
-        vars(self).update(
-            degrees=degrees,
-            adaptive=degree is None or terms_per_run != math.inf,
-            terms_per_run=as_number(terms_per_run, "terms_per_run", positive=True, finite=False),
-            q_norms=q_norms,
-            max_interaction=most,
-            solver=solve,
-            variable=check_choice(variable),
-            prune=as_flag(prune, "prune"),
-            grow=degree is None if grow is None else as_flag(grow, "grow"),
-        )
+            degrees = degrees[1:]  # The path of LARS starts with the constant anyway.
+        if grow is None:
+            grow = degree is None
+        checked = {
+            "degrees": degrees,
+            "adaptive": degree is None or terms_per_run != math.inf,
+            "terms_per_run": as_number(terms_per_run, "terms_per_run", positive=True, finite=False),
+            "q_norms": q_norms,
+            "max_interaction": max_interaction,
+            "solver": solve,
+            "variable": check_choice(variable),
+            "prune": as_flag(prune, "prune"),
+            "grow": as_flag(grow, "grow"),
+        }
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
 
     @property
     def is_plain_least_squares(self) -> bool:
         """Whether the terms are fixed, so that the runs choose nothing but their coefficients."""
-        return self.solver is ols and len(self.degrees) == len(self.q_norms) == 1 and not self.grow
+        has_one_basis = len(self.degrees) == len(self.q_norms) == 1 and not self.grow
+        return self.solver is ols and has_one_basis
 
     def bases(self, inputs: Joint, with_logs: bool = False) -> list[Basis]:
         """Return the bases on the whole input space that `fit_best` should compare.
@@ -149,9 +145,7 @@ class Regression:
         """Refuse checked ``(n, d)`` points at which a fit, or its cross-validation, must fail."""
         basis = self.bases(inputs)[0]
         basis.check_points(x)
-        degrees = Degrees(self.degrees, self.adaptive, self.terms_per_run)
-        truncation = Truncation(basis.limits, self.q_norms[-1], self.max_interaction or x.shape[1])
-        design = Design(basis, x, None, truncation, degrees)  # It checks its size.
+        design = self._design(basis, x, None, self.q_norms[-1])  # This refuses too large a matrix.
         if self.solver is not ols:
             return
         terms = design.sizes[design.degrees[0]]
@@ -170,41 +164,43 @@ class Regression:
     def fit_each(
         self, basis: Basis, x: Floats, y: Floats, weights: Floats | None = None
     ) -> list[Expansion]:
-        """Do as `fit` for each column of ``(n, k)`` outputs. Weights must be positive."""
+        """Return the best expansion of each column of ``(n, k)`` outputs, with positive weights."""
         roots = None if weights is None else np.sqrt(weights / weights.mean())
         columns = y.T if roots is None else y.T * roots
-        most, degrees = (
-            self.max_interaction or x.shape[1],
-            Degrees(self.degrees, self.adaptive, self.terms_per_run),
-        )
-        designs = [
-            Design(basis, x, roots, Truncation(basis.limits, q, most), degrees)
-            for q in self.q_norms
-        ]
+        designs = [self._design(basis, x, roots, q_norm) for q_norm in self.q_norms]
+        search = DegreeSearch(self.solver, self.degrees[-1], self.adaptive, self.grow, self.prune)
+        has_no_term_limit = self.adaptive and self.terms_per_run == math.inf
+        has_many_runs = len(x) > 2 * many_runs.SAMPLE_RUNS
 
-        cramped = self.adaptive and self.terms_per_run == math.inf
-        cramped &= len(x) > 2 * many_runs.SAMPLE_RUNS
+        def fit_output(k: int) -> Expansion:
+            best = min([search.fit(each, columns[k]) for each in designs], key=lambda fit: fit.loo)
+            if has_no_term_limit and has_many_runs:
+                return self._with_terms_from_sample(best, x, y[:, k], roots)
+            return best
 
-        def best(k: int) -> Expansion:
-            fit = min([self._search(each, columns[k]) for each in designs], key=lambda fit: fit.loo)
-            return self._widened(fit, x, y[:, k], roots) if cramped else fit
-
-        if len(columns) < _MANY and len(x) < _TALL:
-            return [best(k) for k in range(len(columns))]
+        if len(columns) < _THREADED_OUTPUTS and len(x) < _THREADED_RUNS:
+            return [fit_output(k) for k in range(len(columns))]
         fits: dict[int, Expansion] = {}
-        over_rows(lambda k: fits.update({k.start: best(k.start)}), len(columns), 1)
+
+        def work(outputs: slice) -> None:
+            fits[outputs.start] = fit_output(outputs.start)
+
+        over_rows(work, len(columns), 1)
         return [fits[k] for k in range(len(columns))]
 
     def fit_best(
         self, bases: list[Basis], x: Floats, y: Floats, weights: Floats | None = None
     ) -> list[Expansion]:
-        """Do as `fit_each`, with each output on the basis that suits it best."""
+        """Return an expansion of each column of ``(n, k)`` outputs, on the basis that fits best."""
         best: list[Expansion] = []
         for basis in bases:
             basis.check_points(x)
             fits = self.fit_each(basis, x, y, weights)
-            pairs = zip(best or fits, fits, strict=True)
-            best = [new if new.loo < _VARIABLE_MARGIN * old.loo else old for old, new in pairs]
+            if not best:
+                best = fits
+            for k, fit in enumerate(fits):
+                if fit.loo < _VARIABLE_MARGIN * best[k].loo:
+                    best[k] = fit
         return best
 
     def fit_transformed(
@@ -214,128 +210,79 @@ class Regression:
         transform: TransformChoice,
         given: Floats,
     ) -> tuple[tuple[OutputTransform, ...], tuple[Expansion, ...]]:
-        """Do as `fit_best` for points, ``(n, k)`` outputs and weights, and choose the transforms.
+        """Return the best transform of each output, and the expansions of the transformed outputs.
 
-        `given` holds the outputs as the user gave them, for messages.
+        `runs` holds the points, the ``(n, k)`` outputs and the weights. `given` holds the outputs
+        as the user gave them, for messages.
         """
         x, y, weights = runs
 
-        def fit(regression: Regression, own: list[Basis], t: Floats) -> tuple[Expansion, float]:
-            (expansion,) = regression.fit_best(own, x, t[:, None], weights)
+        def fit(regression: Regression, tried: list[Basis], t: Floats) -> tuple[Expansion, float]:
+            (expansion,) = regression.fit_best(tried, x, t[:, None], weights)
             return expansion, expansion.loo
 
         if not self.adaptive:
             return fit_transformed(transform, y, functools.partial(fit, self, bases), given)
         options = self.q_norms, self.max_interaction, self.solver, self.variable
-        quick = Regression(range(1, _QUICK_DEGREE + 1), *options, terms_per_run=_QUICK_TERMS)
+        quick = Regression(
+            range(1, _QUICK_DEGREE + 1), *options, terms_per_run=_QUICK_TERMS_PER_RUN
+        )
         quick_fit = functools.partial(fit, quick, bases)
 
         def full_fit(t: Floats) -> tuple[Expansion, float]:
             """Search the bases on which the quick fit is near its best.
 
-            An output as it is gets the first two in any case, so that a polynomial stays exact.
+            An untransformed output always gets the first two, so that a polynomial stays exact.
             """
             if len(bases) == 1:
                 return fit(self, bases, t)
             errors = np.array([fit(quick, [basis], t)[1] for basis in bases])
-            is_searched = errors <= _NEAR * errors.min()
-            if (y == t[:, None]).all(axis=0).any():
+            is_searched = errors <= _CLOSE_TO_BEST * errors.min()
+            is_untransformed = (y == t[:, None]).all(axis=0).any()
+            if is_untransformed:
                 is_searched[:2] = True
             return fit(self, list(itertools.compress(bases, is_searched)), t)
 
         return fit_transformed(transform, y, full_fit, given, quick_fit)
 
-    def _widened(self, fit: Expansion, x: Floats, y: Floats, roots: Floats | None) -> Expansion:
+    def _design(self, basis: Basis, x: Floats, roots: Floats | None, q_norm: float) -> Design:
+        truncation = Truncation(basis.limits, q_norm, self.max_interaction or x.shape[1])
+        degrees = Degrees(self.degrees, self.adaptive, self.terms_per_run)
+        return Design(basis, x, roots, truncation, degrees)
+
+    def _with_terms_from_sample(
+        self, fit: Expansion, x: Floats, y: Floats, roots: Floats | None
+    ) -> Expansion:
         """Return a fit with the further terms that a sample of the runs finds, if it is better."""
-        rows, roots = many_runs.sample_rows(len(x)), np.ones(len(x)) if roots is None else roots
-        wide = self.fit(fit.basis, x[rows], y[rows], roots[rows] ** 2)
-        plain = self.solver in _LEAST_SQUARES
-        refit = many_runs.refitted([fit, wide], x, y, roots) if plain else None
-        wide = refit or many_runs.validated(wide, x, y, roots)
-        return wide if wide.loo < _DEGREE_MARGIN * fit.loo else fit
-
-    def _search(self, design: Design, y: Floats) -> Expansion:
-        exact = _ROUNDING * float(y.dot(y)) / len(y)
-        margin = _DEGREE_MARGIN if self.adaptive else 1.0
-        best, misses = self._solve(*design.up_to(design.degrees[0]), y), 0
-        if best.error == math.inf and len(best.terms) > len(y) and not best.coefficients.any():
-            raise InputError(
-                f"the solver cannot fit {len(best.terms)} terms to {len(y)} runs. "
-                "Lower degree, add runs, or take a sparse solver such as 'lars'."
-            )
-        for degree in design.degrees[1:]:
-            if best.error <= exact or (self.adaptive and misses == _PATIENCE):
-                break
-            if self._spared(design.sizes[degree], y, best, misses):
-                break
-            trial, misses = self._solve(*design.up_to(degree), y), misses + 1
-            if trial.error < margin * best.error:
-                best, misses = trial, 0
-        if self.grow:
-            best = self._grown(design, y, best, exact)
-        used = _used(best.coefficients)
-        terms, coefficients = best.terms.take(used, axis=0), best.coefficients[used]
-        if self.prune and len(used) < len(best.terms):
-            coefficients = prune(best.matrix[:, used], y, coefficients)
-            terms, coefficients = terms[kept := _used(coefficients)], coefficients[kept]
-        return Expansion(design.basis, frozen(terms), frozen(coefficients), best.error)
-
-    def _grown(self, design: Design, y: Floats, best: "_Trial", exact: float) -> "_Trial":
-        """Offer the solver the terms in use and their neighbours, for as long as that pays."""
-        most = min(ADAPTIVE_CELLS // max(len(y), design.basis.inputs.dim), _GROWTH * len(y))
-        last, misses = best, 0
-        while misses < _GROWTH_PATIENCE and best.error > exact:
-            used = _used(last.coefficients)
-            ranked = last.terms[
-                used[
-                    np.argsort(
-                        np.append(-np.inf, -np.abs(last.coefficients[used[1:]])), kind="stable"
-                    )
-                ]
-            ]
-            terms = neighbours(ranked, design.truncation, self.degrees[-1], most)
-            if np.array_equal(terms, last.terms) or self._spared(len(terms), y, best, misses):
-                break
-            last, misses = self._solve(terms, design.matrix(terms), y), misses + 1
-            if last.error < _GROWTH_MARGIN * best.error:
-                best, misses = last, 0
-        return best
-
-    def _spared(self, size: int, y: Floats, best: "_Trial", misses: int) -> bool:
-        """Tell whether an adaptive search should do without a trial of `size` terms."""
-        costly = self.adaptive and len(y) * size * min(len(y), size) > _COSTLY
-        return costly and (misses > 0 or best.error < _ENOUGH * float(y.var()))
-
-    def _solve(self, terms: Terms, matrix: Floats, y: Floats) -> "_Trial":
-        coefficients, error = self.solver(matrix, y)
-        coefficients = np.asarray(coefficients, np.float64)
-        if coefficients.shape != matrix.shape[1:] or not error >= 0:
-            raise InputError(
-                f"a solver must return {matrix.shape[1]} coefficients and an error of 0 or "
-                f"more, not shape {np.shape(coefficients)} and {error}."
-            )
-        return _Trial(terms, matrix, coefficients, float(error))
+        if roots is None:
+            roots = np.ones(len(x))
+        rows = many_runs.sample_rows(len(x))
+        sample_fit = self.fit(fit.basis, x[rows], y[rows], roots[rows] ** 2)
+        larger = None
+        if self.solver in _LEAST_SQUARES_SOLVERS:
+            larger = many_runs.refitted([fit, sample_fit], x, y, roots)
+        if larger is None:
+            larger = many_runs.validated(sample_fit, x, y, roots)
+        return larger if larger.loo < DEGREE_MARGIN * fit.loo else fit
 
 
-class _Trial(NamedTuple):
-    terms: Terms
-    matrix: Floats
-    coefficients: Floats
-    error: float
+def _as_iterable(option: _T | Iterable[_T]) -> Iterable[_T]:
+    """Return the values of an option that is either one value or several."""
+    if isinstance(option, str) or not isinstance(option, Iterable):
+        return [option]
+    return option
 
 
-def _used(coefficients: Floats) -> Ints:
-    """Return the columns with a coefficient; the constant always counts."""
-    used = coefficients != 0
-    used[0] = True
-    return np.asarray(used.nonzero()[0])
+def _checked_q_norms(q_norm: float | Iterable[float]) -> tuple[float, ...]:
+    q_norms = {as_number(each, "q_norm") for each in _as_iterable(q_norm)}
+    if not q_norms or not all(0 < each <= 1 for each in q_norms):
+        raise InputError(f"q_norm must lie in (0, 1], not {q_norm}.")
+    return tuple(sorted(q_norms))
 
 
-def _degrees(degree: int | Iterable[int]) -> tuple[int, ...]:
+def _checked_degrees(degree: int | Iterable[int]) -> tuple[int, ...]:
     degrees = set()
-    for each in (
-        degree if isinstance(degree, Iterable) and not isinstance(degree, str) else [degree]
-    ):
+    for each in _as_iterable(degree):
         degrees.add(as_count(each, "degree", minimum=0))
         if max(degrees) > MAX_DEGREE:
             raise InputError(f"degree must be at most {MAX_DEGREE}, not {each}.")

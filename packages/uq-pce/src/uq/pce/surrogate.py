@@ -9,13 +9,17 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from uq.core import Surrogate, run_model
 from uq.core.checks import (
     Floats,
     Ints,
+    Points,
     RandomSource,
     as_count,
+    as_outputs,
+    as_points,
     as_rng,
     as_weights,
     check_size,
@@ -29,9 +33,10 @@ from uq.core.surrogates import (
 )
 from uq.pce import outputs, uncertainty
 from uq.pce.basis import Basis
+from uq.pce.degree_search import Solver
 from uq.pce.expansion import Expansion
-from uq.pce.quadrature import Quadrature
-from uq.pce.regression import Regression, Solver
+from uq.pce.grid import GaussGrid
+from uq.pce.regression import Regression
 from uq.pce.variables import VariableChoice
 from uq.transforms import Joint
 
@@ -60,8 +65,8 @@ class PCE(Surrogate[Joint]):
     def fit(
         cls,
         inputs: Joint,
-        x: object,
-        y: object,
+        x: Points,
+        y: ArrayLike,
         *,
         degree: int | Iterable[int] | None = None,
         q_norm: float | Iterable[float] = 1.0,
@@ -70,7 +75,7 @@ class PCE(Surrogate[Joint]):
         variable: VariableChoice = "auto",
         prune: bool = True,
         grow: bool | None = None,
-        weights: object = None,
+        weights: ArrayLike | None = None,
         transform: TransformChoice = None,
     ) -> Self:
         """Fit runs x, ``(n, d)``, with outputs y, ``(n,)`` or ``(n, k)``.
@@ -83,15 +88,16 @@ class PCE(Surrogate[Joint]):
         regression = Regression(degree, q_norm, max_interaction, solver, variable, prune, grow)
         transform = OutputTransform.check_choice(transform)
         points, values = cls._checked_runs(inputs, x, y)
-        shares = None
+        run_weights = None
         if weights is not None:
-            shares = as_weights(weights, len(points))
-            points, values = cls._checked_runs(inputs, points[shares > 0], values[shares > 0])
-            shares = frozen(shares[shares > 0])
+            run_weights = as_weights(weights, len(points))
+            is_used = run_weights > 0
+            points, values = cls._checked_runs(inputs, points[is_used], values[is_used])
+            run_weights = frozen(run_weights[is_used])
         bases = regression.bases(inputs, with_logs=transform is not None)
         fitter = functools.partial(regression.fit_best, bases)
         merges = not regression.is_plain_least_squares
-        unfitted = cls(inputs, points, values, (), fitter, merges, weights=shares)
+        unfitted = cls(inputs, points, values, (), fitter, merges, weights=run_weights)
         if transform is None:
             return unfitted._fitted()
         runs = unfitted._regressed_runs
@@ -103,15 +109,15 @@ class PCE(Surrogate[Joint]):
     def quadrature(
         cls,
         inputs: Joint,
-        model: Callable[[Floats], Any],
+        model: Callable[[Floats], ArrayLike],
         degree: int,
         sparse: bool = False,
         *,
         variable: VariableChoice = "auto",
     ) -> "PCE":
         """Run the model on a grid of Gauss nodes, and project it; see `Quadrature`."""
-        rule = Quadrature(inputs, degree, sparse, variable)
-        return rule.fit(rule.x, run_model(model, rule.x))
+        grid = GaussGrid(inputs, degree, sparse, variable)
+        return PCE._projected(grid, grid.x, run_model(model, grid.x))
 
     @classmethod
     def check_options(cls, **options: Any) -> None:
@@ -122,7 +128,7 @@ class PCE(Surrogate[Joint]):
         Regression(**options)
 
     @classmethod
-    def check_design(cls, inputs: Joint, x: object, outputs: int = 1, **options: Any) -> None:
+    def check_design(cls, inputs: Joint, x: Points, outputs: int = 1, **options: Any) -> None:
         """Refuse points that `fit` would refuse, as `Surrogate.check_design` describes."""
         super().check_design(inputs, x, outputs)
         points = inputs.check_support(x)
@@ -148,7 +154,9 @@ class PCE(Surrogate[Joint]):
             matrix = expansion.basis.matrix(x, expansion.terms)
             refits.append([uncertainty.refitted(expansion, matrix, column, draw) for draw in draws])
         copies = [dataclasses.replace(self, expansions=each) for each in zip(*refits, strict=True)]
-        for copy in copies if self._fitter is None else ():
+        if self._fitter is not None:
+            return copies
+        for copy in copies:  # A loaded surrogate cannot refit, so it passes on its held-out runs.
             copy._know("_held_out", self._held_out)
         return copies
 
@@ -158,21 +166,28 @@ class PCE(Surrogate[Joint]):
         return dataclasses.replace(self, expansions=tuple(self._fitter(*self._regressed_runs)))
 
     @classmethod
-    def _projected(cls, rule: Quadrature, y: Floats, expansions: tuple[Expansion, ...]) -> Self:
-        """No projection can spare a node, so its cross-validation fits the rest by regression."""
-        fitter = functools.partial(Regression(rule.degree).fit_best, [expansions[0].basis])
-        weights = np.maximum(np.abs(rule.weights), 1e-12)
-        return cls(rule.inputs, rule.x, y, expansions, fitter, weights=frozen(weights))
+    def _projected(cls, grid: GaussGrid, x: Points, y: ArrayLike) -> Self:
+        """Return the projection of the runs at all nodes of a grid, which may be in any order."""
+        points = as_points(x, grid.inputs.names)
+        values = as_outputs(y, len(points))[grid.match(points)]
+        expansions = grid.project(values.reshape(len(values), -1))
+        # A projection needs every node, so cross-validation fits its folds by regression.
+        fitter = functools.partial(Regression(grid.degree).fit_best, [grid.basis])
+        weights = np.maximum(np.abs(grid.weights), 1e-12)
+        return cls(grid.inputs, grid.x, frozen(values), expansions, fitter, weights=frozen(weights))
 
     @functools.cached_property
     def _regressed_runs(self) -> tuple[Floats, Floats, Floats | None]:
         """The points, the ``(m, k)`` transformed outputs and the weights that the solver sees.
 
-        Its leave-one-out error would test each repeated run on its twin, so repeats are merged.
+        Repeated runs are merged. Otherwise, a run that is left out would still be in the fit.
         """
         x, y, weights = self.x, self.y.reshape(len(self.x), -1), self.weights
-        if self._merges_repeats and self._merged.has_enough_points and len(self._merged.x) < len(x):
-            x, y, weights = self._merged.x, self._merged.y, self._merged.unequal_weights
+        if self._merges_repeats:
+            merged = self._merged
+            has_repeats = len(merged.x) < len(x)
+            if has_repeats and merged.has_enough_points:
+                x, y, weights = merged.x, merged.y, merged.unequal_weights
         return x, forward_columns(self._transforms, y), weights
 
     def _predict(self, x: Floats) -> Floats:
@@ -195,10 +210,10 @@ class PCE(Surrogate[Joint]):
     def _var(self) -> Floats:
         return np.array([expansion.var() for expansion in self.expansions])
 
-    def _conditional_mean(self, given: np.ndarray, x: Floats) -> Floats:
+    def _conditional_mean(self, given: NDArray[np.bool_], x: Floats) -> Floats:
         return outputs.evaluate([expansion.averaged(given) for expansion in self.expansions], x)
 
-    def _closed_and_total(self, group: np.ndarray) -> tuple[Floats, Floats]:
+    def _closed_and_total(self, group: NDArray[np.bool_]) -> tuple[Floats, Floats]:
         closed = [each.averaged(group).var() for each in self.expansions]
         total = [
             np.sum(e.coefficients[e.terms[:, group].any(axis=1)] ** 2) for e in self.expansions
@@ -210,9 +225,9 @@ class PCE(Surrogate[Joint]):
         return first, total
 
     def _interactions(
-        self, masks: np.ndarray, parts: Floats, order: int
+        self, masks: NDArray[np.bool_], parts: Floats, order: int
     ) -> dict[tuple[int, ...], Floats]:
-        """Read them off the terms, so that no set of inputs is tried in vain."""
+        """Return the variances of the interactions that occur, from the squared coefficients."""
         shared: dict[tuple[int, ...], Floats] = defaultdict(lambda: np.zeros(len(self.expansions)))
         outside = ~masks.any(axis=0)
         for k, expansion in enumerate(self.expansions):
@@ -233,7 +248,8 @@ class PCE(Surrogate[Joint]):
     def _facts(self) -> dict[str, str]:
         terms = max(len(expansion.terms) for expansion in self.expansions)
         degree = max(expansion.degree for expansion in self.expansions)
-        return {"terms": f"{'at most ' * (len(self.expansions) > 1)}{terms}, up to degree {degree}"}
+        count = f"at most {terms}" if len(self.expansions) > 1 else str(terms)
+        return {"terms": f"{count}, up to degree {degree}"}
 
     def _to_state(self) -> dict[str, Any]:
         bases = list(dict.fromkeys(expansion.basis for expansion in self.expansions))

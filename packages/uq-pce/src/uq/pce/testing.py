@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.testing import assert_allclose, assert_array_equal
 
-from uq.pce.regression import SOLVERS, Solver
+from uq.pce.degree_search import Solver
+from uq.pce.regression import SOLVERS
 
 __all__ = ["check_solver"]
 
@@ -20,7 +21,7 @@ def check_solver(solver: str | Solver) -> None:
     y += 0.1 * rng.normal(size=200)
     coefficients, error = solve(matrix, y)
     assert_array_equal(matrix, kept, "the matrix is shared and must not be changed")
-    assert_allclose(coefficients, truth, 0, 0.05, err_msg="noise must not throw the fit")
+    assert_allclose(coefficients, truth, 0, 0.05, err_msg="a little noise must change little")
     assert_allclose(error, 0.01, 0.4, err_msg="the error must be near the noise's variance")
     small, small_error = solve(matrix, 1e-19 * y)
     assert_allclose(1e19 * small, coefficients, 0, 1e-8, err_msg="units must not matter")

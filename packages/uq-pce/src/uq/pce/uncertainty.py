@@ -19,18 +19,18 @@ def refitted(expansion: Expansion, matrix: Floats, y: Floats, weights: Floats) -
 def spread(expansion: Expansion, runs: Floats, y: Floats, weights: Floats, x: Floats) -> Floats:
     """Return the root of the mean squared residual plus the prediction's bootstrap variance.
 
-    The variance is the limit of endless wild bootstrap samples of the leave-one-out residuals.
+    That is the variance of a wild bootstrap of the leave-one-out residuals, in closed form.
     """
     basis, terms, roots = expansion.basis, expansion.terms, np.sqrt(weights / weights.mean())
     matrix = roots[:, None] * basis.matrix(runs, terms)
     inverse = np.linalg.pinv(matrix)
     leverages = np.einsum("ij,ji->i", matrix, inverse)
-    misses = (roots * y - matrix @ expansion.coefficients) / np.maximum(1 - leverages, 1e-3)
-    misses = np.hypot(misses, 1e-16 * np.abs(y).max())
-    factor = np.asarray(np.linalg.qr((inverse * misses).T, mode="r"))
+    loo_residuals = (roots * y - matrix @ expansion.coefficients) / np.maximum(1 - leverages, 1e-3)
+    loo_residuals = np.hypot(loo_residuals, 1e-16 * np.abs(y).max())
+    factor = np.asarray(np.linalg.qr((inverse * loo_residuals).T, mode="r"))
 
     def variance(x: Floats) -> Floats:
         blocks = np.array_split(x, 1 + len(x) * len(terms) // 2**20)
         return np.concatenate([np.sum((basis.matrix(b, terms) @ factor.T) ** 2, 1) for b in blocks])
 
-    return np.asarray(np.sqrt(by_chunks(variance, x) + np.mean(misses**2)))
+    return np.asarray(np.sqrt(by_chunks(variance, x) + np.mean(loo_residuals**2)))

@@ -35,25 +35,29 @@ def untransform(variable: str, dist: Marginal, v: Floats) -> Floats:
     """Return the input's values at which the variable is v; a discrete input's nearest ones."""
     if dist.discrete:
         atoms = np.unique(dist.quadrature(0)[0])
-        return np.asarray(
-            atoms[np.abs(transform(variable, dist, atoms) - v[:, None]).argmin(axis=1)]
-        )
-    if variable in ("normal", "quantile"):
-        return dist.from_normal(v) if variable == "normal" else dist.ppf(v)
+        distances = np.abs(transform(variable, dist, atoms) - v[:, None])
+        return np.asarray(atoms[distances.argmin(axis=1)])
+    if variable == "normal":
+        return dist.from_normal(v)
+    if variable == "quantile":
+        return dist.ppf(v)
     return np.exp(v) if variable == "log" else v
 
 
 def slope(variable: str, dist: Marginal, x: Floats) -> Floats:
     """Return the variable's derivative by the input."""
-    if variable in ("physical", "log"):
-        return 1 / x if variable == "log" else np.ones_like(x)
+    if variable == "physical":
+        return np.ones_like(x)
+    if variable == "log":
+        return 1 / x
     if dist.discrete:
         return np.zeros_like(x)
     if variable == "quantile":
         return dist.pdf(x)
     z = dist.to_normal(x)
     inside = np.isfinite(z)
-    return np.where(inside, np.exp(dist.logpdf(x) - _STANDARD.logpdf(np.where(inside, z, 0))), 0)
+    log_slopes = dist.logpdf(x) - _STANDARD.logpdf(np.where(inside, z, 0))
+    return np.where(inside, np.exp(log_slopes), 0)
 
 
 def rule(
@@ -61,12 +65,13 @@ def rule(
 ) -> tuple[Floats, Floats]:
     """Return a quadrature rule for the variable, between two of the input's quantile levels."""
     if variable in ("normal", "quantile") and not dist.discrete:
-        # Their laws are known, and a heavy tail would overflow on the way there and back.
+        # Their distributions are known. Going through the input could overflow in a heavy tail.
         z, weights = _STANDARD.quadrature(2 * degree, lower, upper)
         return (z if variable == "normal" else special.ndtr(z)), weights
     x, weights = dist.quadrature(2 * degree, lower, upper)
-    # Far nodes of a positive input may underflow to 0.
-    return transform(variable, dist, np.maximum(x, 5e-324) if variable == "log" else x), weights
+    if variable == "log":
+        x = np.maximum(x, 5e-324)  # Far nodes of a positive input may underflow to 0.
+    return transform(variable, dist, x), weights
 
 
 def check_choice(choice: VariableChoice) -> VariableChoice:
@@ -82,8 +87,8 @@ def candidates(inputs: Joint, choice: VariableChoice, degree: int) -> list[tuple
         named = {choose(name, inputs.names, "input"): v for name, v in choice.items()}
         asked: Sequence[str] = [named.get(name, "auto") for name in inputs.names]
     else:
-        asked = [choice] * inputs.dim
-    pairs: list[tuple[str, str]] = []
+        asked = [choice for _ in inputs.names]
+    pairs: list[tuple[str, str]] = []  # Each input's first and second choice.
     for j, (name, dist, variable) in enumerate(
         zip(inputs.names, inputs.marginals, asked, strict=True)
     ):
@@ -94,8 +99,10 @@ def candidates(inputs: Joint, choice: VariableChoice, degree: int) -> list[tuple
             )
         if variable != "auto":
             pairs.append((variable, variable))
-        elif (twin := inputs.marginals.index(dist)) < j and asked[twin] == "auto":
-            pairs.append(pairs[twin])
+            continue
+        first_equal = inputs.marginals.index(dist)
+        if first_equal < j and asked[first_equal] == "auto":
+            pairs.append(pairs[first_equal])
         else:
             pairs.append(_likely_variables(dist, degree))
     return list(dict.fromkeys(zip(*pairs, strict=True)))
@@ -103,26 +110,36 @@ def candidates(inputs: Joint, choice: VariableChoice, degree: int) -> list[tuple
 
 def in_logarithms(inputs: Joint, variables: Sequence[str]) -> tuple[str, ...]:
     """Return the variables, with "log" for each continuous input that keeps away from 0."""
-    pairs = zip(inputs.marginals, variables, strict=True)
-    return tuple("log" if not d.discrete and d.support()[0] > 0 else own for d, own in pairs)
+    chosen = []
+    for dist, variable in zip(inputs.marginals, variables, strict=True):
+        has_logarithm = not dist.discrete and dist.support()[0] > 0
+        chosen.append("log" if has_logarithm else variable)
+    return tuple(chosen)
 
 
 def _likely_variables(dist: Marginal, degree: int) -> tuple[str, str]:
+    """Return the first and the second choice of a variable for an input."""
     if dist.discrete or all(map(math.isfinite, dist.support())):
         has_moments = True
     else:
-        has_moments = recurrence(*dist.quadrature(2 * degree), degree, whole=True)[1] == degree
-    if _multiplicative(getattr(dist, "base", dist)):
-        return "log", "physical" if has_moments else "log"
+        _, highest_degree = recurrence(*dist.quadrature(2 * degree), degree, whole=True)
+        has_moments = highest_degree == degree
+    if _is_symmetric_in_logs(getattr(dist, "base", dist)):
+        return ("log", "physical") if has_moments else ("log", "log")
     return ("physical", "physical") if has_moments else ("normal", "quantile")
 
 
-def _multiplicative(dist: Marginal) -> bool:
+def _is_symmetric_in_logs(dist: Marginal) -> bool:
     """Tell whether the logarithm makes a skewed, positive input close to symmetric."""
     if dist.discrete or dist.support()[0] < 0:
         return False
     x = dist.ppf([0.05, 0.5, 0.95])
     if not x[0] > 0:
         return False
-    plain, logged = (abs(v[2] - 2 * v[1] + v[0]) / (v[2] - v[0]) for v in (x, np.log(x)))
-    return bool(logged < plain / 4)
+    return _quantile_skewness(np.log(x)) < _quantile_skewness(x) / 4
+
+
+def _quantile_skewness(quantiles: Floats) -> float:
+    """Return the absolute skewness that a lower quantile, the median and an upper one show."""
+    lower, median, upper = quantiles
+    return float(abs(upper - 2 * median + lower) / (upper - lower))

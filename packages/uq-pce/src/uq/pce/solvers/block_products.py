@@ -4,23 +4,26 @@ The BLAS would do these too, but its rounding depends on its number of threads. 
 transposed matrix, ``(P, n)``.
 """
 
+import math
+
 import numpy as np
 
 from uq.core import jit, over_rows
 from uq.core.checks import Floats, Ints
 
 _BLOCK = 256
-_PADDING = 8  # Keeps a block's rows from competing for the same lines of the cache.
-_TASK = 2**23  # So many multiplications are worth a thread.
-_MOST_PARTS = 4
+_PADDING = 8  # It keeps different rows of a block from mapping to the same lines of the CPU cache.
+_TASK_OPERATIONS = 2**23  # The number of multiplications from which a further thread saves time.
+_MAX_TASKS = 4
 
 
 def products(columns: Floats, y: Floats) -> Floats:
     """Return the inner products of all columns and y, which comes last."""
     size = len(columns) + 1
-    padded = size + -size % 4
-    parts = min(_MOST_PARTS, 1 + len(y) * size**2 // _TASK)
-    chunk, sums = -(-len(y) // parts), np.zeros((parts, padded, padded))
+    padded = 4 * math.ceil(size / 4)
+    parts = min(_MAX_TASKS, 1 + len(y) * size**2 // _TASK_OPERATIONS)
+    chunk = math.ceil(len(y) / parts)
+    sums = np.zeros((parts, padded, padded))
 
     def work(rows: slice) -> None:
         block = np.zeros((padded, _BLOCK + _PADDING))
@@ -31,10 +34,10 @@ def products(columns: Floats, y: Floats) -> Floats:
     return np.asarray(lower + np.tril(lower, -1).T)
 
 
-def leftovers(columns: Floats, y: Floats, active: Ints, coefficients: Floats) -> Floats:
+def residual_products(columns: Floats, y: Floats, active: Ints, coefficients: Floats) -> Floats:
     """Return the products of a fit's residual with the active columns, and last with itself."""
     sums = np.zeros(len(active) + 1)
-    _add_leftovers(columns, y, active, coefficients, np.empty(_BLOCK), sums)
+    _add_residual_products(columns, y, active, coefficients, np.empty(_BLOCK), sums)
     return sums
 
 
@@ -46,8 +49,8 @@ def left_out_squares(
     `factor` is the transposed R of the active columns, and `projection` is Q'y.
     """
     size = len(active)
-    chunk = _BLOCK * (1 + _TASK // (_BLOCK * size**2))
-    sums = np.zeros((-(-len(y) // chunk), size))
+    chunk = _BLOCK * (1 + _TASK_OPERATIONS // (_BLOCK * size**2))
+    sums = np.zeros((math.ceil(len(y) / chunk), size))
 
     def work(rows: slice) -> None:
         block, out = np.zeros((size + 3, _BLOCK + _PADDING)), sums[rows.start // chunk]
@@ -81,7 +84,7 @@ def _add_products(
 
 
 @jit
-def _add_leftovers(
+def _add_residual_products(
     columns: Floats, y: Floats, active: Ints, coefficients: Floats, scratch: Floats, out: Floats
 ) -> None:
     for start in range(0, len(y), _BLOCK):
@@ -110,10 +113,10 @@ def _add_left_out(
     size = len(active)
     for start in range(first, last, _BLOCK):
         m = min(_BLOCK, last - start)
-        residual, room = block[size + 1, :m], block[size + 2, :m]
+        residual, one_minus_leverage = block[size + 1, :m], block[size + 2, :m]
         _copy(y[start : start + m], residual)
         for i in range(m):
-            room[i] = 1.0
+            one_minus_leverage[i] = 1.0
         for k in range(size):
             q, r = block[k, :m], factor[k]
             _copy(columns[active[k], start : start + m], q)
@@ -124,15 +127,15 @@ def _add_left_out(
                     q[i] -= ra * a[i] + rb * b[i] + rc * c[i] + rd * d[i]
             for j in range(k - k % 4, k):
                 _subtract(r[j], block[j, :m], q)
-            scale, part, total, alone = 1 / r[k], projection[k], 0.0, 0
+            scale, part, total, n_interpolated = 1 / r[k], projection[k], 0.0, 0
             for i in range(m):
                 q[i] *= scale
                 residual[i] -= part * q[i]
-                room[i] -= q[i] * q[i]
-                total += (residual[i] / room[i]) ** 2
-                alone += room[i] < 1e-12
-            # A point that has a column to itself cannot be left out.
-            out[k] += np.inf if alone else total
+                one_minus_leverage[i] -= q[i] * q[i]
+                total += (residual[i] / one_minus_leverage[i]) ** 2
+                n_interpolated += one_minus_leverage[i] < 1e-12
+            # A run with a leverage of 1 determines a coefficient alone, so it cannot be left out.
+            out[k] += np.inf if n_interpolated else total
 
 
 @jit

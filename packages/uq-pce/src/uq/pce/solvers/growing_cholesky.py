@@ -1,8 +1,8 @@
-"""The paths of `growing_qr` for many runs, walked on the columns' inner products.
+"""The paths of `growing_qr` for many runs, computed from the inner products of the columns.
 
-No step touches the runs: they are read three times in all, by matrix products, where the QR factor
-reads them several times a step. Inner products square the condition number, so the fit is refined
-once against the runs, and a path that gets too ill-conditioned for that is given up.
+The runs are read only three times in all, by matrix products, whereas `growing_qr` reads them
+several times in each step. Inner products square the condition number. So the fit is refined once
+against the runs, and a path that is too ill-conditioned for that is given up.
 """
 
 import math
@@ -13,55 +13,65 @@ import numpy as np
 
 from uq.core import jit
 from uq.core.checks import Floats, Ints
-from uq.pce.solvers.block_products import left_out_squares, leftovers, products
+from uq.pce.solvers.block_products import left_out_squares, products, residual_products
 from uq.pce.solvers.growing_qr import Fit, Rule
 
 #: Yields the transposed matrix and the outputs, for one batch of runs after another.
 Batches: TypeAlias = Callable[[], Iterable[tuple[Floats, Floats]]]
 
 _EPS = float(np.finfo(float).eps)
-_CONDITION = 1e10  # Of the inner products: a leverage keeps six digits, and a refined fit twelve.
-_CONSTANT = 1e-14  # A column with less than this share of its square left is the constant again.
-_RESOLVED = 1e-10  # Below this share of the outputs' square, the walk cannot tell the residual's.
-_BEYOND = 10  # So many fits past the likely best get their exact error too.
+# Up to this condition number of the inner products, a leverage keeps six digits and a fit twelve.
+_MAX_CONDITION = 1e10
+# A column counts as constant if centring leaves less than this share of its sum of squares.
+_CONSTANT_SHARE = 1e-14
+# Inner products cannot resolve a residual sum of squares below this share of that of the outputs.
+_RESOLUTION = 1e-10
+# The exact error is also computed for this many fits after the one with the least estimated error.
+_FURTHER_FITS = 10
 
 
 def grow_tall(batches: Batches, n: int, rule: Rule) -> Fit | None:
-    """Do as `growing_qr.grow` for n runs, or return None if the columns are near dependent."""
+    """Fit n runs as `growing_qr.grow` does, or return None if the columns are nearly dependent."""
     columns, y = next(iter(batches()))
     # Without its offset, y loses no digits in the products, and equal values give exact zeros.
-    offset = y[heaviest := columns[0].argmax()] / columns[0, heaviest]
+    heaviest = columns[0].argmax()
+    offset = y[heaviest] / columns[0, heaviest]
 
     def centred() -> Iterator[tuple[Floats, Floats]]:
         return ((columns, y - offset * columns[0]) for columns, y in batches())
 
     gram = np.asarray(sum(products(*batch) for batch in centred()))
     size = len(gram) - 1
-    most = min(size, n - 1)
-    rows, active = np.zeros((most, size + 1)), np.zeros(most, np.int64)
-    by_column, by_step = np.zeros((5, size + 1)), np.zeros((4, most))
-    factor = np.zeros((most, most))
-    if not (k := _walk(gram, n, int(rule), rows, factor, active, by_column, by_step)):
+    max_size = min(size, n - 1)
+    rows, active = np.zeros((max_size, size + 1)), np.zeros(max_size, np.int64)
+    by_column, by_step = np.zeros((5, size + 1)), np.zeros((4, max_size))
+    factor = np.zeros((max_size, max_size))
+    k = _path(gram, n, int(rule), rows, factor, active, by_column, by_step)
+    if k == 0:
         return None
     active, projection, inflation = active[:k], rows[:k, -1].copy(), by_step[0, :k]
 
-    first = _coefficients(factor, projection)
-    left = np.asarray(sum(leftovers(*batch, active, first) for batch in centred()))
-    _forward_substitute(factor, correction := left[:-1])
+    # One step of iterative refinement, with the residuals at the runs.
+    unrefined = _coefficients(factor, projection)
+    sums = np.asarray(sum(residual_products(*batch, active, unrefined) for batch in centred()))
+    correction, residual_squares = sums[:-1], sums[-1]
+    _forward_substitute(factor, correction)
     projection += correction
     if rule != Rule.IN_ORDER:
+        # Estimate the error of each fit on the path, to skip those far beyond the best one.
         tails = np.append(np.cumsum(projection[:0:-1] ** 2)[::-1], 0)
-        squares = left[-1] - correction @ correction + tails
+        squares = residual_squares - correction @ correction + tails
         noise = (4 * _EPS) ** 2 * (gram[-1, -1] + offset * (2 * gram[0, -1] + offset * gram[0, 0]))
         squares = squares[: 1 + np.count_nonzero(squares > noise)]
         k = len(squares)
-        guesses = inflation[:k] * squares / (n - np.arange(1, k + 1)) ** 2
-        k = min(k, int(guesses.argmin()) + _BEYOND)
+        estimates = inflation[:k] * squares / (n - np.arange(1, k + 1)) ** 2
+        k = min(k, int(estimates.argmin()) + _FURTHER_FITS)
 
     errors = inflation[:k] * sum(
         left_out_squares(*batch, active[:k], factor, projection) for batch in centred()
     )
-    k = k if rule == Rule.IN_ORDER else 1 + int(errors.argmin())
+    if rule != Rule.IN_ORDER:
+        k = 1 + int(errors.argmin())
     coefficients = np.zeros(size)
     coefficients[active[:k]] = _coefficients(factor, projection[:k])
     coefficients[0] += offset
@@ -69,12 +79,13 @@ def grow_tall(batches: Batches, n: int, rule: Rule) -> Fit | None:
 
 
 def _coefficients(factor: Floats, projection: Floats) -> Floats:
-    _back_substitute(factor, solution := projection.copy())
+    solution = projection.copy()
+    _back_substitute(factor, solution)
     return solution
 
 
 @jit
-def _walk(
+def _path(
     gram: Floats,
     n: int,
     rule: int,
@@ -87,25 +98,29 @@ def _walk(
     """Return the length of the path, or 0 if it gets too ill-conditioned.
 
     Row k of `rows` becomes the products of column k of Q with all columns and y, and row k of
-    `factor` column k of R. The path ends on an error that gives every run the mean leverage.
+    `factor` column k of R. The end of the path is decided by an estimate of the leave-one-out
+    error, in which every run has the mean leverage.
     """
-    most, size = len(rows), len(gram) - 1
+    max_size, size = len(rows), len(gram) - 1
     variances, weight, correlation = by_column[0], by_column[1], by_column[2]
     slope, match = by_column[3], by_column[4]
     inflation, angle, scratch = by_step[0], by_step[1], by_step[2]
-    k = min(0, most)  # For a literal 0, Numba would compile each callee once more.
+    k = min(0, max_size)  # For a literal 0, Numba would compile each callee once more.
     _eliminate(gram, k, rows, factor, k)
     for j in range(1, size):
         spread = gram[j, j] - rows[0, j] ** 2
-        if spread > _CONSTANT * gram[j, j]:
-            weight[j] = 1 / math.sqrt(spread)  # Zero marks a column that is out of the race.
+        if spread > _CONSTANT_SHARE * gram[j, j]:
+            weight[j] = 1 / math.sqrt(spread)  # A column of weight 0 cannot enter.
             correlation[j] = match[j] = weight[j] * (gram[size, j] - rows[0, size] * rows[0, j])
     entering = _first_or_best(weight, match, rule == Rule.IN_ORDER.value)
     variances[0] = trace = 1 / gram[0, 0]
     square, inflation[0] = gram[size, size] - rows[0, size] ** 2, (1 + trace) / (n - 1)
     k, best_size, best = k + 1, 1, inflation[0] * square / (1 - 1 / n) ** 2
-    level, condition, luck = abs(match[entering]), 1.0, 1.0
-    while entering > 0 and k < most and k - best_size < max(10, most // 10):
+    level, condition, selection_penalty = abs(match[entering]), 1.0, 1.0
+    patience = max(10, max_size // 10)
+    while entering > 0 and k < max_size:
+        if k - best_size >= patience:
+            break
         active[k] = entering
         _eliminate(gram, entering, rows, factor, k)
         rise = math.copysign(1 / weight[entering], correlation[entering])
@@ -124,14 +139,16 @@ def _walk(
             variances[active[j]] += part
             trace += part
             condition += part * gram[active[j], active[j]]
-        if not condition < _CONDITION:
+        if not condition < _MAX_CONDITION:
             return 0
         k += 1
         if rule == Rule.MATCHING.value:
-            luck *= math.exp(2 * math.log(size / k) / (n - k + 1))
-        inflation[k - 1] = luck * (1 + trace) / (n - k)
+            selection_penalty *= math.exp(2 * math.log(size / k) / (n - k + 1))
+        inflation[k - 1] = selection_penalty * (1 + trace) / (n - k)
         error = inflation[k - 1] * square / (1 - k / n) ** 2
-        if error < best or square < _RESOLVED * gram[size, size] or rule == Rule.IN_ORDER.value:
+        is_unresolved = square < _RESOLUTION * gram[size, size]
+        may_be_best = error < best or is_unresolved
+        if may_be_best or rule == Rule.IN_ORDER.value:
             best_size, best = k, error
         if rule == Rule.LEAST_ANGLE.value:
             entering, level = _advance(weight, correlation, slope, level)
@@ -157,12 +174,13 @@ def _eliminate(gram: Floats, entering: int, rows: Floats, factor: Floats, k: int
 
 @jit
 def _first_or_best(weight: Floats, match: Floats, first: bool) -> int:
-    entering, most = -1, 0.0
+    """Return the first column that can enter, or the one that matches best; -1 if there is none."""
+    entering, best_match = -1, 0.0
     for j in range(len(weight)):
         if weight[j] > 0 and first:
             return j
-        if weight[j] > 0 and abs(match[j]) > most:
-            entering, most = j, abs(match[j])
+        if weight[j] > 0 and abs(match[j]) > best_match:
+            entering, best_match = j, abs(match[j])
     return entering
 
 
@@ -173,7 +191,8 @@ def _advance(weight: Floats, correlation: Floats, slope: Floats, level: float) -
     for j in range(len(weight)):
         for sign in (1.0, -1.0):
             closing, distance = 1 - sign * slope[j], max(level - sign * correlation[j], 0.0)
-            if weight[j] > 0 and closing > 1e-12 and distance < step * closing:
+            ties_earlier = closing > 1e-12 and distance < step * closing
+            if weight[j] > 0 and ties_earlier:
                 entering, step = j, distance / closing
     for j in range(len(weight)):
         correlation[j] -= step * slope[j]
@@ -191,7 +210,7 @@ def _back_substitute(factor: Floats, values: Floats) -> None:
 
 @jit
 def _forward_substitute(factor: Floats, values: Floats) -> None:
-    """Do the same for the transpose of R."""
+    """Solve R' solution = values in place, for the leading block of R."""
     for j in range(len(values)):
         total = values[j]
         for i in range(j):

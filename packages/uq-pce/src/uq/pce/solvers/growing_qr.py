@@ -18,12 +18,12 @@ from uq.core import jit
 from uq.core.checks import Floats, Ints
 
 _EPS = float(np.finfo(float).eps)
-_COLLINEAR = 1e-7  # A column is dropped if less than this share of it is new.
+_COLLINEAR = 1e-7  # A column is dropped if its orthogonal part is below this share of it.
 _IN_ORDER, _LEAST_ANGLE, _MATCHING = range(3)
 
 
 class Rule(IntEnum):
-    """How the next column is picked. `IN_ORDER` keeps all; the others, the best fit on the way."""
+    """How the next column is picked. `IN_ORDER` keeps all columns; the others keep the best fit."""
 
     IN_ORDER = _IN_ORDER
     LEAST_ANGLE = _LEAST_ANGLE
@@ -41,20 +41,20 @@ class Fit(NamedTuple):
 def grow(matrix: Floats, y: Floats, rule: Rule) -> Fit:
     """Fit y on the ``(n, P)`` matrix, whose column 0, the constant, always comes first."""
     columns = np.ascontiguousarray(matrix.T, np.float64)
-    if not columns.flags.writeable:  # A read-only array would be compiled for anew.
+    if not columns.flags.writeable:  # Numba would compile again for a read-only array.
         columns = columns.copy()
-    n, most = len(y), max(1, min(len(columns), len(y) - 1))
+    n, max_size = len(y), max(1, min(len(columns), len(y) - 1))
     by_column = np.zeros((5, len(columns)))
     error = _path(
         columns,
         np.array(y, np.float64),
         int(rule),
-        np.empty((most, n)),
-        np.zeros((most, most)),
-        np.empty(most, np.int64),
+        np.empty((max_size, n)),
+        np.zeros((max_size, max_size)),
+        np.empty(max_size, np.int64),
         by_column,
         np.zeros((3, n)),
-        np.zeros((3, most)),
+        np.zeros((3, max_size)),
     )
     return Fit(by_column[3], error, by_column[4])
 
@@ -71,13 +71,13 @@ def _path(
     by_point: Floats,
     by_step: Floats,
 ) -> float:
-    """Walk the path, growing the QR factor of the active columns by one column a step.
+    """Follow the path, growing the QR factor of the active columns by one column a step.
 
     Row k of `q` and of `r` is column k of Q and of R. Nothing is refitted: the residual, the
     leverages, the trace and the equiangular direction each gain one term a step. The caller
     allocates all arrays, which shortens compilation.
     """
-    most, n = q.shape
+    max_size, n = q.shape
     weight, correlation, slope = by_column[0], by_column[1], by_column[2]
     coefficients, variances = by_column[3], by_column[4]
     residual, leverage, direction = by_point[0], by_point[1], by_point[2]
@@ -89,24 +89,24 @@ def _path(
     for i in range(n):
         q[0, i], leverage[i] = columns[0, i] * math.sqrt(trace), columns[0, i] ** 2 * trace
     r[0, 0], active[0] = 1 / math.sqrt(trace), 0
-    k = min(1, most)  # For a literal 1, Numba would compile each callee once more.
+    k = min(1, max_size)  # For a literal 1, Numba would compile each callee once more.
     best_size, best = k, _corrected_error(residual, leverage, k, trace)
 
-    entering, level, luck = -1, 0.0, 1.0
-    for j in range(1, len(columns) if most > 1 else 1):
+    entering, level, selection_penalty = -1, 0.0, 1.0
+    for j in range(1, len(columns) if max_size > 1 else 1):
         _centre(columns[j], columns[0], trace, q[1])
         spread = _dot(q[1], q[1])
         if spread > _COLLINEAR**2 * _dot(columns[j], columns[j]):
-            weight[j] = 1 / math.sqrt(spread)  # Zero marks a column that is out of the race.
+            weight[j] = 1 / math.sqrt(spread)  # A column of weight 0 cannot enter.
             correlation[j] = weight[j] * _dot(q[1], residual)
             if abs(correlation[j]) > level:
                 entering, level = j, abs(correlation[j])
 
-    patience, variances[0] = max(10, most // 10), trace
+    patience, variances[0] = max(10, max_size // 10), trace
     if rule == _IN_ORDER:
         entering, noise = _next_in_order(weight, active[0]), -1.0
-    while entering > 0 and k < most and k - best_size < patience:
-        if _dot(residual, residual) <= noise:
+    while entering > 0 and k < max_size:
+        if k - best_size >= patience or _dot(residual, residual) <= noise:
             break
         scale, weight[entering] = weight[entering], 0.0
         if _orthogonalise(columns[entering], q, r, k) * scale > _COLLINEAR:
@@ -125,9 +125,10 @@ def _path(
                 variances[active[j]] += (scratch[j] / r[k, k]) ** 2
                 trace += (scratch[j] / r[k, k]) ** 2
             k += 1
-            if rule == _MATCHING:  # The best of P columns of noise takes 2 log(P) / n of the error.
-                luck *= math.exp(2 * math.log(len(columns) / k) / (n - k + 1))
-            error = luck * _corrected_error(residual, leverage, k, trace)
+            if rule == _MATCHING:
+                # The best of P random columns would lower the error by the share 2 log(P) / n.
+                selection_penalty *= math.exp(2 * math.log(len(columns) / k) / (n - k + 1))
+            error = selection_penalty * _corrected_error(residual, leverage, k, trace)
             if error < best or rule == _IN_ORDER:
                 best_size, best = k, error
         if rule == _IN_ORDER:
@@ -154,11 +155,11 @@ def _next_in_order(weight: Floats, last: int) -> int:
 
 @jit
 def _best_match(columns: Floats, weight: Floats, residual: Floats) -> int:
-    entering, most = -1, 0.0
+    entering, best_match = -1, 0.0
     for j in range(len(columns)):
         match = weight[j] * abs(_dot(columns[j], residual))
-        if match > most:
-            entering, most = j, match
+        if match > best_match:
+            entering, best_match = j, match
     return entering
 
 
@@ -190,7 +191,7 @@ def _advance(
 
 @jit
 def _orthogonalise(column: Floats, q: Floats, r: Floats, k: int) -> float:
-    """Fill row k of both factors by Gram-Schmidt, and return the length of what was new."""
+    """Fill row k of both factors by Gram-Schmidt, and return the orthogonal part's length."""
     new = q[k]
     for i in range(len(new)):
         new[i] = column[i]
@@ -228,12 +229,12 @@ def _back_substitute(r: Floats, right: Floats, size: int, out: Floats) -> None:
 
 @jit
 def _corrected_error(residual: Floats, leverage: Floats, k: int, trace: float) -> float:
-    n, total, highest = len(residual), 0.0, 0
+    n, total, n_interpolated = len(residual), 0.0, 0
     for i in range(n):
         total += (residual[i] / (1 - leverage[i])) ** 2
-        highest += leverage[i] > 1 - 1e-12
-    # A point that has a column to itself cannot be left out.
-    return math.inf if highest else total / (n - k) * (1 + trace)
+        n_interpolated += leverage[i] > 1 - 1e-12
+    # A run with a leverage of 1 determines a coefficient alone, so it cannot be left out.
+    return math.inf if n_interpolated else total / (n - k) * (1 + trace)
 
 
 @jit
