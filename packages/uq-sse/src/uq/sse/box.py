@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from uq.core import InputError
-from uq.core.checks import Floats, as_array, as_count, as_number, as_points, frozen
+from uq.core.checks import Floats, Points, as_array, as_count, as_number, as_points, frozen
 
 
 @dataclass(frozen=True, init=False, eq=False)
@@ -21,15 +21,16 @@ class Box:
 
     def __init__(self, lower: ArrayLike, upper: ArrayLike) -> None:
         low, high = frozen(as_array(lower, "lower")), frozen(as_array(upper, "upper"))
-        if (
-            low.ndim != 1
-            or low.shape != high.shape
-            or not all(0 <= a < b <= 1 for a, b in zip(low.tolist(), high.tolist(), strict=True))
-        ):
+        has_right_shape = low.ndim == 1 and low.shape == high.shape
+        if not has_right_shape or not _are_ordered_levels(low, high):
             raise InputError(
                 f"a box needs 0 <= lower < upper <= 1 on every axis, not {low} and {high}."
             )
-        vars(self).update(lower=low, upper=high)
+        self._set_corners(low, high)
+
+    def _set_corners(self, lower: Floats, upper: Floats) -> None:
+        object.__setattr__(self, "lower", lower)
+        object.__setattr__(self, "upper", upper)
 
     @property
     def mass(self) -> float:
@@ -53,31 +54,41 @@ class Box:
             lower[axis], upper[axis] = a, b
             lower.setflags(write=False)
             upper.setflags(write=False)
-            boxes.append(object.__new__(Box))  # Its corners need no further check.
-            vars(boxes[-1]).update(lower=lower, upper=upper)
+            box = object.__new__(Box)  # This skips the checks of __init__, which would slow a fit.
+            box._set_corners(lower, upper)
+            boxes.append(box)
         return boxes
 
-    def contains(self, u: object) -> NDArray[np.bool_]:
+    def contains(self, u: Points) -> NDArray[np.bool_]:
         """Tell which rows of ``(n, d)`` quantile levels lie in the box."""
         points = as_points(u, len(self.lower), "u")
         below = (points < self.upper) | ((points == 1) & (self.upper == 1))
         return np.asarray(((points >= self.lower) & below).all(axis=1))
 
 
-def halves(parent: Box, boxes: Sequence[Box]) -> bool:
+def _are_ordered_levels(lower: Floats, upper: Floats) -> bool:
+    return all(0 <= a < b <= 1 for a, b in zip(lower.tolist(), upper.tolist(), strict=True))
+
+
+def is_single_cut(parent: Box, boxes: Sequence[Box]) -> bool:
     """Tell quickly whether the boxes are the two sides of one cut, the common case of a tiling."""
-    if len(boxes) != 2 or not (isinstance(boxes[0], Box) and isinstance(boxes[1], Box)):
+    if len(boxes) != 2:
+        return False
+    below, above = boxes
+    if not isinstance(below, Box) or not isinstance(above, Box):
         return False
     start, end = parent.lower.tolist(), parent.upper.tolist()
-    a, b, c, d = (corner.tolist() for box in boxes for corner in (box.lower, box.upper))
-    if (a, d) != (start, end):
+    if below.lower.tolist() != start or above.upper.tolist() != end:
         return False
-    cuts = [j for j in range(len(a)) if (b[j], c[j]) != (end[j], start[j])]
-    return len(cuts) == 1 and b[cuts[0]] == c[cuts[0]]
+    below_end, above_start = below.upper.tolist(), above.lower.tolist()
+    cut_axes = [
+        j for j in range(len(start)) if (below_end[j], above_start[j]) != (end[j], start[j])
+    ]
+    return len(cut_axes) == 1 and below_end[cut_axes[0]] == above_start[cut_axes[0]]
 
 
 def check_tiling(parent: Box, boxes: Sequence[Box]) -> None:
-    """Refuse boxes that overlap, stick out of their parent, or leave some of it bare."""
+    """Refuse boxes that overlap, reach outside their parent, or do not cover all of it."""
     if not all(isinstance(box, Box) and box.lower.shape == parent.lower.shape for box in boxes):
         raise InputError(f"a partition must return a list of Box of the inputs' dimension: {boxes}")
     lower, upper = np.array([box.lower for box in boxes]), np.array([box.upper for box in boxes])

@@ -6,25 +6,38 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from uq.core import InputError, Progress, Surrogate, by_chunks, over_rows
-from uq.core.checks import Floats, Ints, RandomSource, as_count, as_rng, check_options, frozen
+from uq.core.checks import (
+    Floats,
+    Ints,
+    Points,
+    RandomSource,
+    as_count,
+    as_rng,
+    check_options,
+    frozen,
+)
 from uq.core.surrogates import OutputTransform, TransformChoice
 from uq.pce import Basis
 from uq.sse.growth import grow
 from uq.sse.roots import Roots
 from uq.sse.saving import runs_to_state, tree_to_state, trees_from_state
 from uq.sse.settings import Settings, check_root
-from uq.sse.strategies.partitions import FEWEST
+from uq.sse.strategies.partitions import FEWEST_RUNS_PER_SIDE
 from uq.sse.surrogate import SSE
 from uq.sse.tree import Tree
 from uq.transforms import Joint
 
+_TREES = 12
 _MOST_TREES = 1000
-_PRICE = 0.7  # Lower than for one tree, as the mean forgives terms that fit noise.
-_OWN_SHARE = 0.25  # How much of the trees' own error estimate joins their scatter.
-
-_TREES, _FOLD_TREES = 12, 4
+# The number of trees in each fold of a blend's cross-validation.
+_FOLD_TREES = 4
+# It is lower than for one tree, because the mean of many trees averages out terms that fit noise.
+_TERM_PENALTY = 0.7
+# This share of the trees' own error estimate is added to the variance among them.
+_OWN_ERROR_SHARE = 0.25
 
 _Grown = tuple[tuple[SSE, ...], tuple[OutputTransform, ...]]
 
@@ -33,8 +46,8 @@ _Grown = tuple[tuple[SSE, ...], tuple[OutputTransform, ...]]
 class SSEForest(Surrogate[Joint]):
     """The mean of the middle half of many embeddings with random cuts; `SSEForest.fit` makes one.
 
-    Their seams lie in different places and average out, and the trimming drops a tree that goes
-    astray. Moments and Sobol' indices come from quasi-Monte Carlo.
+    Their discontinuities lie in different places and average out, and the trimmed mean ignores a
+    tree that is far off. Moments and Sobol' indices come from quasi-Monte Carlo.
 
     Attributes
     ----------
@@ -52,8 +65,8 @@ class SSEForest(Surrogate[Joint]):
     def fit(
         cls,
         inputs: Joint,
-        x: object,
-        y: object,
+        x: Points,
+        y: ArrayLike,
         *,
         trees: int = _TREES,
         transform: TransformChoice = None,
@@ -61,7 +74,7 @@ class SSEForest(Surrogate[Joint]):
         progress: bool | None = None,
         **options: Any,
     ) -> Self:
-        """Fit runs with so many `trees`, on threads. The options are those of `SSE.fit`."""
+        """Fit a number of `trees` to the runs, on threads. The options are those of `SSE.fit`."""
         settings, count = cls._settings(trees, options)
         transform = OutputTransform.check_choice(transform)
         points, outputs = cls._checked_runs(inputs, x, y)
@@ -80,7 +93,7 @@ class SSEForest(Surrogate[Joint]):
         cls._settings(options.pop("trees", 2), options)
 
     @classmethod
-    def check_design(cls, inputs: Joint, x: object, outputs: int = 1, **options: Any) -> None:
+    def check_design(cls, inputs: Joint, x: Points, outputs: int = 1, **options: Any) -> None:
         """Refuse points that `fit` would refuse, as `Surrogate.check_design` describes."""
         super().check_design(inputs, x, outputs)
         check_root(inputs, x, options)
@@ -98,7 +111,8 @@ class SSEForest(Surrogate[Joint]):
         tree = others.get("sse")
         if tree is None:
             return None
-        transform, (settings, count) = options.get("transform"), cls._settings(_TREES, {})
+        transform = options.get("transform")
+        settings, count = cls._settings(_TREES, {})
         settings = settings.for_a_blend(len(x))
         seeds = as_rng(options.get("rng", 0)).integers(2**63, size=count).tolist()
         bases = settings.root.bases(inputs, with_logs=transform is not None)
@@ -110,16 +124,19 @@ class SSEForest(Surrogate[Joint]):
     @staticmethod
     def _settings(trees: int, options: dict[str, Any]) -> tuple[Settings, int]:
         check_options(Settings.of, options, "SSEForest.fit")
-        if (count := as_count(trees, "trees", minimum=2)) > _MOST_TREES:
+        count = as_count(trees, "trees", minimum=2)
+        if count > _MOST_TREES:
             raise InputError(f"trees must be at most {_MOST_TREES}, not {trees}.")
         options["partition"] = options.get("partition") or "near_jump"
-        # A cut may fence in a peak with few runs. Left unexpanded, it is lost in most trees alike.
-        # A given degree or solver may need more runs than that.
-        free = all(options.get(key) is None for key in ("min_points", "degree", "solver", "preset"))
-        small_side = FEWEST if free else None
-        return replace(Settings.of(**options), price=_PRICE, small_side=small_side), count
+        settings = replace(Settings.of(**options), term_penalty=_TERM_PENALTY)
+        # A cut may isolate a peak with few runs. Without an expansion there, most trees would miss
+        # the peak. But a degree or a solver that the user has chosen may need more runs.
+        size_options = ("min_points", "degree", "solver", "preset")
+        if all(options.get(name) is None for name in size_options):
+            settings = replace(settings, min_points_small_side=FEWEST_RUNS_PER_SIDE)
+        return settings, count
 
-    def _each(self, x: Floats) -> Floats:
+    def _member_predictions(self, x: Floats) -> Floats:
         return np.stack([member._predict(x) for member in self.members], axis=-1)
 
     @property
@@ -127,11 +144,14 @@ class SSEForest(Surrogate[Joint]):
         return slice(len(self.members) // 4, len(self.members) - len(self.members) // 4)
 
     def _predict(self, x: Floats) -> Floats:
-        return by_chunks(lambda x: np.sort(self._each(x))[..., self._middle].mean(axis=-1), x)
+        def trimmed_mean(x: Floats) -> Floats:
+            return np.asarray(np.sort(self._member_predictions(x))[..., self._middle].mean(axis=-1))
+
+        return by_chunks(trimmed_mean, x)
 
     def _gradient(self, x: Floats) -> Floats:
         def slopes(x: Floats) -> Floats:
-            kept = np.argsort(self._each(x))[:, None, :, self._middle]
+            kept = np.argsort(self._member_predictions(x))[:, None, :, self._middle]
             each = np.stack([member._gradient(x) for member in self.members], axis=-1)
             return np.asarray(np.take_along_axis(each, kept, axis=-1).mean(axis=-1))
 
@@ -140,7 +160,10 @@ class SSEForest(Surrogate[Joint]):
     def _spread(self, x: Floats) -> Floats:
         def variance(x: Floats) -> Floats:
             own = [[each.local_errors(x) for each in member._predictors] for member in self.members]
-            return np.asarray(self._each(x).var(axis=-1) + _OWN_SHARE * np.median(own, axis=0).T)
+            return np.asarray(
+                self._member_predictions(x).var(axis=-1)
+                + _OWN_ERROR_SHARE * np.median(own, axis=0).T
+            )
 
         return np.sqrt(by_chunks(variance, x))
 
@@ -178,16 +201,17 @@ def _grow_members(
     progress: bool | None = False,
 ) -> _Grown:
     roots = Roots.fit(bases, settings, x, y, transform)
-    forest: list[tuple[Tree, ...]] = [()] * len(seeds)
+    grown: dict[int, tuple[Tree, ...]] = {}
 
-    def work(which: slice) -> None:
-        seed = seeds[which.start]
-        planted = roots.planted(settings)
-        forest[which.start] = tuple(grow(tree, settings, as_rng(seed)) for tree in planted)
+    def work(members: slice) -> None:
+        seed = seeds[members.start]
+        trees = roots.new_trees(settings)
+        grown[members.start] = tuple(grow(tree, settings, as_rng(seed)) for tree in trees)
         bar.advance()
 
     with Progress("trees", len(seeds), progress) as bar:
         over_rows(work, len(seeds), 1)
+    forest = [grown[member] for member in range(len(seeds))]
     transforms = roots.transforms_after(forest)
     members = tuple(SSE(bases[0].inputs, x, y, trees, _transforms=transforms) for trees in forest)
     return members, transforms

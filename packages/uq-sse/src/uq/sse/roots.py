@@ -14,7 +14,7 @@ from uq.core.surrogates import (
     merge_runs,
 )
 from uq.pce import Basis, Expansion
-from uq.sse.expanding import plant
+from uq.sse.expanding import start_tree
 from uq.sse.settings import Settings
 from uq.sse.tree import Tree
 
@@ -49,21 +49,24 @@ class Roots(NamedTuple):
         if transform is None or isinstance(transform, tuple):
             transforms = transform or ()
             columns = forward_columns(transforms, merged.y)
-            return cls(
-                merged.x, columns, settings.root.fit_best(bases, merged.x, columns), transforms
-            )
+            fits = settings.root.fit_best(bases, merged.x, columns)
+            return cls(merged.x, columns, fits, transforms)
 
         runs = merged.x, merged.y, None
         transforms, expansions = settings.root.fit_transformed(bases, runs, transform, y)
         return cls(merged.x, forward_columns(transforms, merged.y), expansions, transforms)
 
     def transforms_after(self, forest: Sequence[Sequence[Tree]]) -> tuple[OutputTransform, ...]:
-        """Return the transforms, with the noise that some grown trees of each output leave."""
-        left = np.mean([[np.mean(tree.residuals**2) for tree in trees] for trees in forest], axis=0)
-        pairs = zip(self.transforms, np.sqrt(left).tolist(), strict=False)
+        """Return the transforms, each with the scatter of the residuals of its output's trees.
+
+        Each member of `forest` holds one grown tree for each output.
+        """
+        mean_squares = [[np.mean(tree.residuals**2) for tree in trees] for trees in forest]
+        scatters = np.sqrt(np.mean(mean_squares, axis=0)).tolist()
+        pairs = zip(self.transforms, scatters, strict=False)  # There may be no transforms.
         return tuple(replace(transform, scatter=scatter) for transform, scatter in pairs)
 
-    def planted(self, settings: Settings) -> list[Tree]:
+    def new_trees(self, settings: Settings) -> list[Tree]:
         """Return a new tree for each output."""
         pairs = zip(self.expansions, self.y.T, strict=True)
-        return [plant(root, self.x, column, settings) for root, column in pairs]
+        return [start_tree(root, self.x, column, settings) for root, column in pairs]

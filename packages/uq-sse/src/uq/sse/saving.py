@@ -37,9 +37,10 @@ def tree_to_state(tree: Tree) -> dict[str, Any]:
 
 def runs_to_state(trees: Sequence[Tree], x: Floats, y: Floats) -> dict[str, Any]:
     """Return the trees' runs if they differ from the surrogate's, by merging or a transform."""
-    own = trees[0].x, np.column_stack([tree.y for tree in trees])
-    same = np.array_equal(own[0], x) and np.array_equal(own[1], y.reshape(len(x), -1))
-    return {} if same else {"tree_runs": own}
+    tree_x, tree_y = trees[0].x, np.column_stack([tree.y for tree in trees])
+    if np.array_equal(tree_x, x) and np.array_equal(tree_y, y.reshape(len(x), -1)):
+        return {}
+    return {"tree_runs": (tree_x, tree_y)}
 
 
 def trees_from_state(state: dict[str, Any], trees: list[dict[str, Any]]) -> tuple[Tree, ...]:
@@ -48,10 +49,12 @@ def trees_from_state(state: dict[str, Any], trees: list[dict[str, Any]]) -> tupl
     points, outputs = state.get("tree_runs", (state["x"], state["y"]))
     x = as_points(points, inputs.names)
     columns = as_outputs(outputs, len(x)).reshape(len(x), -1).T
-    return tuple(_tree(each, inputs, x, y) for each, y in zip(trees, columns, strict=True))
+    return tuple(
+        _tree_from_state(each, inputs, x, y) for each, y in zip(trees, columns, strict=True)
+    )
 
 
-def _tree(state: dict[str, Any], inputs: Joint, x: Floats, y: Floats) -> Tree:
+def _tree_from_state(state: dict[str, Any], inputs: Joint, x: Floats, y: Floats) -> Tree:
     """Replay the refinements, with the checks that they had, and put the expansions back."""
     variables, parents = state["variables"], state["parents"]
     root = Basis.checked(inputs, variables, state["root_recurrence"])
@@ -71,7 +74,8 @@ def _tree(state: dict[str, Any], inputs: Joint, x: Floats, y: Floats) -> Tree:
     for domain, terms, values, loo, score, fresh in zip(tree.domains, *parts, *facts, strict=True):
         if len(terms):
             tree._embed(domain, Expansion.checked(domain.basis, terms, values, loo), fresh)
-        domain.loo, domain.score, domain.notes = loo, score, state["notes"].get(domain.index, {})
+        domain.loo, domain.score = loo, score
+        domain.notes = state["notes"].get(domain.index, {})
     if state["terms"].max() > min(domain.basis.degree for domain in tree.domains):
         raise ValueError("a basis is too small for the expansions above it")
     tree.reason, tree.run_steps = state["reason"], state["run_steps"].reshape(len(x))

@@ -1,14 +1,14 @@
 """The options of an embedding, checked and with their names resolved."""
 
 import inspect
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self, TypeAlias
 
 import numpy as np
 
 from uq.core import InputError, Registry
-from uq.core.checks import Floats, as_count, as_number, choose
+from uq.core.checks import Floats, Points, as_count, as_number, choose
 from uq.pce import Regression
 from uq.sse.box import Box
 from uq.sse.tree import Domain, Tree
@@ -19,6 +19,7 @@ Partition: TypeAlias = Callable[[Tree, Domain, np.random.Generator], Sequence[Bo
 Enrichment: TypeAlias = Callable[[Tree, Domain, int, np.random.Generator], Floats]
 AfterExpansion: TypeAlias = Callable[[Tree, list[Domain]], object]
 Stop: TypeAlias = Callable[[Tree], bool]
+Solver: TypeAlias = Callable[[Floats, Floats], tuple[Floats, float]]
 
 ENRICHMENT_SCHEMES = Registry("uq_enrichment_schemes")
 SCORES = Registry("uq_refinement_scores")
@@ -29,9 +30,13 @@ STOPPING_RULES = Registry("uq_stopping_rules")
 MAX_REFINEMENTS = 1000
 _PUBLISHED_DEGREES = range(5)
 _LOCAL_DEGREES = range(13)
-_LOCAL_TERMS_PER_RUN, _QUICK_ROOT_TERMS_PER_RUN = 1, 4
-# A tree has stalled if so many refinements leave this share of its error.
-_MANY_RUNS, _PATIENCE, _STALLED = 800, 30, 0.98
+_LOCAL_TERMS_PER_RUN = 1
+_QUICK_ROOT_TERMS_PER_RUN = 4
+# In a blend of more runs than this, a tree stops growing once it has stalled.
+_MANY_RUNS = 800
+# A tree has stalled if its last refinements, this many, have left this share of its error.
+_STALL_STEPS = 30
+_STALL_SHARE = 0.98
 
 
 @dataclass(frozen=True)
@@ -40,7 +45,7 @@ class Settings:
 
     root: Regression
     local: Regression
-    #: Whether every domain with enough runs expands its residual, for better or worse.
+    #: Whether every domain with enough runs expands its residual, even if that raises the error.
     published: bool
     min_points: int
     max_refinements: int
@@ -49,17 +54,17 @@ class Settings:
     partition: Partition
     after_expansion: AfterExpansion | None
     stop: Stop | None
-    #: What a term must gain, in logs of the choice there was. A fit's leave-one-out error ignores
-    #: that its terms were picked from many, on the same runs.
-    price: float = 1.5
-    #: The fewest runs that get an expansion beside a box that has `min_points`, if they are fewer.
-    small_side: int | None = None
+    #: How much each term must lower the error, in units of the log of the number of candidate
+    #: terms. The leave-one-out error ignores that the terms were selected on the same runs.
+    term_penalty: float = 1.5
+    #: If set, a domain with this many runs is expanded, as long as a sibling has `min_points`.
+    min_points_small_side: int | None = None
 
     def for_a_blend(self, runs: int) -> Self:
-        """Return the defaults with less work where a blend's other members are better anyway.
+        """Return settings for a quicker fit, as a member of a blend.
 
-        A thorough root helps on smooth models only. Among many runs, refining ends once it has
-        stopped paying, or the tree would go on to fit their noise.
+        A thorough search at the root helps only on smooth models, where other members are better
+        anyway. With many runs, refining ends once the error stalls, or it would go on to fit noise.
         """
         root = Regression(_LOCAL_DEGREES, terms_per_run=_QUICK_ROOT_TERMS_PER_RUN)
         return replace(self, root=root, stop=_has_stalled if runs > _MANY_RUNS else None)
@@ -79,11 +84,13 @@ class Settings:
         stop: str | Stop | None = None,
         q_norm: float | Iterable[float] = 1.0,
         max_interaction: int | None = None,
-        solver: Any = "lars",
-        variable: Any = None,
+        solver: str | Solver = "lars",
+        variable: str | Mapping[str, str] | None = None,
     ) -> Self:
         """Check the options and fill in the preset's defaults."""
-        published = preset is not None and bool(choose(preset, ["published"], "preset"))
+        published = preset is not None
+        if published:
+            choose(preset, ["published"], "preset")
         regression: dict[str, Any] = {
             "q_norm": q_norm,
             "max_interaction": max_interaction,
@@ -110,14 +117,16 @@ class Settings:
             threshold=threshold,
             score=SCORES.resolve(score),
             partition=PARTITIONS.resolve(default_partition if partition is None else partition),
-            after_expansion=None
-            if after_expansion is None
-            else POST_EXPANSIONS.resolve(after_expansion),
-            stop=None if stop is None else STOPPING_RULES.resolve(stop),
+            after_expansion=_resolve_optional(POST_EXPANSIONS, after_expansion),
+            stop=_resolve_optional(STOPPING_RULES, stop),
         )
 
 
-def check_root(inputs: Joint, x: object, options: dict[str, Any]) -> None:
+def _resolve_optional(registry: Registry, strategy: object) -> Any:
+    return None if strategy is None else registry.resolve(strategy)
+
+
+def check_root(inputs: Joint, x: Points, options: dict[str, Any]) -> None:
     """Refuse points at which the first expansion must fail, under the options of a fit."""
     known = inspect.signature(Settings.of).parameters
     settings = Settings.of(**{key: value for key, value in options.items() if key in known})
@@ -125,8 +134,9 @@ def check_root(inputs: Joint, x: object, options: dict[str, Any]) -> None:
 
 
 def _has_stalled(tree: Tree) -> bool:
-    if tree.steps < _PATIENCE or tree.steps % 10:
+    """Tell whether the error has stopped falling. To save time, this looks at every tenth step."""
+    if tree.steps < _STALL_STEPS or tree.steps % 10 != 0:
         return False
-    steps = tree.steps - _PATIENCE, tree.steps
+    steps = tree.steps - _STALL_STEPS, tree.steps
     before, now = (sum(leaf.mass * leaf.loo for leaf in tree.leaves_at(step)) for step in steps)
-    return now > _STALLED * before
+    return now > _STALL_SHARE * before

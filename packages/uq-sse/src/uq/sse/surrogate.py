@@ -3,15 +3,17 @@
 import dataclasses
 import functools
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from uq.core import InputError, Progress, RunLog, Surrogate, warn
 from uq.core.checks import (
     Floats,
     Ints,
+    Points,
     RandomSource,
     as_count,
     as_outputs,
@@ -22,13 +24,14 @@ from uq.core.checks import (
 )
 from uq.core.surrogates import OutputTransform, TransformChoice
 from uq.pce import Basis
+from uq.sse.budget import Budget
 from uq.sse.flat.pieces import Pieces
 from uq.sse.flat.prediction import Predictor
 from uq.sse.flat.variances import closed_and_total
 from uq.sse.growth import AT_LIMIT, grow
 from uq.sse.roots import Roots
 from uq.sse.saving import runs_to_state, tree_to_state, trees_from_state
-from uq.sse.sequential import Budget, grow_sequentially, masses
+from uq.sse.sequential import grow_sequentially, voronoi_masses
 from uq.sse.settings import (
     ENRICHMENT_SCHEMES,
     MAX_REFINEMENTS,
@@ -37,6 +40,7 @@ from uq.sse.settings import (
     Partition,
     Score,
     Settings,
+    Solver,
     Stop,
     check_root,
 )
@@ -45,11 +49,13 @@ from uq.transforms import Joint
 
 if TYPE_CHECKING:
     import networkx
+    from matplotlib.axes import Axes
 
-_FLOOR = 0.1  # No piece is trusted more than this share of the mean error allows.
-
-# An SSE's own estimate flatters. Above this share of its root's, it is no better than that PCE.
-_GAIN = 0.7
+# This share of the mean error is added to each piece's own error, in the error bars.
+_ERROR_FLOOR = 0.1
+# An SSE's own error estimate is optimistic. It must be below this share of its root's error, or
+# the SSE is no better than a PCE.
+_NEEDED_GAIN = 0.7
 
 _Grown = tuple[tuple[Tree, ...], tuple[OutputTransform, ...]]
 
@@ -67,20 +73,22 @@ class SSE(Surrogate[Joint]):
     trees: tuple[Tree, ...]
     _fitter: Callable[..., _Grown] | None = None
     _last_step: int | None = None
+    _predictors: list[Predictor] = field(init=False)
 
     _state_version = 2
 
     def __post_init__(self) -> None:
         pairs = zip(self.trees, self._steps, strict=True)
-        vars(self)["_flat"] = [Predictor(Pieces.of(tree, step)) for tree, step in pairs]
+        predictors = [Predictor(Pieces.of(tree, step)) for tree, step in pairs]
+        object.__setattr__(self, "_predictors", predictors)
 
     @classmethod
     @known_options
     def fit(
         cls,
         inputs: Joint,
-        x: object,
-        y: object,
+        x: Points,
+        y: ArrayLike,
         *,
         preset: str | None = None,
         degree: int | Iterable[int] | None = None,
@@ -93,7 +101,7 @@ class SSE(Surrogate[Joint]):
         stop: str | Stop | None = None,
         q_norm: float | Iterable[float] = 1.0,
         max_interaction: int | None = None,
-        solver: str | Callable[..., Any] = "lars",
+        solver: str | Solver = "lars",
         variable: str | Mapping[str, str] | None = None,
         transform: TransformChoice = None,
         rng: RandomSource = None,
@@ -148,13 +156,13 @@ class SSE(Surrogate[Joint]):
     def sequential(
         cls,
         inputs: Joint,
-        model: Callable[[Floats], Any],
+        model: Callable[[Floats], ArrayLike],
         budget: int,
         *,
         batch: int | None = None,
         enrichment: str | Enrichment | None = None,
-        x: object = None,
-        y: object = None,
+        x: Points | None = None,
+        y: ArrayLike | None = None,
         rng: RandomSource = None,
         progress: bool | None = None,
         **options: Any,
@@ -178,23 +186,25 @@ class SSE(Surrogate[Joint]):
         check_options(Settings.of, options, "SSE.sequential")
         settings, generator = Settings.of(**options), as_rng(rng)
         cls._check_inputs(inputs)
-        size = as_count((10 if settings.published else 3) if batch is None else batch, "batch")
+        default_batch = 10 if settings.published else 3
+        batch = as_count(default_batch if batch is None else batch, "batch")
         scheme = None if enrichment is None else ENRICHMENT_SCHEMES.resolve(enrichment)
         bases = settings.root.bases(inputs)
         if (x is None) != (y is None):
             raise InputError("x and y go together. Give both, or neither.")
-        seeds = np.empty((0, inputs.dim)) if x is None else inputs.check_support(x)
-        known = np.empty(0) if y is None else as_outputs(y, len(seeds))
-        if known.size != len(seeds):
-            raise InputError(f"a sequential design serves one output, not {known.shape[1]}.")
-        left = as_count(budget, "budget", minimum=max(3 - len(seeds), 0))
-        with Progress("model runs", left, progress) as bar:
-            log = RunLog(model, seeds, known.ravel() if len(seeds) else None)
-            purse = Budget(inputs, log, left, size, scheme, generator, bar)
-            tree = grow_sequentially(bases, settings, purse)
+        known_x = np.empty((0, inputs.dim)) if x is None else inputs.check_support(x)
+        known_y = np.empty(0) if y is None else as_outputs(y, len(known_x))
+        if known_y.size != len(known_x):
+            raise InputError(f"a sequential design serves one output, not {known_y.shape[1]}.")
+        budget = as_count(budget, "budget", minimum=max(3 - len(known_x), 0))
+        with Progress("model runs", budget, progress) as bar:
+            log = RunLog(model, known_x, known_y.ravel() if len(known_x) else None)
+            run_budget = Budget(inputs, log, budget, batch, scheme, generator, bar)
+            tree = grow_sequentially(bases, settings, run_budget)
         fitter = functools.partial(_grow_all, bases, settings, _seed(generator))
-        runs = frozen(tree.x), frozen(tree.y)
-        return cls(inputs, *runs, (tree,), fitter, weights=frozen(masses(tree.u)))._warned(settings)
+        weights = frozen(voronoi_masses(tree.u))
+        sse = cls(inputs, frozen(tree.x), frozen(tree.y), (tree,), fitter, weights=weights)
+        return sse._warned(settings)
 
     @classmethod
     def check_options(cls, **options: Any) -> None:
@@ -206,7 +216,7 @@ class SSE(Surrogate[Joint]):
         Settings.of(**options)
 
     @classmethod
-    def check_design(cls, inputs: Joint, x: object, outputs: int = 1, **options: Any) -> None:
+    def check_design(cls, inputs: Joint, x: Points, outputs: int = 1, **options: Any) -> None:
         """Refuse points that `fit` would refuse, as `Surrogate.check_design` describes."""
         super().check_design(inputs, x, outputs)
         check_root(inputs, x, options)
@@ -228,11 +238,10 @@ class SSE(Surrogate[Joint]):
         sse = cls(inputs, frozen(x), frozen(y), trees, fitter, _transforms=transforms)
         if "pce" not in others:
             return sse
-        of_roots = np.array([tree.root.loo for tree in trees])
-        gains = (sse._own_errors()["wre"] < _GAIN * of_roots) & (
-            sse.error.wre < others["pce"].error.loo
-        )
-        return sse if gains.any() else None
+        root_errors = np.array([tree.root.loo for tree in trees])
+        beats_root = sse._own_errors()["wre"] < _NEEDED_GAIN * root_errors
+        beats_pce = sse.error.wre < others["pce"].error.loo
+        return sse if (beats_root & beats_pce).any() else None
 
     def at_step(self, step: int) -> Self:
         """Return the surrogate as it was after a refinement step; 0 is the root's expansion."""
@@ -243,12 +252,12 @@ class SSE(Surrogate[Joint]):
 
     def plot(
         self,
-        ax: Any = None,
+        ax: "Axes | None" = None,
         kind: str = "partition",
         *,
         names: Iterable[str] | None = None,
         output: int = 0,
-    ) -> Any:
+    ) -> "Axes":
         """Draw one output's tree on Matplotlib axes, and return those.
 
         `kind` is ``"partition"`` (in physical space), ``"quantiles"`` (the same in quantile space),
@@ -287,11 +296,6 @@ class SSE(Surrogate[Joint]):
         last = self._last_step
         return [tree.steps if last is None else min(tree.steps, last) for tree in self.trees]
 
-    @property
-    def _predictors(self) -> list[Predictor]:
-        flat: list[Predictor] = vars(self)["_flat"]
-        return flat
-
     def _warned(self, settings: Settings) -> Self:
         if not self.converged and settings.max_refinements == MAX_REFINEMENTS:
             warn(
@@ -306,7 +310,7 @@ class SSE(Surrogate[Joint]):
     def _spread(self, x: Floats) -> Floats:
         errors = np.column_stack([each.local_errors(x) for each in self._predictors])
         means = self._own_errors()["wre"]
-        return np.sqrt(errors / np.where(means > 0, means, 1) + _FLOOR)
+        return np.sqrt(errors / np.where(means > 0, means, 1) + _ERROR_FLOOR)
 
     def _gradient(self, x: Floats) -> Floats:
         return np.stack([each.gradient(x) for each in self._predictors], axis=-1)
@@ -317,12 +321,12 @@ class SSE(Surrogate[Joint]):
     def _var(self) -> Floats:
         return np.array([each.pieces.var() for each in self._predictors])
 
-    def _conditional_mean(self, given: np.ndarray, x: Floats) -> Floats:
+    def _conditional_mean(self, given: NDArray[np.bool_], x: Floats) -> Floats:
         return np.column_stack(
             [each.pieces.conditional_mean(given, x) for each in self._predictors]
         )
 
-    def _closed_and_total(self, group: np.ndarray) -> tuple[Floats, Floats]:
+    def _closed_and_total(self, group: NDArray[np.bool_]) -> tuple[Floats, Floats]:
         closed, total = np.transpose([closed_and_total(p.pieces, group) for p in self._predictors])
         return closed, total
 
@@ -357,9 +361,8 @@ class SSE(Surrogate[Joint]):
 
     @classmethod
     def _from_state(cls, state: dict[str, Any], version: int) -> Self:
-        return cls._restored(
-            state, trees_from_state(state, state["trees"]), None, state["last_step"]
-        )
+        trees = trees_from_state(state, state["trees"])
+        return cls._restored(state, trees, None, state["last_step"])
 
 
 def _seed(rng: RandomSource) -> int:
@@ -376,5 +379,7 @@ def _grow_all(
     progress: bool | None = False,
 ) -> _Grown:
     roots = Roots.fit(bases, settings, x, y, transform)
-    trees = tuple(grow(tree, settings, as_rng(seed), progress) for tree in roots.planted(settings))
+    trees = tuple(
+        grow(tree, settings, as_rng(seed), progress) for tree in roots.new_trees(settings)
+    )
     return trees, roots.transforms_after([trees])

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from uq.core import InputError
-from uq.core.checks import Floats, Ints, as_count, as_points
+from uq.core.checks import Floats, Ints, Points, as_count, as_points
 from uq.pce import Basis, Expansion
-from uq.sse.box import Box, check_tiling, halves
+from uq.sse.box import Box, check_tiling, is_single_cut
 from uq.transforms import Joint
 
 if TYPE_CHECKING:
@@ -37,7 +37,7 @@ class Domain:
     box
         Its extent in quantile space.
     parent, children
-        Its relatives; the root has no parent, and a terminal domain no children.
+        The nodes above and below it. The root has no parent, and a terminal domain no children.
     level, step
         Its depth, and the refinement step that made it. Both are 0 for the root.
     rows
@@ -99,7 +99,7 @@ class Domain:
 
     @property
     def residuals(self) -> Floats:
-        """What the tree, as it stands, leaves of the outputs at the points."""
+        """The outputs at the points, minus the tree's present prediction."""
         return self._tree.residuals[self.rows]
 
     def __repr__(self) -> str:
@@ -117,9 +117,9 @@ class Tree:
     run_steps
         The refinement step that added each run; 0 for those that the root was fitted to.
     residuals
-        y less the tree's prediction.
+        y minus the tree's prediction.
     domains
-        All domains in the order of their making, the root first.
+        All domains in the order in which they were made, the root first.
     steps
         The number of refinements so far.
     reason
@@ -130,7 +130,7 @@ class Tree:
         self.inputs, self.x, self.y = inputs, x, y
         self.residuals, self.run_steps = y.copy(), np.zeros(len(y), np.int64)
         self.steps, self.reason = 0, ""
-        self._degree, self._stale = degree, False
+        self._degree, self._needs_rescoring = degree, False
         self._independent = inputs.independent
         self._u: Floats | None = None
         self._probes: Floats | None = None
@@ -186,18 +186,17 @@ class Tree:
     def neighbours(self, domain: Domain) -> list[Domain]:
         """Return the terminal domains that share part of a face with a domain."""
         leaves, box = self.leaves, domain.box
-        lower, upper = np.array([(leaf.box.lower, leaf.box.upper) for leaf in leaves]).swapaxes(
-            0, 1
-        )
+        lower = np.array([leaf.box.lower for leaf in leaves])
+        upper = np.array([leaf.box.upper for leaf in leaves])
         overlap = np.minimum(upper, box.upper) - np.maximum(lower, box.lower)
         touching = (overlap >= 0).all(axis=1) & ((overlap == 0).sum(axis=1) == 1)
         return [leaves[i] for i in np.flatnonzero(touching)]
 
     def rescore(self) -> None:
         """Have all terminal domains scored again before the next refinement, not just new ones."""
-        self._stale = True
+        self._needs_rescoring = True
 
-    def predict(self, x: object, step: int | None = None) -> Floats:
+    def predict(self, x: Points, step: int | None = None) -> Floats:
         """Add up the expansions of all domains that hold each point, up to a refinement step.
 
         This is the definition. `SSE.predict` gives the same values much faster.
@@ -212,12 +211,11 @@ class Tree:
                 inherited = 0 if domain.fresh else total[rows]
                 total[rows] = inherited + domain.expansion.evaluate(points[rows])
             if _split_by(domain, last):
-                shares = _share_out(where, rows, [child._faces for child in domain.children])
-                pending += [p for p in zip(domain.children, shares, strict=True) if len(p[1])]
+                pending += _children_with_rows(domain, where, rows)
         return total
 
     @functools.cached_property
-    def _shares(self) -> Floats:
+    def _root_variances(self) -> Floats:
         """Each input's total variance in the root's expansion."""
         root = self.root.expansion
         return root.partial_variances()[1] if root else np.zeros(self.inputs.dim)
@@ -228,15 +226,15 @@ class Tree:
         return self.steps if step is None else int(step)
 
     def _coordinates(self, x: Floats) -> Floats:
-        """Return the space in which domains are boxes, and which is cheapest to reach."""
+        """Return coordinates in which domains are boxes: x itself, or else its quantile levels."""
         return x if self._independent else self.inputs.to_uniform(x)
 
     def _draft(self, parent: Domain, boxes: Sequence[Box]) -> list[Domain]:
         """Return children for a terminal domain, which join the tree only through `_attach`."""
-        if not halves(parent.box, boxes):
+        if not is_single_cut(parent.box, boxes):
             check_tiling(parent.box, boxes)
         faces = [self._faces(parent.box, box) for box in boxes]
-        shares = _share_out(self.x if self._independent else self.u, parent.rows, faces)
+        child_rows = _rows_by_child(self.x if self._independent else self.u, parent.rows, faces)
         return [
             Domain(
                 self,
@@ -245,7 +243,7 @@ class Tree:
                 parent,
                 parent.level + 1,
                 self.steps + 1,
-                shares[i],
+                child_rows[i],
                 faces[i],
                 parent.loo,
             )
@@ -257,6 +255,7 @@ class Tree:
         if self._independent:
             return box.lower, box.upper
         if self._probes is None:
+            # Clipping puts half of the coordinates near a face, where the extremes are likely.
             rng = np.random.default_rng(0)
             self._probes = np.clip(rng.uniform(-0.5, 1.5, (128, self.inputs.dim)), 1e-3, 1 - 1e-3)
         x = self.inputs.from_uniform(box.lower + (box.upper - box.lower) * self._probes)
@@ -272,8 +271,7 @@ class Tree:
         while pending:
             domain, rows = pending.pop()
             domain.rows = np.concatenate([domain.rows, start + rows])
-            shares = _share_out(where, rows, [child._faces for child in domain.children])
-            pending += [p for p in zip(domain.children, shares, strict=True) if len(p[1])]
+            pending += _children_with_rows(domain, where, rows)
         self._u = np.concatenate([self.u, self.inputs.to_uniform(x)])
         self.x, self.y = np.concatenate([self.x, x]), np.concatenate([self.y, y])
         self.residuals = np.concatenate([self.residuals, residuals])
@@ -285,11 +283,13 @@ class Tree:
         self.steps += 1
 
     def _embed(self, domain: Domain, expansion: Expansion, fresh: bool = False) -> None:
+        """Give a domain its expansion, and update the residuals of its runs."""
         domain.expansion, domain.loo, domain.fresh = expansion, expansion.loo, fresh
         target = domain.y if fresh else domain.residuals
         self.residuals[domain.rows] = target - expansion.evaluate(domain.x)
 
     def _faces(self, parent: Box, box: Box) -> list[Face]:
+        """Return the faces of a box that its parent does not have."""
         sides = ((box.lower, parent.lower, True), (box.upper, parent.upper, False))
         return [
             Face(axis, self._edge(axis, level), above)
@@ -312,15 +312,23 @@ class Tree:
 
 
 def _split_by(domain: Domain, step: int) -> bool:
+    """Tell whether a domain has got its children at or before a refinement step."""
     return bool(domain.children) and domain.children[0].step <= step
 
 
-def _share_out(x: Floats, rows: Ints, children: list[list[Face]]) -> list[Ints]:
+def _children_with_rows(domain: Domain, x: Floats, rows: Ints) -> list[tuple[Domain, Ints]]:
+    """Return the children of a domain that hold any of the rows of x, each with its rows."""
+    child_rows = _rows_by_child(x, rows, [child._faces for child in domain.children])
+    pairs = zip(domain.children, child_rows, strict=True)
+    return [(child, own) for child, own in pairs if len(own)]
+
+
+def _rows_by_child(x: Floats, rows: Ints, children: list[list[Face]]) -> list[Ints]:
     """Give each row to the first child that holds it; the last child takes what is left."""
-    shares = []
+    child_rows = []
     for faces in children[:-1]:
         sides = [(x[:, axis][rows] >= edge) == above for axis, edge, above in faces]
         inside = functools.reduce(np.logical_and, sides)
-        shares.append(rows[inside])
+        child_rows.append(rows[inside])
         rows = rows[~inside]
-    return [*shares, rows] if children else []
+    return [*child_rows, rows] if children else []

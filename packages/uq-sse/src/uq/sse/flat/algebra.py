@@ -1,7 +1,8 @@
 """Kernels that rewrite a polynomial in the orthonormal basis of a smaller box, exactly.
 
-A polynomial is a dense vector over `terms`, a set that holds every term below one of its own and
-is sorted so that those come first. ``below[t, j]`` is term t with one degree less in input j.
+A polynomial is a dense vector of coefficients over `terms`. This set is downward closed: with each
+term, it holds all terms of lower degrees, and those come before it. ``below[t, j]`` is the index of
+term t with one degree less in input j.
 Many polynomials are stored as the rows of a sparse matrix: `starts`, `ids` and `values`.
 """
 
@@ -25,7 +26,7 @@ def inherit(
 
 @jit
 def overlapping_pairs(lower: Floats, upper: Floats, out: Ints) -> int:
-    """Count the pairs a < b of boxes that overlap, and write as many as `out` has room for."""
+    """Count the pairs a < b of boxes that overlap, and write as many as fit into `out`."""
     count = 0
     for a in range(len(lower)):
         for b in range(a + 1, len(lower)):
@@ -83,10 +84,11 @@ def _rebase(
     """Change one input's polynomials, given that old p[k] is the sum of c[k, j] new p[j]."""
     size, same = old.shape[1], True
     for k in range(size):
-        same = same and old[0, k] == new[0, k] and old[1, k] == new[1, k]
+        if old[0, k] != new[0, k] or old[1, k] != new[1, k]:
+            same = False
     if same:
         return
-    # The old recurrence, with "times v" acting on coefficients through the new one.
+    # Build c by the old recurrence. The new recurrence says what multiplying by v does to a row.
     for k in range(size):
         for j in range(size + 1):
             c[k, j] = 0.0

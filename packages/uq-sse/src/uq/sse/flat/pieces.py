@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from uq.core.checks import Floats, Ints, frozen
 from uq.pce import Expansion
@@ -31,7 +32,7 @@ class Pieces:
     def of(cls, tree: Tree, step: int | None = None) -> Self:
         """Flatten a tree up to a step, handing each domain's running sum down to its children."""
         expansions = [domain.expansion for domain in tree.domains if domain.expansion]
-        terms, below, place = _close(np.concatenate([each.terms for each in expansions]))
+        terms, below, place = _downward_closure(np.concatenate([each.terms for each in expansions]))
         ends = itertools.accumulate(len(each.terms) for each in expansions)
         places = {
             e: place[end - len(e.terms) : end] for e, end in zip(expansions, ends, strict=True)
@@ -42,14 +43,7 @@ class Pieces:
         def recurrence(domain: Domain) -> Floats:
             return np.array(domain.basis.recurrence[:, :, :size])
 
-        last, terminal = tree._step(step), set(tree.domains)
-        for domain in reversed(tree.domains):  # Cuts with no expansion below them change nothing.
-            if (
-                domain.parent
-                and domain.step <= last
-                and (domain.expansion or domain not in terminal)
-            ):
-                terminal.discard(domain.parent)
+        terminal = _terminal_domains(tree, tree._step(step))
         leaves, recurrences, ids, values = [], [], [], []
         pending = [(tree.root, np.zeros(len(terms)), recurrence(tree.root))]
         while pending:
@@ -89,7 +83,7 @@ class Pieces:
         terms, values = self.terms[self.ids[entries]], self.values[entries]
         return Expansion(leaf.basis, frozen(terms), frozen(values), leaf.loo)
 
-    def conditional_mean(self, given: np.ndarray, x: Floats) -> Floats:
+    def conditional_mean(self, given: NDArray[np.bool_], x: Floats) -> Floats:
         """Return the mean over the inputs that a mask leaves out, which must be independent."""
         self.tree.root.basis.check_points(x)
         total, (lower, upper) = np.zeros(len(x)), self.corners
@@ -109,7 +103,7 @@ class Pieces:
         return float(constants[0] + self.masses @ (constants - constants[0]))
 
     def centred(self) -> Floats:
-        """Return `values` with the mean taken out, so that no sum of squares cancels."""
+        """Return `values` minus the mean, so that a large mean costs the variance no digits."""
         values = self.values.copy()
         values[self.starts[:-1]] -= self.mean()
         return values
@@ -119,13 +113,28 @@ class Pieces:
         return float(self.masses @ np.add.reduceat(self.centred() ** 2, self.starts[:-1]))
 
 
-def _close(given: Terms) -> tuple[Terms, Ints, Ints]:
+def _terminal_domains(tree: Tree, last_step: int) -> set[Domain]:
+    """Return the domains that have no expansion below them, up to a refinement step.
+
+    Cuts inside such a domain do not change the prediction, so it can be one piece.
+    """
+    terminal = set(tree.domains)
+    for domain in reversed(tree.domains):
+        if domain.parent is None or domain.step > last_step:
+            continue
+        if domain.expansion is not None or domain not in terminal:
+            terminal.discard(domain.parent)
+    return terminal
+
+
+def _downward_closure(given: Terms) -> tuple[Terms, Ints, Ints]:
     """Add all terms below the given ones. Return the set, `below`, and each given term's place."""
     keys = [row.tobytes() for row in given]
     lowered: dict[bytes, list[tuple[int, bytes]]] = {}
     pending = list(set(keys))
     while pending:
-        if (key := pending.pop()) not in lowered:
+        key = pending.pop()
+        if key not in lowered:
             lowered[key] = list(_one_lower(key))
             pending += [lower for _, lower in lowered[key]]
     place = {key: i for i, key in enumerate(sorted(lowered))}
@@ -138,4 +147,7 @@ def _close(given: Terms) -> tuple[Terms, Ints, Ints]:
 
 
 def _one_lower(key: bytes) -> Iterable[tuple[int, bytes]]:
-    return ((j, key[:j] + bytes([k - 1]) + key[j + 1 :]) for j, k in enumerate(key) if k)
+    """Yield each input of a term, with the term that has one degree less in that input."""
+    for axis, degree in enumerate(key):
+        if degree > 0:
+            yield axis, key[:axis] + bytes([degree - 1]) + key[axis + 1 :]

@@ -13,7 +13,7 @@ from uq.sse.tree import Domain
 _CHUNK_ROWS = 8192
 _BLOCK = 256
 
-# Unsigned, which spares the kernel a test for negative indices.
+# Indices are unsigned, so that the kernel need not test for negative ones.
 Index = NDArray[np.uint32]
 
 
@@ -22,7 +22,7 @@ class Predictor:
 
     def __init__(self, pieces: Pieces) -> None:
         self.pieces, self._basis = pieces, pieces.tree.root.basis
-        self._plain = set(self._basis.variables) == {"physical"}
+        self._is_physical = set(self._basis.variables) == {"physical"}
         terms, size = pieces.terms, pieces.recurrences.shape[3]
         # Row j * size + k of the kernel's table is degree k of input j, so row 0 is all ones.
         term, axis = np.nonzero(terms)
@@ -40,8 +40,9 @@ class Predictor:
         out = np.empty(len(x))
 
         def work(rows: slice) -> None:
-            points = np.require(x[rows], requirements="W")  # Read-only would compile anew.
-            if self._plain:
+            # Numba would compile the kernel again for a read-only array.
+            points = np.require(x[rows], requirements="W")
+            if self._is_physical:
                 v, strides = points.ravel(), (points.shape[1], 1)
             else:
                 v, strides = self._basis.transform(points).ravel(), (1, len(points))
@@ -75,15 +76,16 @@ class Predictor:
     def _groups(self, x: Floats) -> Iterator[tuple[int, Index]]:
         """Yield groups of rows, each with the piece that holds their points."""
         where = np.require(self.pieces.tree._coordinates(x), requirements=["C", "W"])
-        order, stretches = _sort_by_leaf(where, *self._arrays[:4], len(self.pieces.leaves))
-        return ((i, order[start:end]) for i, start, end in stretches.tolist())
+        order, segments = _sort_by_leaf(where, *self._arrays[:4], len(self.pieces.leaves))
+        return ((i, order[start:end]) for i, start, end in segments.tolist())
 
 
 def _decisions(pieces: Pieces) -> tuple[int, Index, Floats, Index]:
     """Turn the tree into tests "x[axis] >= edge", each leading on to one of two nodes.
 
-    The first nodes stand for the leaves. A point that fails a face of one
-    child goes on to the next child's faces. Returns the first node and the three arrays.
+    The first nodes are the leaves. A point that lies outside a face of one child is tested against
+    the faces of the next child. Returns the node to start from, and for each node its axis, its
+    edge, and the nodes that follow for a point below and above that edge.
     """
     entry = {leaf: i for i, leaf in enumerate(pieces.leaves)}
     nodes = [(0, 0.0, i, i) for i in entry.values()]
@@ -92,17 +94,20 @@ def _decisions(pieces: Pieces) -> tuple[int, Index, Floats, Index]:
     for domain in inner:
         inner += [child for child in domain.children if child not in entry]
     for domain in reversed(inner):
-        otherwise = entry[domain.children[-1]]
+        if_outside = entry[domain.children[-1]]
         for child in reversed(domain.children[:-1]):
-            onward = entry[child]
+            if_inside = entry[child]
             for axis, edge, above in child._faces:
-                nodes.append((axis, edge, *((otherwise, onward) if above else (onward, otherwise))))
-                onward = len(nodes) - 1
-            otherwise = onward
-        entry[domain] = otherwise
+                if above:
+                    nodes.append((axis, edge, if_outside, if_inside))
+                else:
+                    nodes.append((axis, edge, if_inside, if_outside))
+                if_inside = len(nodes) - 1
+            if_outside = if_inside
+        entry[domain] = if_outside
     table = np.array(nodes)
-    axes, ways = table[:, 0].astype(np.uint32), table[:, 2:].astype(np.uint32)
-    return entry[root], axes, table[:, 1].copy(), ways
+    axes, branches = table[:, 0].astype(np.uint32), table[:, 2:].astype(np.uint32)
+    return entry[root], axes, table[:, 1].copy(), branches
 
 
 @jit
@@ -114,7 +119,7 @@ def _predict(
     first: int,
     axes: Index,
     edges: Floats,
-    ways: Index,
+    branches: Index,
     recurrences: Floats,
     degrees: Ints,
     factors: Index,
@@ -129,19 +134,21 @@ def _predict(
     The variable of point i and input j is ``v[i * by_point + j * by_input]``.
     """
     leaves, d, _, size = recurrences.shape
-    order, stretches = _sort_by_leaf(x, first, axes, edges, ways, leaves)
+    order, segments = _sort_by_leaf(x, first, axes, edges, branches, leaves)
     table = np.empty((d * size + 3, _BLOCK + 8))
     gathered, product, total = table[-3], table[-2], table[-1]
     for j in range(d):
         for i in range(_BLOCK):
             table[j * size, i] = 1.0
-    for s in range(len(stretches)):
-        leaf, end = stretches[s, 0], stretches[s, 2]
-        for start in range(stretches[s, 1], end, _BLOCK):
+    for s in range(len(segments)):
+        leaf, end = segments[s, 0], segments[s, 2]
+        for start in range(segments[s, 1], end, _BLOCK):
             m = min(_BLOCK, end - start)
             block = order[start : start + m]
             for j in range(d):
-                for i in range(m if degrees[leaf, j] else 0):
+                if degrees[leaf, j] == 0:
+                    continue
+                for i in range(m):
                     gathered[i] = v[np.uint64(block[i] * by_point + j * by_input)]
                 for k in range(degrees[leaf, j]):
                     a, b = recurrences[leaf, j, 0, k], recurrences[leaf, j, 1, k]
@@ -171,37 +178,38 @@ def _predict(
 
 @jit
 def _sort_by_leaf(
-    x: Floats, first: int, axes: Index, edges: Floats, ways: Index, leaves: int
+    x: Floats, first: int, axes: Index, edges: Floats, branches: Index, leaves: int
 ) -> tuple[Index, Ints]:
-    """Return the points' order, and its stretches as rows of leaf, start and end.
+    """Return the points' order, and its segments as rows of leaf, start and end.
 
-    Each test splits its stretch in two without branching. A leaf may get several stretches.
+    Each test splits its segment in two with no `if`. A leaf may get several segments.
     """
     n = len(x)
     order, above = np.empty(n, np.uint32), np.empty(n, np.uint32)
     for i in range(n):
         order[i] = i
-    # No stretch is empty, so the finished ones and the stack of waiting ones share n rows.
-    stretches = np.empty((n + 1, 3), np.int64)
-    stretches[n, 0], stretches[n, 1], stretches[n, 2] = first, 0, n
-    done, top = 0, n if n else 1
+    # No segment is empty, so the finished ones and the stack of waiting ones share n rows.
+    segments = np.empty((n + 1, 3), np.int64)
+    segments[n, 0], segments[n, 1], segments[n, 2] = first, 0, n
+    done, top = 0, max(n, 1)
     while top <= n:
-        node, start, end = stretches[top, 0], stretches[top, 1], stretches[top, 2]
+        node, start, end = segments[top, 0], segments[top, 1], segments[top, 2]
         top += 1
         if node < leaves:
-            stretches[done, 0], stretches[done, 1], stretches[done, 2] = node, start, end
+            segments[done, 0], segments[done, 1], segments[done, 2] = node, start, end
             done += 1
             continue
-        part, axis, edge, passed = order[start:end], axes[node], edges[node], 0
+        part, axis, edge, n_above = order[start:end], axes[node], edges[node], 0
         for k in range(end - start):
             i = part[k]
-            part[np.uint64(k - passed)], above[np.uint64(passed)] = i, i
-            passed += x[i, axis] >= edge
-        for k in range(passed):
-            order[np.uint64(end - passed + k)] = above[k]
-        for way in range(2):
-            low, high = (end - passed, end) if way else (start, end - passed)
+            part[np.uint64(k - n_above)], above[np.uint64(n_above)] = i, i
+            n_above += x[i, axis] >= edge
+        for k in range(n_above):
+            order[np.uint64(end - n_above + k)] = above[k]
+        for branch in range(2):
+            low, high = (end - n_above, end) if branch else (start, end - n_above)
             if low < high:
                 top -= 1
-                stretches[top, 0], stretches[top, 1], stretches[top, 2] = ways[node, way], low, high
-    return order, stretches[:done]
+                segments[top, 0] = branches[node, branch]
+                segments[top, 1], segments[top, 2] = low, high
+    return order, segments[:done]

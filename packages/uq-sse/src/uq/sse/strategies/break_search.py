@@ -14,7 +14,8 @@ from uq.core.checks import Floats, Ints
 
 _RIDGE = 1e-9
 _COARSE_CUTS = 64
-_FAR = 0.08  # Cuts are far from the best one if this share of the runs lies between them.
+# A cut is far from the best one if this share of the runs lies between them.
+_FAR_SHARE = 0.08
 
 
 class Break(NamedTuple):
@@ -51,7 +52,7 @@ class BreakSearch:
             places = allowed[:: 1 + len(allowed) // _COARSE_CUTS]
             errors = self._errors(order, places)
         place = int(places[errors.argmin()])
-        far = coarse_errors[np.abs(coarse - place) > max(_FAR * len(order), 3)]
+        far = coarse_errors[np.abs(coarse - place) > max(_FAR_SHARE * len(order), 3)]
         return Break(place, float(errors.min()), float(far.min(initial=self._total)))
 
     def _errors(self, order: Ints, places: Ints) -> Floats:
@@ -64,7 +65,7 @@ class BreakSearch:
 def _gains(
     shared: Floats, added: Floats, residuals: Floats, order: Ints, places: Ints, out: Floats
 ) -> None:
-    """Write what the added columns explain, if they are 0 after each of the places."""
+    """Write for each place the sum of squares that the added columns explain, if 0 after it."""
     size, width = added.shape[1], shared.shape[1]
     gram, cross, moments = np.zeros((size, size)), np.zeros((size, width)), np.zeros(size)
     lower, solved, done = np.zeros((size, size)), np.zeros(size), 0

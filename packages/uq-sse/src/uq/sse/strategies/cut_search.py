@@ -23,7 +23,7 @@ def split_errors(table: Floats, order: Ints) -> Floats:
 
 @jit
 def _running_errors(table: Floats, order: Ints, r: Floats, row: Floats, out: Floats) -> None:
-    """Rotate each row into a triangular factor; what is left of its output adds to the error."""
+    """Write the residual sum of squares after each row, updating R by Givens rotations."""
     size, total = len(row), 0.0
     for i in range(len(order)):
         for j in range(size):

@@ -3,7 +3,7 @@
 import itertools
 import math
 import operator
-from typing import cast
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,14 +15,29 @@ from uq.sse.strategies.cut_search import split_errors
 from uq.sse.tree import Domain, Tree
 
 #: The fewest runs on each side of a cut that is searched for.
-FEWEST = 4
+FEWEST_RUNS_PER_SIDE = 4
 
+# A side, or a gap between runs, is not cut if it is this narrow in quantile levels.
 _NARROWEST = 1e-12
-_DECISIVE = 0.3  # The share of the error that a cut away from the middle may leave.
+# A cut away from the middle is taken if it lowers the error to this share.
+_DECISIVE_SHARE = 0.3
 _RUNS_PER_FEATURE = 8
-# The search for hidden breaks: its size, and the share of the far cuts' error that a break leaves.
-_FEWEST_FOR_BREAKS, _RUNS_PER_ADDED_LINE, _MOST_SHARED = 60, 30, 60
-_SHARP, _CHANCE = 0.75, 6.0
+# The search for hidden breaks needs this many runs, and these numbers limit its columns.
+_FEWEST_RUNS_FOR_BREAKS = 60
+_RUNS_PER_LINEAR_TERM = 30
+_MOST_SHARED_TERMS = 60
+# A break must lower the error to this share of that of far cuts. With n runs, it must also lower
+# it to exp(-_CHANCE_FACTOR * log(n) / n), because chance alone makes a deep dip among few runs.
+_BREAK_SHARE = 0.75
+_CHANCE_FACTOR = 6.0
+
+
+class _Cut(NamedTuple):
+    """A cut of one input at a quantile level. Cuts compare by their error."""
+
+    error: float
+    axis: int
+    level: float
 
 
 def by_sobol(tree: Tree, domain: Domain, rng: np.random.Generator) -> list[Box]:
@@ -30,17 +45,22 @@ def by_sobol(tree: Tree, domain: Domain, rng: np.random.Generator) -> list[Box]:
 
     Ties, as in a constant expansion, go to the largest total index and then to the longest side.
     """
-    if not (axes := _axes(tree, domain)):
+    axes = _cuttable_axes(tree, domain)
+    if not axes:
         return []
     widths = domain.box.upper - domain.box.lower
-    first, total = domain.expansion.partial_variances() if domain.expansion else (0 * widths,) * 2
+    if domain.expansion is None:
+        first = total = np.zeros(len(widths))
+    else:
+        first, total = domain.expansion.partial_variances()
     ranks = list(zip(first.tolist(), total.tolist(), widths.tolist(), strict=True))
-    return domain.box.split(max(axes, key=ranks.__getitem__))
+    return domain.box.split(max(axes, key=lambda j: ranks[j]))
 
 
 def by_residual_difference(tree: Tree, domain: Domain, rng: np.random.Generator) -> list[Box]:
     """Halve the mass along the input whose halves differ most in their residuals' variance."""
-    if not (axes := _axes(tree, domain)):
+    axes = _cuttable_axes(tree, domain)
+    if not axes:
         return []
     box, residuals = domain.box, domain.residuals
     above = domain.u >= (box.lower + box.upper) / 2
@@ -55,7 +75,7 @@ def by_residual_difference(tree: Tree, domain: Domain, rng: np.random.Generator)
 
 def at_random(tree: Tree, domain: Domain, rng: np.random.Generator) -> list[Box]:
     """Halve the mass along an input that is drawn at random."""
-    axes = _axes(tree, domain)
+    axes = _cuttable_axes(tree, domain)
     return domain.box.split(int(rng.choice(axes))) if axes else []
 
 
@@ -70,116 +90,138 @@ def at_jump(tree: Tree, domain: Domain, rng: np.random.Generator) -> list[Box]:
 
 
 def near_jump(tree: Tree, domain: Domain, rng: np.random.Generator) -> list[Box]:
-    """Do as `at_jump`, but with a random middle and some chance in the input, for a forest."""
+    """Cut as `at_jump` does, but vary the input and the level at random, for a forest."""
     return _search(tree, domain, rng)
 
 
 def _search(tree: Tree, domain: Domain, rng: np.random.Generator | None) -> list[Box]:
-    axes, n, box = _axes(tree, domain), len(domain.rows), domain.box
-    if not axes or n <= 2 * FEWEST:
-        return box.split(max(axes, key=(box.upper - box.lower).__getitem__)) if axes else []
+    """Return the two sides of the best cut. With `rng`, the choice is partly random."""
+    axes, n, box = _cuttable_axes(tree, domain), len(domain.rows), domain.box
+    if not axes:
+        return []
+    if n <= 2 * FEWEST_RUNS_PER_SIDE:
+        widths = box.upper - box.lower
+        return box.split(max(axes, key=lambda j: widths[j]))
     table, u = _features(tree, domain), domain.u
-    plain, sharp = [], [(np.inf, 0, 0.0)]
-    least = float(domain.residuals @ domain.residuals)
+    middle_cuts, best_cuts = [], []
+    # The least error of no cut and of the middle cuts, which a cut elsewhere must clearly beat.
+    baseline = float(domain.residuals @ domain.residuals)
     for j in axes:
         order = np.argsort(u[:, j])
         levels, errors = u[order, j], split_errors(table, order)
-        share, luck, gap = (0.5, 1.0, 0.5)
+        middle_share, error_factor, gap_share = 0.5, 1.0, 0.5
         if rng is not None:
-            share, luck, gap = (
-                rng.uniform(0.25, 0.75),
-                rng.lognormal(0, 0.3),
-                rng.uniform(0.01, 0.99),
-            )
-        middle = box.lower[j] + share * (box.upper[j] - box.lower[j])
-        error = errors[min(max(int(np.searchsorted(levels, middle)) - 1, 0), n - 2)]
-        plain.append((error * luck, j, middle))
-        least = min(least, error)
+            middle_share = rng.uniform(0.25, 0.75)
+            error_factor = rng.lognormal(0, 0.3)
+            gap_share = rng.uniform(0.01, 0.99)
+
+        middle = box.lower[j] + middle_share * (box.upper[j] - box.lower[j])
+        last_below = int(np.searchsorted(levels, middle)) - 1
+        error = errors[min(max(last_below, 0), n - 2)]
+        middle_cuts.append(_Cut(error * error_factor, j, middle))
+        baseline = min(baseline, error)
+
         errors[np.diff(levels) <= _NARROWEST] = np.inf
-        i = FEWEST - 1 + int(errors[FEWEST - 1 : n - FEWEST].argmin())
-        cut = levels[i] + gap * (levels[i + 1] - levels[i])
-        if box.lower[j] < cut < box.upper[j]:
-            sharp.append((errors[i], j, cut))
-    decisive = _DECISIVE if rng is None else 2 * _DECISIVE
-    if min(sharp)[0] < decisive * least:
-        return box.split(*min(sharp)[1:])
-    return box.split(*(_hidden_break(tree, domain, axes, rng) or min(plain)[1:]))
+        i = (
+            FEWEST_RUNS_PER_SIDE
+            - 1
+            + int(errors[FEWEST_RUNS_PER_SIDE - 1 : n - FEWEST_RUNS_PER_SIDE].argmin())
+        )
+        level = levels[i] + gap_share * (levels[i + 1] - levels[i])
+        if box.lower[j] < level < box.upper[j]:
+            best_cuts.append(_Cut(errors[i], j, level))
+
+    decisive_share = _DECISIVE_SHARE if rng is None else 2 * _DECISIVE_SHARE
+    decisive_cuts = [cut for cut in best_cuts if cut.error < decisive_share * baseline]
+    chosen = min(decisive_cuts or _hidden_breaks(tree, domain, axes, rng) or middle_cuts)
+    return box.split(chosen.axis, chosen.level)
 
 
-def _hidden_break(
+def _hidden_breaks(
     tree: Tree, domain: Domain, axes: list[int], rng: np.random.Generator | None
-) -> tuple[int, float] | None:
-    """Return the input and the level of a break that low-degree fits cannot see, if any."""
+) -> list[_Cut]:
+    """Return the cuts at jumps or kinks that low-degree fits cannot see."""
     n, u, box = len(domain.rows), domain.u, domain.box
-    if n < _FEWEST_FOR_BREAKS:
-        return None
-    lines = _lines(tree, domain, min(max(n // _RUNS_PER_ADDED_LINE, 2), 8))
-    terms = np.unique(np.vstack([lines, _terms_in_use(domain, min(n // 4, _MOST_SHARED))]), axis=0)
-    x, y = domain.x, domain.y
-    search = BreakSearch(domain.basis.matrix(x, terms), domain.basis.matrix(x, lines), y - y.mean())
+    if n < _FEWEST_RUNS_FOR_BREAKS:
+        return []
+    linear = _linear_terms(tree, domain, min(max(n // _RUNS_PER_LINEAR_TERM, 2), 8))
+    in_use = _terms_in_use(domain, min(n // 4, _MOST_SHARED_TERMS))
+    shared = np.unique(np.vstack([linear, in_use]), axis=0)
+    x, y, basis = domain.x, domain.y, domain.basis
+    search = BreakSearch(basis.matrix(x, shared), basis.matrix(x, linear), y - y.mean())
+    margin = max(FEWEST_RUNS_PER_SIDE, len(linear) + 2)
+    needed_share = min(_BREAK_SHARE, math.exp(-_CHANCE_FACTOR * math.log(n) / n))
     found = []
     for j in axes:
         order = np.argsort(u[:, j])
         levels = u[order, j]
         places = np.flatnonzero(np.diff(levels) > _NARROWEST)
-        margin = max(FEWEST, len(lines) + 2)
         places = places[(places >= margin - 1) & (places < n - margin)]
         if not len(places):
             continue
         best = search.best(order, places)
-        # Among few runs, chance alone makes a deep dip.
-        needed = min(_SHARP, math.exp(-_CHANCE * math.log(n) / n))
-        gap = 0.5 if rng is None else rng.uniform(0.01, 0.99)
-        cut = levels[best.place] + gap * (levels[best.place + 1] - levels[best.place])
+        below, above = levels[best.place], levels[best.place + 1]
+        gap_share = 0.5 if rng is None else rng.uniform(0.01, 0.99)
+        level = below + gap_share * (above - below)
         middle = (box.lower[j] + box.upper[j]) / 2
-        if rng is None and levels[best.place] < middle < levels[best.place + 1]:
-            cut = middle  # Breaks of symmetric models lie there.
-        if best.error < needed * best.far_error and box.lower[j] < cut < box.upper[j]:
-            found.append((best.error, j, float(cut)))
-    return min(found)[1:] if found else None
+        if rng is None and below < middle < above:
+            level = middle  # The break of a symmetric model lies exactly there.
+        is_break = best.error < needed_share * best.far_error
+        if is_break and box.lower[j] < level < box.upper[j]:
+            found.append(_Cut(best.error, j, float(level)))
+    return found
 
 
 def _terms_in_use(domain: Domain, most: int) -> NDArray[np.uint8]:
     """Return the largest terms of the expansions that make up the prediction in a domain."""
-    expansions, above = [], cast(Domain | None, domain)
-    while above is not None:
-        if above.expansion is not None:
-            expansions.append(above.expansion)
-        above = None if above.fresh else above.parent
+    expansions = []
+    ancestor: Domain | None = domain
+    while ancestor is not None:
+        if ancestor.expansion is not None:
+            expansions.append(ancestor.expansion)
+        ancestor = None if ancestor.fresh else ancestor.parent
     terms = np.vstack([each.terms for each in expansions])
     sizes = np.concatenate([np.abs(each.coefficients) for each in expansions])
     terms = terms[np.argsort(-sizes, kind="stable")]
     terms = terms[(terms <= domain.basis.limits).all(axis=1)]
-    return terms[np.sort(np.unique(terms, axis=0, return_index=True)[1])[:most]]
+    _, first_rows = np.unique(terms, axis=0, return_index=True)
+    return terms[np.sort(first_rows)[:most]]
 
 
-def _lines(tree: Tree, domain: Domain, most: int) -> NDArray[np.uint8]:
+def _linear_terms(tree: Tree, domain: Domain, most: int) -> NDArray[np.uint8]:
     """Return the constant term, and the linear terms of the inputs that matter most."""
     limits = domain.basis.limits
-    main = sorted((j for j in range(len(limits)) if limits[j]), key=lambda j: -tree._shares[j])
+    varying = [j for j, limit in enumerate(limits) if limit > 0]
+    main = sorted(varying, key=lambda j: -tree._root_variances[j])
     every = np.eye(len(limits), dtype=np.uint8)
     return np.vstack([np.zeros(len(limits), np.uint8), every[main[:most]]])
 
 
 def _features(tree: Tree, domain: Domain) -> Floats:
-    """Return a quadratic in the three main inputs, lines in a few more, and the output."""
-    room, limits = len(domain.rows) // _RUNS_PER_FEATURE, domain.basis.limits
-    lines = _lines(tree, domain, max(3, min(8, room)))[1:]
-    squares = [a + b for a, b in itertools.combinations_with_replacement(lines[:3], 2)]
-    squares = [term for term in squares if (term <= limits).all()]
-    enough = room > len(squares) + len(lines[:3])
-    terms = np.vstack([np.zeros(len(limits), np.uint8), *lines, *(squares if enough else ())])
+    """Return a table of the features that rate a cut, with the output as its last column.
+
+    The features are a quadratic in the three main inputs, and linear terms in a few more.
+    """
+    max_features, limits = len(domain.rows) // _RUNS_PER_FEATURE, domain.basis.limits
+    constant, *linear = _linear_terms(tree, domain, max(3, min(8, max_features)))
+    quadratic = [a + b for a, b in itertools.combinations_with_replacement(linear[:3], 2)]
+    quadratic = [term for term in quadratic if (term <= limits).all()]
+    if max_features <= len(quadratic) + len(linear[:3]):
+        quadratic = []
+    features = domain.basis.matrix(domain.x, np.vstack([constant, *linear, *quadratic]))
     y = domain.y
-    return np.ascontiguousarray(
-        np.column_stack([domain.basis.matrix(domain.x, terms), y - y.mean()])
-    )
+    return np.ascontiguousarray(np.column_stack([features, y - y.mean()]))
 
 
-def _axes(tree: Tree, domain: Domain) -> list[int]:
-    """Return the inputs along which a cut makes sense."""
-    fit, x = domain.box.upper - domain.box.lower > _NARROWEST, domain.x
-    # Between equal values, a cut would move all points to one side, for ever.
-    if len(x) > 1 and not all(map(operator.ne, x[0].tolist(), x[-1].tolist())):
-        fit &= (x != x[0]).any(axis=0)
-    pairs = enumerate(zip(fit.tolist(), tree.inputs.marginals, strict=True))
-    return [j for j, (wide, dist) in pairs if wide and not dist.discrete]
+def _cuttable_axes(tree: Tree, domain: Domain) -> list[int]:
+    """Return the continuous inputs along which the domain can be cut."""
+    can_cut, x = domain.box.upper - domain.box.lower > _NARROWEST, domain.x
+    # If all runs have the same value of an input, each cut would move them all to one side.
+    # Comparing the first and the last run is a quick way to rule that out.
+    may_have_equal_values = len(x) > 1 and any(map(operator.eq, x[0].tolist(), x[-1].tolist()))
+    if may_have_equal_values:
+        can_cut &= (x != x[0]).any(axis=0)
+    marginals = tree.inputs.marginals
+    return [
+        j for j, allowed in enumerate(can_cut.tolist()) if allowed and not marginals[j].discrete
+    ]
