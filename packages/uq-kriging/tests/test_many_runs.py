@@ -56,8 +56,8 @@ def test_twenty_thousand_noisy_runs_are_averaged(options):
 def test_near_runs_supply_the_detail_that_inducing_runs_miss(monkeypatch, tmp_path):
     for module in (component, mixture):
         monkeypatch.setattr(module, "MOST_RUNS_WITHOUT_INDUCING", 500)
-    monkeypatch.setattr(induced, "_FEWEST", 30)
-    monkeypatch.setattr(induced, "_MOST", 30)
+    monkeypatch.setattr(induced, "_FEWEST_INDUCING_RUNS", 30)
+    monkeypatch.setattr(induced, "_MOST_INDUCING_RUNS", 30)
     rng = np.random.default_rng(0)
     x, new = rng.random((1500, 2)), rng.uniform(0.05, 0.95, (1000, 2))
 

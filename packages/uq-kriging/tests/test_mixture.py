@@ -79,7 +79,7 @@ def test_the_gradient_of_the_evidence_is_its_slope(form, is_logarithm):
 
 def test_a_warp_can_be_the_logarithm_and_stays_monotone_past_its_pole():
     x = np.geomspace(1, 1000, 9)[:, None]
-    warp = Warp.straight(x).bent(np.log([1000]))
+    warp = Warp.linear(x).with_bends(np.log([1000]))
     assert_allclose(warp(np.array([[0.5], [10], [1e5]]))[0], np.log([0.5, 10, 1e5]) / np.log(1000))
     beyond = np.linspace(-5, 2, 7001)[:, None]
     assert_allclose(np.gradient(warp(beyond)[0], 1e-3)[1:-1], warp.slopes(beyond)[0, 1:-1], 1e-2)

@@ -21,12 +21,16 @@ from uq.kriging.system import solve_groups
 #: Returns the covariances of some runs with some others.
 Covariances = Callable[[Ints, Ints], Floats]
 
-# As many inducing runs as so many operations a pass allow, within these limits.
-_OPERATIONS, _FEWEST, _MOST = 4e10, 768, 2560
-# Fewer do, once each candidate's unexplained variance is below this share of the noise's.
-_ENOUGH = 3e-3
-_FEW = 6  # Inducing runs are few if each stands for so many runs.
-_LEAST_NUGGET, _RIDGE = 1e-12, 1e-14
+# The number m of inducing runs is chosen so that n m^2 is this many operations, within two limits.
+_OPERATIONS = 4e10
+_FEWEST_INDUCING_RUNS = 768
+_MOST_INDUCING_RUNS = 2560
+# No more are added once each candidate's unexplained variance is below this share of the noise's.
+_UNEXPLAINED_SHARE = 3e-3
+# Inducing runs count as few if there are this many runs for each of them.
+_RUNS_PER_INDUCING_RUN = 6
+_LEAST_NUGGET = 1e-12
+_RIDGE = 1e-14
 _CHUNK_ROWS = 2048
 
 
@@ -41,9 +45,9 @@ class InducedSystem:
     lower
         The Cholesky factor L of their covariance matrix.
     posterior
-        That of the precision of the whitened inducing values and the trend's coefficients.
+        The Cholesky factor of the precision matrix of `coefficients`.
     nuggets
-        Each run's variance that the inducing runs leave open, noise included.
+        Each run's variance that the inducing runs do not explain, noise included.
     coefficients
         The whitened inducing values, then the trend's coefficients.
     """
@@ -64,21 +68,25 @@ class InducedSystem:
     ) -> Self:
         """Return the solution, for a process whose variance is `diagonal`."""
         jitter = _LEAST_NUGGET * diagonal
-        most = min(int(np.clip(math.sqrt(_OPERATIONS / len(y)), _FEWEST, _MOST)), len(y) // 3)
-        support, lower = _inducing_runs(
-            covariances, len(y), _ENOUGH * nuggets.mean() + jitter, most
+        affordable = np.clip(
+            math.sqrt(_OPERATIONS / len(y)), _FEWEST_INDUCING_RUNS, _MOST_INDUCING_RUNS
         )
+        most = min(int(affordable), len(y) // 3)
+        tolerance = _UNEXPLAINED_SHARE * nuggets.mean() + jitter
+        support, lower = _inducing_runs(covariances, len(y), tolerance, most)
         size = len(support) + trend.shape[1]
         precision, right_side = np.zeros((size, size), order="F"), np.zeros(size)
         variances = nuggets + jitter
         for rows in _chunks(len(y)):
             features = _features(covariances(rows, support), lower, trend[rows])
-            explained = np.einsum("mn,mn->n", *[features[: len(support)]] * 2)
+            whitened = features[: len(support)]
+            explained = np.einsum("mn,mn->n", whitened, whitened)
             variances[rows] += np.maximum(diagonal - explained, 0)
             right_side += features @ (y[rows] / variances[rows])
             features /= np.sqrt(variances[rows])
             precision = blas.dsyrk(1.0, features, 1.0, precision, lower=True, overwrite_c=True)
-        prior = np.arange(size) < len(support)
+        # The whitened inducing values have the prior precision 1, and the trend has none.
+        prior = np.where(np.arange(size) < len(support), 1.0, 0.0)
         ridge, failed = _RIDGE, True
         while failed:
             raised = precision + np.diag(prior + ridge * precision.diagonal())
@@ -91,9 +99,11 @@ class InducedSystem:
 
     @staticmethod
     def is_near_exact(covariances: Covariances, nuggets: Floats) -> bool:
-        """Tell whether a few inducing runs leave nothing that the noise would not hide."""
-        few = len(nuggets) // _FEW
-        support, _ = _inducing_runs(covariances, len(nuggets), _ENOUGH * nuggets.mean(), few)
+        """Tell whether a few inducing runs explain all but a variance far below the noise's."""
+        few = len(nuggets) // _RUNS_PER_INDUCING_RUN
+        support, _ = _inducing_runs(
+            covariances, len(nuggets), _UNEXPLAINED_SHARE * nuggets.mean(), few
+        )
         return len(support) < few
 
     @functools.cached_property
@@ -127,7 +137,7 @@ class InducedSystem:
         return float(-(spread + np.log(self.nuggets).sum()) / 2 - np.log(own).sum())
 
     def leave_out(self, groups: Ints) -> tuple[Floats, Floats]:
-        """Return each run's miss and its variance over the process', without the run's group."""
+        """Return the residuals and relative variances of runs that are left out by groups."""
         size = len(self.support)
         # One product with this matrix does the work of two triangular solves.
         whitening = linalg.block_diag(
@@ -138,10 +148,8 @@ class InducedSystem:
         def precisions(rows: Ints) -> Floats:
             flat = rows.ravel()
             columns = np.empty((len(both), len(flat)), order="F")
-            columns[:size], columns[size:] = (
-                self.covariances(flat, self.support).T,
-                self.trend[flat].T,
-            )
+            columns[:size] = self.covariances(flat, self.support).T
+            columns[size:] = self.trend[flat].T
             scaled = blas.dtrmm(1.0, both, columns, lower=True, overwrite_b=True).T
             scaled = scaled.reshape(*rows.shape, -1) / self.nuggets[rows][..., None]
             own = np.eye(rows.shape[1]) / self.nuggets[rows][..., None]
@@ -164,7 +172,7 @@ def _inducing_runs(
     matrix = covariances(candidates, candidates).T
     factor, pivots, rank, _ = lapack.dpstrf(matrix, tolerance, lower=True, overwrite_a=True)
     size = min(rank, most)
-    if not rank:  # The noise dwarfs the process.
+    if rank == 0:  # The noise is far larger than the variance of the process.
         return candidates[:1], np.sqrt(covariances(candidates[:1], candidates[:1]))
     return candidates[pivots[:size] - 1], np.asfortranarray(np.tril(factor[:size, :size]))
 

@@ -12,7 +12,7 @@ from uq.kriging import products
 
 KERNELS = Registry("uq_kernels")
 
-_STEP = 1e-3
+_DIFFERENCE_STEP = 1e-3
 
 
 class Kernel(ABC):
@@ -30,7 +30,7 @@ class Kernel(ABC):
 
     def slope(self, h: Floats) -> Floats:
         """Return the derivative of the profile; by default from central differences."""
-        step = np.clip(h / 2, 1e-8, _STEP)
+        step = np.clip(h / 2, 1e-8, _DIFFERENCE_STEP)
         a, b, c, d = (self.profile(np.maximum(h, 2 * step) + k * step) for k in (-2, -1, 1, 2))
         return (8 * (c - b) + a - d) / (12 * step)
 
@@ -50,26 +50,33 @@ class Kernel(ABC):
         `lengths`, by the logs of the lengths.
         """
         result = np.empty(a.shape)
-        shared = weighted * self._rate(cdist(a, b)) if self.radial else None
+        if self.radial:
+            factors = weighted * self._log_slope_over_distance(cdist(a, b))
         for j in range(a.shape[1]):
             gaps = a[:, j, None] - b[:, j]
-            terms = (weighted * self._rate(np.abs(gaps)) if shared is None else shared) * gaps
+            if not self.radial:
+                factors = weighted * self._log_slope_over_distance(np.abs(gaps))
+            terms = factors * gaps
             result[:, j] = np.sum(-terms * gaps if lengths else terms, axis=1)
         return result
 
-    def _rate(self, h: Floats) -> Floats:
+    def _log_slope_over_distance(self, h: Floats) -> Floats:
         """Return the derivative of the profile's logarithm, over h; 0 where there is none."""
-        below = self.profile(h) * h
-        return np.divide(self.slope(h), below, out=np.zeros(h.shape), where=np.abs(below) > 1e-300)
+        denominator = self.profile(h) * h
+        return np.divide(
+            self.slope(h), denominator, out=np.zeros(h.shape), where=np.abs(denominator) > 1e-300
+        )
 
 
-def as_kernel(kernel: object) -> Kernel:
+def as_kernel(kernel: str | Kernel | type[Kernel]) -> Kernel:
     """Return the kernel that a name, a class or an instance stands for."""
     found = KERNELS[kernel] if isinstance(kernel, str) else kernel
-    found = found() if isinstance(found, type) and issubclass(found, Kernel) else found
+    if isinstance(found, type) and issubclass(found, Kernel):
+        found = found()
     if not isinstance(found, Kernel):
         raise InputError(f"kernel must be a name or a subclass of Kernel, not {kernel!r}.")
-    if not np.allclose(at_zero := found.profile(np.zeros((1, 1))), 1, 0, 1e-12):
+    at_zero = found.profile(np.zeros((1, 1)))
+    if not np.allclose(at_zero, 1, rtol=0, atol=1e-12):
         raise InputError(f"a kernel's profile must be 1 at 0, not {np.ravel(at_zero)[0]}.")
     return found
 
@@ -123,7 +130,7 @@ class RadialMatern52(Kernel):
         """Return the correlation."""
         return (1 + h * (5**0.5 + 5 / 3 * h)) * np.exp(-(5**0.5) * h)
 
-    def _rate(self, h: Floats) -> Floats:
+    def _log_slope_over_distance(self, h: Floats) -> Floats:
         return -5 * (1 + 5**0.5 * h) / (3 + h * (3 * 5**0.5 + 5 * h))
 
 
@@ -136,12 +143,12 @@ class RadialMatern32(Kernel):
         """Return the correlation."""
         return (1 + 3**0.5 * h) * np.exp(-(3**0.5) * h)
 
-    def _rate(self, h: Floats) -> Floats:
+    def _log_slope_over_distance(self, h: Floats) -> Floats:
         return -3 / (1 + 3**0.5 * h)
 
 
 class Linear(Kernel):
-    """A triangle."""
+    """The triangular kernel, which falls in a straight line to 0."""
 
     def profile(self, h: Floats) -> Floats:
         """Return 1 - h, and 0 beyond 1."""
@@ -153,7 +160,7 @@ class Linear(Kernel):
 
 
 class Spherical(Kernel):
-    """The overlap of two balls."""
+    """The spherical kernel: the share of their volume in which two balls overlap."""
 
     def profile(self, h: Floats) -> Floats:
         """Return 1 - 1.5 h + 0.5 h^3, and 0 beyond 1."""
@@ -165,7 +172,7 @@ class Spherical(Kernel):
 
 
 class Cubic(Kernel):
-    """A smooth step. It is not positive definite at all lengths, and the search avoids those."""
+    """The cubic kernel. The search avoids the lengths at which it is not positive definite."""
 
     def profile(self, h: Floats) -> Floats:
         """Return 1 - 3 h^2 + 2 h^3, and 0 beyond 1."""

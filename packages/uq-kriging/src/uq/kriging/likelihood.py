@@ -6,8 +6,8 @@ the mean variance of the noise over the variance of the process.
 
 import functools
 import math
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from scipy import optimize
@@ -23,28 +23,34 @@ NO_NOISE = -60.0
 #: The variance of a process that has nothing left to explain, over the output's.
 LEAST_VARIANCE = 1e-28
 
+# The cost of a point at which the correlation matrix cannot be factored.
 _FAILED = 1e10
-# Starts compete on the first number of runs, and the best goes on with at most the second.
-_RACE, _FINAL = 200, 2000
-_DRAWS = 4
-_THREADED = 4000
+# The searches from all starts use a sample of this many runs.
+_SCREENING_RUNS = 200
+# The best of them is continued on at most this many runs.
+_FINAL_RUNS = 2000
+_DRAWS_PER_START = 4
+# From this many runs, BLAS may use its threads.
+_THREADED_RUNS = 4000
 # The gain in log likelihood at which a model is taken to be noisy. Chance gives about 1.
-_EVIDENCE = 8.0
+_NOISE_GAIN = 8.0
 
 _blas = functools.cache(ThreadpoolController)
 
 
-def blas_threads(runs: int) -> Any:
+def blas_threads(runs: int) -> AbstractContextManager[object]:
     """Return a context that keeps BLAS to one thread, unless the matrices are large.
 
     On small ones its threads cost more than they save, and their number changes the rounding.
     """
-    return _blas().limit(limits=1 if runs < _THREADED else None, user_api="blas")
+    threads = 1 if runs < _THREADED_RUNS else None
+    limit: AbstractContextManager[object] = _blas().limit(limits=threads, user_api="blas")
+    return limit
 
 
 @dataclass(frozen=True)
 class Likelihood:
-    """That of standardised runs. `noise` holds their known variances, or is None."""
+    """The likelihood of standardised runs. `noise` holds their known variances, or is None."""
 
     kernel: Kernel
     z: Floats
@@ -57,18 +63,15 @@ class Likelihood:
         scaled = self.z / np.exp(point[:-1])
         correlations = self.kernel._matrix(scaled, scaled)
         nuggets = self._nuggets(point)
-        return (
-            System.solve(correlations, nuggets, self.trend, self.y, jitter),
-            correlations,
-            nuggets,
-        )
+        system = System.solve(correlations, nuggets, self.trend, self.y, jitter)
+        return system, correlations, nuggets
 
     def induced_system(self, point: Floats) -> InducedSystem:
         """Return the solved system of runs that are too many for `system`."""
-        correlations = functools.partial(self._among, self.z / np.exp(point[:-1]))
+        correlations = functools.partial(self._correlations_among, self.z / np.exp(point[:-1]))
         return InducedSystem.solve(correlations, 1.0, self._nuggets(point), self.trend, self.y)
 
-    def _among(self, scaled: Floats, rows: Ints, others: Ints) -> Floats:
+    def _correlations_among(self, scaled: Floats, rows: Ints, others: Ints) -> Floats:
         return self.kernel._matrix(scaled[rows], scaled[others])
 
     def _nuggets(self, point: Floats) -> Floats:
@@ -89,7 +92,10 @@ class Likelihood:
         return _FAILED if system is None else -system.log_likelihood(self.variance(point, system))
 
     def cost_and_gradient(self, point: Floats) -> tuple[float, Floats]:
-        """Return that and its derivatives, each half the trace of (C^-1 - aa' / variance) dC."""
+        """Return minus the log likelihood, and its derivatives by the point.
+
+        Each derivative is half the trace of (C^-1 - alpha alpha' / variance) dC.
+        """
         system, correlations, nuggets = self.system(point)
         if system is None:
             return _FAILED, np.zeros_like(point)
@@ -104,16 +110,16 @@ class Likelihood:
         by_lengths = self.kernel._slopes(scaled, scaled, weights, lengths=True).sum(axis=0)
         return -system.log_likelihood(variance), np.append(by_lengths, by_nugget)
 
-    def part(self, size: int, rng: np.random.Generator) -> "Likelihood":
-        """Return the likelihood of at most so many of the runs, if those can carry the trend."""
-        size = max(size, 4 * sum(self.trend.shape[1:] + self.z.shape[1:]))
+    def subsample(self, size: int, rng: np.random.Generator) -> "Likelihood":
+        """Return the likelihood of `size` random runs, or of all if those would not be enough."""
+        size = max(size, 4 * (self.trend.shape[1] + self.z.shape[1]))
         if len(self.y) <= size:
             return self
         rows = np.sort(rng.choice(len(self.y), size, replace=False))
         noise = None if self.noise is None else self.noise[rows]
-        if np.linalg.matrix_rank(self.trend[rows]) < self.trend.shape[1] or not np.any(
-            noise is None or noise
-        ):
+        determines_trend = np.linalg.matrix_rank(self.trend[rows]) == self.trend.shape[1]
+        has_lost_the_noise = noise is not None and not noise.any()
+        if not determines_trend or has_lost_the_noise:
             return self
         return replace(self, z=self.z[rows], trend=self.trend[rows], y=self.y[rows], noise=noise)
 
@@ -130,56 +136,73 @@ class Search:
         likelihood: Likelihood,
         first: Floats | None,
         starts: int,
-        doubt_noise: bool,
+        test_noise: bool,
         rng: np.random.Generator,
     ) -> Floats:
-        """Return the best point. With `doubt_noise`, noise must earn its place."""
+        """Return the point of greatest likelihood that the searches from `starts` points find.
+
+        `first` is one of those points, or None. With `test_noise`, the nugget is dropped unless it
+        raises the likelihood clearly.
+        """
         if (self.bounds[0] == self.bounds[1]).all():
             return np.array(self.bounds[0])
         with blas_threads(len(likelihood.y)):
-            return self._best(likelihood, first, starts, doubt_noise, rng)
+            few = likelihood.subsample(_SCREENING_RUNS, rng)
+            many = likelihood.subsample(_FINAL_RUNS, rng)
+            point = self._multistart(few, many, first, starts, rng)
+            return self._without_needless_noise(many, point) if test_noise else point
 
-    def _best(
+    def _multistart(
         self,
-        likelihood: Likelihood,
+        few: Likelihood,
+        many: Likelihood,
         first: Floats | None,
         starts: int,
-        doubt_noise: bool,
         rng: np.random.Generator,
     ) -> Floats:
-        few, many = likelihood.part(_RACE, rng), likelihood.part(_FINAL, rng)
+        """Search from each start on few runs, and continue the best search on many."""
         points = [] if first is None else [first]
         if starts > len(points):
-            points += sorted(self._draws(few, _DRAWS * starts, rng), key=few.cost)[
-                : starts - len(points)
-            ]
-        if len(points) > 1 or (first is None and few is not many):
-            points = [min((self._descend(few, each) for each in points), key=many.cost)]
-        if few is not many or starts == 1:
-            points = [self._descend(many, points[0])]
-        if not doubt_noise:
-            return points[0]
-        exact, cost = np.append(points[0][:-1], NO_NOISE), many.cost(points[0])
-        if many.cost(exact) > cost + 0.5:
-            bounds = np.column_stack([self.bounds[:, :-1], [NO_NOISE] * 2])
-            exact = replace(self, bounds=bounds)._descend(many, exact)
-        return exact if many.cost(exact) < cost + _EVIDENCE else points[0]
+            draws = sorted(self._draws(few, _DRAWS_PER_START * starts, rng), key=few.cost)
+            points += draws[: starts - len(points)]
+        is_subsampled = few is not many
+        needs_rough_search = is_subsampled and first is None
+        best = points[0]
+        if len(points) > 1 or needs_rough_search:
+            best = min((self._descend(few, each) for each in points), key=many.cost)
+        if is_subsampled or starts == 1:
+            best = self._descend(many, best)
+        return best
+
+    def _without_needless_noise(self, likelihood: Likelihood, point: Floats) -> Floats:
+        """Return a point without a nugget, unless its likelihood is clearly lower."""
+        noiseless, cost = np.append(point[:-1], NO_NOISE), likelihood.cost(point)
+        if likelihood.cost(noiseless) > cost + 0.5:
+            bounds = np.column_stack([self.bounds[:, :-1], [NO_NOISE, NO_NOISE]])
+            noiseless = replace(self, bounds=bounds)._descend(likelihood, noiseless)
+        return noiseless if likelihood.cost(noiseless) < cost + _NOISE_GAIN else point
 
     def _draws(self, likelihood: Likelihood, count: int, rng: np.random.Generator) -> Floats:
         """Return starts from short to long lengths, every second one with unequal lengths."""
         dim = likelihood.z.shape[1]
         lengths = np.linspace(math.log(0.04), math.log(3), count)[:, None] + math.log(dim or 1) / 2
-        uneven = np.arange(count)[:, None] % 2 * (not self.isotropic)
+        offsets = rng.normal(0, 0.7, (count, dim))
+        offsets[::2] = 0
+        if self.isotropic:
+            offsets[:] = 0
         nuggets = np.resize(np.log([1e-8, 1e-8, 1e-2, 1e-4]), count)
         if likelihood.noise is not None:
             nuggets[:] = math.log(likelihood.noise.mean())
-        draws = np.column_stack([lengths + uneven * rng.normal(0, 0.7, (count, dim)), nuggets])
+        draws = np.column_stack([lengths + offsets, nuggets])
         return np.asarray(np.clip(draws, *self.bounds))
 
     def _descend(self, likelihood: Likelihood, start: Floats) -> Floats:
+        """Return the local minimum of the cost that L-BFGS-B reaches from a start."""
         dim = len(start) - 1
+        # Each entry of a point has its source among the free variables; lengths may share one.
         source = np.append(np.zeros(dim, int), 1) if self.isotropic else np.arange(dim + 1)
-        own, n = np.unique(source, return_index=True)[1], len(likelihood.y)
+        _, free_entries = np.unique(source, return_index=True)
+        n = len(likelihood.y)
 
         def objective(free: Floats) -> tuple[float, Floats]:
             cost, gradient = likelihood.cost_and_gradient(free[source])
@@ -187,10 +210,10 @@ class Search:
 
         found = optimize.minimize(  # type: ignore[call-overload]
             objective,
-            np.clip(start, *self.bounds)[own],
+            np.clip(start, *self.bounds)[free_entries],
             jac=True,
             method="L-BFGS-B",
-            bounds=self.bounds[:, own].T,
+            bounds=self.bounds[:, free_entries].T,
             options={"maxiter": 200, "maxls": 8, "maxcor": 20, "ftol": 1e-6, "gtol": 1e-5},
         )
         return np.asarray(found.x[source])

@@ -4,18 +4,22 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from uq.core import InputError
 from uq.core.checks import as_flag, as_rng, fold
 from uq.core.surrogates import OutputTransform, merge_runs
+from uq.kriging.kernels import Kernel
 from uq.kriging.mixture.component import Hyperparameters, Runs
 from uq.kriging.mixture.covariance import Form
 from uq.kriging.mixture.fitting import FEWEST_POINTS, fit_mixture
 from uq.kriging.mixture.search import Family, Search
-from uq.kriging.outputs import MixedOutput, OutputRuns, SingleOutput, transformed_anew
+from uq.kriging.outputs import MixedOutput, OutputRuns, SingleOutput, checked_forward
 from uq.kriging.settings import Settings, mean_of_repeats
+from uq.kriging.trends import TrendChoice
 from uq.transforms import Joint
 
+# The warp and the transform of a single process are learnt on at most this many runs.
 _GUIDING_RUNS = 400
 
 
@@ -31,32 +35,36 @@ class Options:
     def of(
         cls,
         *,
-        kernel: Any = None,
-        trend: Any = "constant",
-        noise: Any = "auto",
+        kernel: str | Kernel | type[Kernel] | None = None,
+        trend: TrendChoice = "constant",
+        noise: str | ArrayLike = "auto",
         warp: bool | str | None = None,
         transform: str | None = "default",
         starts: int | None = None,
         **search: Any,
     ) -> Self:
         """Check the options, and fill in the defaults of the kind of fit that they ask for."""
-        is_auto = isinstance(kernel, str) and fold(kernel) == "auto"
+        is_auto = _is_word(kernel, "auto")
         named = "matern52" if kernel is None or is_auto else kernel
         settings = Settings(named, trend, noise, starts=3 if starts is None else starts, **search)
         has_known_noise = not isinstance(settings.noise, str) and bool(settings.noise.any())
         for_one_process = {
-            "trend": not (isinstance(trend, str) and fold(trend) == "constant"),
+            "trend": not _is_word(trend, "constant"),
             "noise": has_known_noise,
             "starts": starts is not None,
             "isotropic": settings.isotropic,
-        } | {name: search.get(name) is not None for name in ("lengths", "start", "bounds")}
+            "lengths": settings.lengths is not None,
+            "start": settings.start is not None,
+            "bounds": settings.bounds is not None,
+        }
         given = [name for name, is_given in for_one_process.items() if is_given]
         if is_auto and given:
             raise InputError(
                 f"kernel='auto' learns a mixture, to which this {given[0]} does not apply. "
                 "Drop one of the two."
             )
-        is_mixture = (kernel is None or is_auto) and not given
+        names_no_kernel = kernel is None or is_auto
+        is_mixture = names_no_kernel and not given
 
         if isinstance(transform, str) and transform == "default":
             transform = "auto" if is_mixture else None
@@ -68,7 +76,7 @@ class Options:
             )
         if warp is None:
             warp = is_mixture
-        warps = (isinstance(warp, str) and fold(warp) == "auto") or as_flag(warp, "warp")
+        warps = _is_word(warp, "auto") or as_flag(warp, "warp")
         learnt_noise = settings.noise if isinstance(settings.noise, str) else None
         return cls(settings, Search(warps, choice, learnt_noise), is_mixture)
 
@@ -76,20 +84,21 @@ class Options:
         """Fit one output."""
         if self.search.transform == "log":
             OutputTransform.check_sign(runs.y)
-        if not self.is_mixture and not self.search.warp and self.search.transform != "auto":
+        learns_warp_or_transform = self.search.warp or self.search.transform == "auto"
+        if not self.is_mixture and not learns_warp_or_transform:
             return self._single(inputs, runs, seed, None)
 
         if self.is_mixture and self.search.noise is None:
-            mean_of_repeats(runs.x, runs.y)  # For its warning.
+            mean_of_repeats(runs.x, runs.y)  # It warns of repeats with different outputs.
         merged = merge_runs(runs.x, runs.y)
-        if len(merged.x) < FEWEST_POINTS or np.ptp(merged.y) <= 1e-14 * np.abs(merged.y).max():
+        is_constant = np.ptp(merged.y) <= 1e-14 * np.abs(merged.y).max()
+        if len(merged.x) < FEWEST_POINTS or is_constant:
             return self._single(inputs, runs, seed, None)
         points, rng = Runs.of(merged, inputs), as_rng(seed)
         if not self.is_mixture:
             rows = np.sort(rng.permutation(len(points.y))[:_GUIDING_RUNS])
-            guide = replace(self.search, noise="auto").learn(
-                points, rows, Form("radial"), self._family(runs)
-            )
+            search = replace(self.search, noise="auto")
+            guide = search.learn(points, rows, Form("radial"), self._family(runs))
             return self._single(inputs, runs, seed, guide)
 
         variance = 0.0 if self.search.noise is None else float(merged.replicate_variance[0])
@@ -113,10 +122,15 @@ class Options:
         elif self.search.transform == "auto" and guide is not None:
             transform = guide.transform
         warp = guide.warp if guide is not None and self.search.warp else None
-        once, run_of_row = runs.listed_once()
-        t = transformed_anew(transform, once.y)
-        process = self.settings.fit(inputs, once.x, t, once.noise, as_rng(seed), warp)
+        distinct, run_of_row = runs.without_duplicates()
+        t = checked_forward(transform, distinct.y)
+        process = self.settings.fit(inputs, distinct.x, t, distinct.noise, as_rng(seed), warp)
         process.system  # noqa: B018  An indefinite kernel is reported now.
         if transform != OutputTransform():
             transform = replace(transform, scatter=process.noise_variance**0.5)
         return SingleOutput(process, transform, runs, run_of_row, self.settings)
+
+
+def _is_word(option: object, word: str) -> bool:
+    """Tell whether an option of any type is the given word, in any accepted spelling."""
+    return isinstance(option, str) and fold(option) == word

@@ -19,12 +19,14 @@ from uq.kriging.trends import LinearTrend, constant
 from uq.kriging.warps import Warp
 from uq.transforms import Joint
 
-# Cross-validation searches for the lengths again, unless the runs are so many that none sways them.
-_RUNS_A_LENGTH, _SEARCHED = 40, (250, 1000)
+# Cross-validation searches for the lengths again in each fold, unless there are more runs than this
+# for each input. That number of runs is kept between the two limits.
+_RUNS_PER_LENGTH = 40
+_REFIT_RUN_LIMITS = (250, 1000)
 
 
 class OutputRuns(NamedTuple):
-    """All rows of one output, as the user gave them. `noise` is their known one, or None."""
+    """All rows of one output, as the user gave them. `noise` is their known std, or None."""
 
     x: Floats
     y: Floats
@@ -32,16 +34,20 @@ class OutputRuns(NamedTuple):
 
     def take(self, rows: Ints) -> "OutputRuns":
         """Return some of the rows."""
-        return OutputRuns(
-            self.x[rows], self.y[rows], None if self.noise is None else self.noise[rows]
-        )
+        noise = None if self.noise is None else self.noise[rows]
+        return OutputRuns(self.x[rows], self.y[rows], noise)
 
-    def listed_once(self) -> tuple["OutputRuns", Ints]:
-        """Return each run once, and which of those each row is. Runs with known noise all stay."""
+    def without_duplicates(self) -> tuple["OutputRuns", Ints]:
+        """Return the runs without rows that are listed twice, and the run that each row is.
+
+        With a known noise, equal rows are separate measurements, so they all stay.
+        """
         if self.noise is not None and self.noise.any():
             return self, np.arange(len(self.y))
         rows, run_of_row = np.unique(merge_runs(self.x, self.y).first_listing, return_inverse=True)
-        return (self.take(rows), run_of_row) if len(rows) > 2 else (self, np.arange(len(self.y)))
+        if len(rows) <= 2:  # Too few would be left for a fit.
+            return self, np.arange(len(self.y))
+        return self.take(rows), run_of_row
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,10 +59,10 @@ class SingleOutput:
     run_of_row
         Which of the process' runs each of the user's rows is.
     settings
-        Those of its search; None after loading.
+        The options of the search for the lengths; None after loading.
     """
 
-    plain: Process
+    process: Process
     transform: OutputTransform
     runs: OutputRuns
     run_of_row: Ints
@@ -64,45 +70,45 @@ class SingleOutput:
 
     def predict(self, x: Floats) -> Floats:
         """Return the ``(n,)`` outputs."""
-        return self.transform.expected(self.plain.predict(x))
+        return self.transform.expected(self.process.predict(x))
 
     def gradient(self, x: Floats) -> Floats:
-        """Return their ``(n, d)`` derivatives."""
-        return self.plain.gradient(x) * self._slopes(x)[:, None]
+        """Return the ``(n, d)`` derivatives of the prediction."""
+        return self.process.gradient(x) * self._slopes(x)[:, None]
 
     def variances(self, x: Floats) -> Floats:
-        """Return their ``(n,)`` variances, without the noise."""
-        return self.plain.variances(x) * self._slopes(x) ** 2
+        """Return the ``(n,)`` variances of the prediction, without the noise."""
+        return self.process.variances(x) * self._slopes(x) ** 2
 
     def spread(self, x: Floats) -> Floats:
         """Return the ``(n,)`` error bars, before `bar_factor`."""
-        variances = self.plain.variances(x) + self.plain.noise_variance
+        variances = self.process.variances(x) + self.process.noise_variance
         return np.sqrt(variances) * np.abs(self._slopes(x))
 
     def covariance(self, x: Floats) -> Floats:
-        """Return their ``(n, n)`` covariance, without the noise."""
+        """Return the ``(n, n)`` covariance of the predictions, without the noise."""
         slopes = self._slopes(x)
-        return self.plain.covariance(x) * np.outer(slopes, slopes)
+        return self.process.covariance(x) * np.outer(slopes, slopes)
 
     @property
     def noise_variance(self) -> float:
         """The mean variance of the noise."""
-        slopes = self.transform.slope(self.plain.y)
-        return self.plain.noise_variance * float(np.mean(slopes**2))
+        slopes = self.transform.slope(self.process.y)
+        return self.process.noise_variance * float(np.mean(slopes**2))
 
     @property
     def jitter(self) -> float:
         """What was added to the diagonal of the correlation matrix."""
-        return self.plain.system.jitter
+        return self.process.system.jitter
 
     @property
     def prediction_cost(self) -> float:
-        """About the nanoseconds of one prediction."""
-        return len(self.plain.system.alpha) * (5 + len(self.plain.lengths) / 2)
+        """The approximate time of one prediction, in nanoseconds."""
+        return len(self.process.system.alpha) * (5 + len(self.process.lengths) / 2)
 
     def left_out(self) -> tuple[Floats, Floats]:
         """Return each row's prediction from the other runs, and its standard deviation."""
-        t, std = (each[self.run_of_row] for each in self.plain.left_out)
+        t, std = (each[self.run_of_row] for each in self.process.left_out)
         return self.transform.expected(t), std * np.abs(self.transform.slope(t))
 
     def held_out(self, inputs: Joint) -> Floats:
@@ -114,45 +120,52 @@ class SingleOutput:
         return CrossValidation(self.runs.x, 1, refit).complete()[0][:, 0]
 
     def bar_factor(self) -> float:
-        """Widen the bars if they miss over 5 % of the left-out runs, which cost no refit."""
-        predicted, std = self.plain.left_out
-        return max(calibration.covering_factor((self.plain.y - predicted) / std, 1.0), 1.0)
+        """Return the factor, 1 or more, with which the error bars cover 95 % of left-out runs."""
+        predicted, std = self.process.left_out
+        return max(calibration.covering_factor((self.process.y - predicted) / std, 1.0), 1.0)
 
     def error_scale(self) -> float:
-        """Return 1, as the held-out error is the estimate."""
+        """Return 1: the error of the held-out runs needs no correction."""
         return 1.0
 
     def with_runs(self, inputs: Joint, runs: OutputRuns) -> Self:
         """Condition the same prior on other runs."""
-        once, run_of_row = runs.listed_once()
-        process = self.plain.with_runs(once.x, transformed_anew(self.transform, once.y), once.noise)
-        return replace(self, plain=process, runs=runs, run_of_row=run_of_row)
+        distinct, run_of_row = runs.without_duplicates()
+        process = self.process.with_runs(
+            distinct.x, checked_forward(self.transform, distinct.y), distinct.noise
+        )
+        return replace(self, process=process, runs=runs, run_of_row=run_of_row)
 
     def refitted(self, inputs: Joint, rows: Ints) -> Self:
         """Repeat the fit on some rows, with a search that starts from the present lengths."""
-        runs, process, settings = self.runs.take(rows), self.plain, self.settings
-        once, run_of_row = runs.listed_once()
-        n, dim = once.x.shape
-        many = n > np.clip(_RUNS_A_LENGTH * dim, *_SEARCHED)
-        fixed_trend = process.trend is constant or isinstance(process.trend, LinearTrend)
-        if settings is None or n < len(process.kept) + 2 or (many and fixed_trend):
+        runs, process, settings = self.runs.take(rows), self.process, self.settings
+        distinct, run_of_row = runs.without_duplicates()
+        n, dim = distinct.x.shape
+        can_search = n >= len(process.kept) + 2
+        has_many_runs = n > np.clip(_RUNS_PER_LENGTH * dim, *_REFIT_RUN_LIMITS)
+        has_fixed_trend = process.trend is constant or isinstance(process.trend, LinearTrend)
+        would_hardly_change = has_many_runs and has_fixed_trend
+        if settings is None or not can_search:
+            return self.with_runs(inputs, runs)
+        if would_hardly_change:
             return self.with_runs(inputs, runs)
         if settings.lengths is None:
             start = np.where(np.isfinite(process.lengths), process.lengths, 1)
             settings = replace(settings, start=start, starts=1)
-        noise = None if process.noise is None else once.noise
+        noise = None if process.noise is None else distinct.noise
         if noise is None:
             settings = replace(settings, noise="estimate" if process.noise_variance else 0)
         # Without noise, the process holds the means of repeats.
-        t = process.y[self.run_of_row[rows]][np.unique(run_of_row, return_index=True)[1]]
-        refit = settings.fit(inputs, once.x, t, noise, as_rng(0), process.warp)
-        return replace(self, plain=refit, runs=runs, run_of_row=run_of_row)
+        _, first_rows = np.unique(run_of_row, return_index=True)
+        t = process.y[self.run_of_row[rows]][first_rows]
+        refit = settings.fit(inputs, distinct.x, t, noise, as_rng(0), process.warp)
+        return replace(self, process=refit, runs=runs, run_of_row=run_of_row)
 
     def describe(self) -> str:
         """Name the kernel, and what it is applied to."""
-        kernel = type(self.plain.kernel)
+        kernel = type(self.process.kernel)
         words = [KERNELS.name_of(kernel) or kernel.__name__]
-        if self.plain.warp is not None:
+        if self.process.warp is not None:
             words.append("warped inputs")
         if str(self.transform) != "none":
             words.append(f"{self.transform} of the output")
@@ -161,7 +174,7 @@ class SingleOutput:
     def _slopes(self, x: Floats) -> Floats:
         if self.transform == OutputTransform():
             return np.ones(len(x))
-        return self.transform.slope(self.plain.predict(x))
+        return self.transform.slope(self.process.predict(x))
 
 
 @dataclass(frozen=True, eq=False)
@@ -173,9 +186,9 @@ class MixedOutput:
     point_of_row
         Which of the mixture's runs each of the user's rows belongs to.
     noise, seed
-        The options from which `plain` is fitted.
-    known_plain
-        The same process, once `with_runs` has fixed its lengths.
+        The options from which `process` is fitted.
+    known_process
+        The value of `process`, after `with_runs` has fixed its lengths.
     """
 
     mixture: Mixture
@@ -183,28 +196,28 @@ class MixedOutput:
     point_of_row: Ints
     noise: str | None
     seed: int
-    known_plain: Process | None = None
+    known_process: Process | None = None
 
     @functools.cached_property
-    def plain(self) -> Process:
+    def process(self) -> Process:
         """The single Matern 5/2 process of these runs, whose lengths are easy to read."""
-        if self.known_plain is not None:
-            return self.known_plain
-        once, settings = self.runs.listed_once()[0], Settings(noise=self.noise or 0)
+        if self.known_process is not None:
+            return self.known_process
+        distinct, settings = self.runs.without_duplicates()[0], Settings(noise=self.noise or 0)
         if self.noise is None:
-            once = OutputRuns(self.mixture.runs.x, self.mixture.runs.y, None)
-        return settings.fit(None, once.x, once.y, None, as_rng(self.seed))
+            distinct = OutputRuns(self.mixture.runs.x, self.mixture.runs.y, None)
+        return settings.fit(None, distinct.x, distinct.y, None, as_rng(self.seed))
 
     def predict(self, x: Floats) -> Floats:
         """Return the ``(n,)`` outputs."""
         return self.mixture.predict(x)
 
     def gradient(self, x: Floats) -> Floats:
-        """Return their ``(n, d)`` derivatives."""
+        """Return the ``(n, d)`` derivatives of the prediction."""
         return self.mixture.gradient(x)
 
     def variances(self, x: Floats) -> Floats:
-        """Return their ``(n,)`` variances, without the noise."""
+        """Return the ``(n,)`` variances of the prediction, without the noise."""
         return self.mixture.variances(x)
 
     def spread(self, x: Floats) -> Floats:
@@ -213,7 +226,7 @@ class MixedOutput:
         return np.sqrt(variances) * calibration.widening(self._box.unit(x))
 
     def covariance(self, x: Floats) -> Floats:
-        """Return their ``(n, n)`` covariance, without the noise."""
+        """Return the ``(n, n)`` covariance of the predictions, without the noise."""
         return self.mixture.covariance(x)
 
     @property
@@ -228,7 +241,7 @@ class MixedOutput:
 
     @property
     def prediction_cost(self) -> float:
-        """About the nanoseconds of one prediction."""
+        """The approximate time of one prediction, in nanoseconds."""
         return self.mixture.prediction_cost
 
     def left_out(self) -> tuple[Floats, Floats]:
@@ -236,38 +249,42 @@ class MixedOutput:
         return self.mixture.held_out.fixed[self.point_of_row], np.sqrt(self._held_out_variances)
 
     def held_out(self, inputs: Joint) -> Floats:
-        """Return the same predictions, with hyperparameters and weights that have not seen it."""
+        """Return each row's prediction by hyperparameters and weights that have not seen it."""
         return self.mixture.held_out.relearnt[self.point_of_row]
 
     def bar_factor(self) -> float:
         """Return the factor that turns the variances into error bars."""
-        return calibration.bar_factor(*self._misses_and_variances)
+        return calibration.bar_factor(*self._residuals_and_variances)
 
     def error_scale(self) -> float:
         """Return the error to expect on the inputs' points, over that of the held-out runs."""
-        misses, variances = self._misses_and_variances
+        residuals, variances = self._residuals_and_variances
         if self.mixture.probe_variances is None:
             return 1.0
         probe_variances = self.mixture.probe_variances + self.mixture.unaveraged_variance
-        return calibration.error_scale(misses, variances, probe_variances)
+        return calibration.error_scale(residuals, variances, probe_variances)
 
     def with_runs(self, inputs: Joint, runs: OutputRuns) -> Self:
-        """Condition the same components, and the same `plain` process, on other runs."""
-        once = runs.listed_once()[0]
-        return self._conditioned(inputs, runs, self.plain.with_runs(once.x, once.y, None))
+        """Condition the same components, and the same single `process`, on other runs."""
+        distinct = runs.without_duplicates()[0]
+        return self._conditioned(inputs, runs, self.process.with_runs(distinct.x, distinct.y, None))
 
     def refitted(self, inputs: Joint, rows: Ints) -> Self:
         """Condition the same components on some rows."""
         return self._conditioned(inputs, self.runs.take(rows), None)
 
-    def _conditioned(self, inputs: Joint, runs: OutputRuns, plain: Process | None) -> Self:
+    def _conditioned(self, inputs: Joint, runs: OutputRuns, process: Process | None) -> Self:
         merged = merge_runs(runs.x, runs.y)
         for component in self.mixture.components:
-            transformed_anew(component.hyperparameters.transform, merged.y[:, 0])
+            checked_forward(component.hyperparameters.transform, merged.y[:, 0])
         variance = 0.0 if self.noise is None else float(merged.replicate_variance[0])
         mixture = self.mixture.with_runs(Runs.of(merged, inputs), variance)
         return replace(
-            self, mixture=mixture, runs=runs, point_of_row=merged.point_of_row, known_plain=plain
+            self,
+            mixture=mixture,
+            runs=runs,
+            point_of_row=merged.point_of_row,
+            known_process=process,
         )
 
     def describe(self) -> str:
@@ -276,30 +293,31 @@ class MixedOutput:
 
     @functools.cached_property
     def _box(self) -> Warp:
-        return Warp.straight(self.runs.x)
+        return Warp.linear(self.runs.x)
 
     @property
     def _held_out_variances(self) -> Floats:
         return self.mixture.held_out.variances[self.point_of_row] + self.mixture.unaveraged_variance
 
     @functools.cached_property
-    def _misses_and_variances(self) -> tuple[Floats, Floats]:
-        rows = np.unique(self.runs.listed_once()[1], return_index=True)[1]
-        misses = self.runs.y - self.mixture.held_out.relearnt[self.point_of_row]
-        return misses[rows], self._held_out_variances[rows]
+    def _residuals_and_variances(self) -> tuple[Floats, Floats]:
+        _, run_of_row = self.runs.without_duplicates()
+        _, rows = np.unique(run_of_row, return_index=True)
+        residuals = self.runs.y - self.mixture.held_out.relearnt[self.point_of_row]
+        return residuals[rows], self._held_out_variances[rows]
 
 
 class OutsideTransformError(InputError):
     """New runs have outputs for which the transform of the earlier ones is not defined."""
 
 
-def transformed_anew(transform: OutputTransform, y: Floats) -> Floats:
+def checked_forward(transform: OutputTransform, y: Floats) -> Floats:
     """Return the transformed outputs, or raise an `OutsideTransformError`."""
     with np.errstate(all="ignore"):
         t = transform.forward(y)
     if not np.isfinite(t).all():
         raise OutsideTransformError(
             f"the output {y[~np.isfinite(t)][0]:g} lies outside the range of this surrogate's "
-            f"transform ({transform}). Fit all runs anew, with another transform."
+            f"transform ({transform}). Fit all runs again, with another transform."
         )
     return t

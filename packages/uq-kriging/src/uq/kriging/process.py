@@ -17,14 +17,16 @@ from uq.kriging.system import System
 from uq.kriging.trends import Trend, columns, independent
 from uq.kriging.warps import Warp
 
-_CACHED_CELLS, _SOLVED_CELLS = 2**15, 2**20
-# With more runs, inducing runs stand in for them.
+# The sizes of the blocks of correlations that are built at a time, for means and for variances.
+_MEAN_CELLS = 2**17
+_VARIANCE_CELLS = 2**20
+#: With more runs, the process is approximated through inducing runs.
 MOST_EXACT_RUNS = 8192
 
 
 @dataclass(frozen=True, eq=False)
 class Process:
-    """The prior and the runs; the rest follows when it is first needed.
+    """The prior and the runs. The equations are solved when they are first needed.
 
     Attributes
     ----------
@@ -86,7 +88,9 @@ class Process:
     @property
     def noise_variance(self) -> float:
         """The mean variance of the noise."""
-        return self.variance * math.exp(self.log_nugget) * (self.log_nugget > NO_NOISE)
+        if self.log_nugget <= NO_NOISE:
+            return 0.0
+        return self.variance * math.exp(self.log_nugget)
 
     @property
     def log_likelihood(self) -> float:
@@ -96,18 +100,19 @@ class Process:
 
     def predict(self, x: Floats) -> Floats:
         """Return the ``(n,)`` conditional means."""
-        out, system, (offset, unit) = np.empty(len(x)), self.system, self._output_scale
+        out, system = np.empty(len(x)), self.system
+        offset, unit = self._output_scale
         alpha = system.alpha
 
         def work(rows: slice) -> None:
             out[rows] = np.einsum("mn,n->m", self._correlations(x[rows]), alpha)
             out[rows] += np.einsum("mp,p->m", self._columns(x[rows]), system.beta)
 
-        over_rows(work, len(x), max(_CACHED_CELLS * 4 // len(self._support), 16))
+        over_rows(work, len(x), max(_MEAN_CELLS // len(self._support), 16))
         return offset + unit * out
 
     def gradient(self, x: Floats) -> Floats:
-        """Return their ``(n, d)`` derivatives; the trend's come from central differences."""
+        """Return the ``(n, d)`` derivatives of the means; the trend's by central differences."""
         out, system = np.zeros(x.shape), self.system
         steps = np.diag(1e-6 * np.ptp(self.x, axis=0))
 
@@ -117,17 +122,19 @@ class Process:
             if self.warp is not None:
                 slopes *= self.warp.slopes(x[rows]).T * self.warp.width
             out[rows, self._varying] = slopes / self.lengths[self._varying]
-            for j in self._varying if len(self.kept) > 1 else ():
+            if len(self.kept) == 1:  # The trend is only a constant.
+                return
+            for j in self._varying:
                 above, below = x[rows] + steps[j], x[rows] - steps[j]
                 rise = (self._columns(above) - self._columns(below)) @ system.beta
                 out[rows, j] += rise / (above[:, j] - below[:, j])
 
-        over_rows(work, len(x), max(_CACHED_CELLS * 4 // len(self._support), 16))
+        over_rows(work, len(x), max(_MEAN_CELLS // len(self._support), 16))
         return self._output_scale[1] * out
 
     def variances(self, x: Floats) -> Floats:
         """Return the ``(n,)`` conditional variances, without the noise."""
-        out, size = np.empty(len(x)), max(_SOLVED_CELLS // len(self._support), 256)
+        out, size = np.empty(len(x)), max(_VARIANCE_CELLS // len(self._support), 256)
         for start in range(0, len(x), size):  # BLAS has threads of its own.
             part = x[start : start + size]
             v, u = self.system.reductions(self._correlations(part), self._columns(part))
@@ -147,16 +154,17 @@ class Process:
         Runs at nearly equal points are left out together.
         """
         with blas_threads(len(self.y)):
-            misses, variances = self.system.leave_out(near_groups(self.x))
-        return self.y - self._output_scale[1] * misses, np.sqrt(self.variance * variances)
+            residuals, variances = self.system.leave_out(near_groups(self.x))
+        return self.y - self._output_scale[1] * residuals, np.sqrt(self.variance * variances)
 
     def with_runs(self, x: Floats, y: Floats, noise: Floats | None) -> Self:
         """Condition the same prior on other runs."""
         log_nugget = self.log_nugget
         if noise is not None and noise.any():
             log_nugget = float(np.log(np.mean(noise**2) / self.variance))
+        else:
+            noise = None
         kept = self.kept[independent(columns(self.trend, x)[:, self.kept])]
-        noise = noise if noise is not None and noise.any() else None
         return replace(self, kept=kept, x=x, y=y, noise=noise, log_nugget=log_nugget)
 
     @property
@@ -169,9 +177,14 @@ class Process:
 
     @functools.cached_property
     def _output_scale(self) -> tuple[float, float]:
+        """The offset and the unit that standardise the outputs, even if these are all equal."""
         offset = float(np.median(self.y))
-        spread = np.std(self.y - offset) or (0 if self.noise is None else self.noise.max())
-        return offset, float(spread or abs(offset) or 1)
+        spread = np.std(self.y - offset)
+        if spread == 0 and self.noise is not None:
+            spread = self.noise.max()
+        if spread == 0:
+            return offset, abs(offset) or 1.0
+        return offset, float(spread)
 
     @functools.cached_property
     def _trend_scale(self) -> tuple[Floats, Floats]:

@@ -26,7 +26,7 @@ def correlations(kind: int, a: Floats, b: Floats) -> Floats:
 
 
 def slopes(kind: int, a: Floats, b: Floats, weighted: Floats, lengths: bool) -> Floats:
-    """Do the work of `Kernel._slopes`."""
+    """Return the ``(n, d)`` derivatives that `Kernel._slopes` describes, for a compiled kernel."""
     result = np.empty(a.shape)
     _sum_slopes(
         kind,
@@ -80,7 +80,9 @@ def _sum_slopes(
                     slope = -5 * gap * (1 + s) / (3 + s * (3 + s))
                 elif kind == MATERN32:
                     slope = -3 * gap / (1 + _ROOT3 * abs(gap))
+                elif kind == EXPONENTIAL:
+                    slope = -np.sign(gap)
                 else:
-                    slope = -np.sign(gap) if kind == EXPONENTIAL else -gap
+                    slope = -gap
                 total += weights[k] * slope * (-gap if lengths else 1.0)
             result[i, j] = total

@@ -25,12 +25,12 @@ def output_to_state(output: SingleOutput | MixedOutput) -> State:
     """Return all that `output_from_state` needs, apart from the user's points and outputs."""
     if isinstance(output, SingleOutput):
         return {
-            "process": _process_to_state(output.plain, output.runs.x),
+            "process": _process_to_state(output.process, output.runs.x),
             "transform": output.transform,
             "known_noise": output.runs.noise,
             "run_of_row": output.run_of_row,
         }
-    mixture, known, local = output.mixture, output.known_plain, output.mixture.local
+    mixture, process = output.mixture, output.known_process
     return {
         "runs": (_unless_same(mixture.runs.x, output.runs.x), *mixture.runs[1:-1]),
         "replicate_variance": mixture.replicate_variance,
@@ -38,12 +38,11 @@ def output_to_state(output: SingleOutput | MixedOutput) -> State:
         "weights": mixture.weights,
         "probe_variances": mixture.probe_variances,
         "held_out": tuple(mixture.held_out),
-        "local": local
-        and (astuple(local.warp), local.scales, local.residuals, local.length, local.nugget),
+        "local": None if mixture.local is None else _local_to_state(mixture.local),
         "point_of_row": output.point_of_row,
         "noise": output.noise,
         "seed": output.seed,
-        "plain": known and _process_to_state(known, output.runs.x),
+        "plain": None if process is None else _process_to_state(process, output.runs.x),
     }
 
 
@@ -68,9 +67,9 @@ def output_from_state(state: State, x: Floats, y: Floats) -> SingleOutput | Mixe
         state["probe_variances"],
         local,
     )
-    plain = state["plain"] and _process_from_state(state["plain"], x)
+    single = None if state["plain"] is None else _process_from_state(state["plain"], x)
     runs = OutputRuns(x, y, None)
-    return MixedOutput(mixture, runs, state["point_of_row"], state["noise"], state["seed"], plain)
+    return MixedOutput(mixture, runs, state["point_of_row"], state["noise"], state["seed"], single)
 
 
 def outputs_from_version_1(state: State, x: Floats, y: Floats) -> list[SingleOutput]:
@@ -84,13 +83,21 @@ def outputs_from_version_1(state: State, x: Floats, y: Floats) -> list[SingleOut
 
 
 def _unless_same(own: Floats, known: Floats) -> Floats | None:
+    """Return None in place of an array that the file holds already."""
     return None if np.array_equal(own, known) else own
 
 
+def _local_to_state(local: LocalCorrection) -> tuple[Any, ...]:
+    return astuple(local.warp), local.scales, local.residuals, local.length, local.nugget
+
+
 def _process_to_state(process: Process, x: Floats) -> State:
-    kernel = None if vars(process.kernel) else KERNELS.name_of(type(process.kernel))
+    # A kernel is saved by its name alone, which would lose the attributes of an instance.
+    kernel_has_attributes = bool(vars(process.kernel))
+    kernel = None if kernel_has_attributes else KERNELS.name_of(type(process.kernel))
     trend = TRENDS.name_of(process.trend) or process.trend
-    if kernel is None or hasattr(trend, "__code__"):
+    trend_is_unregistered_function = hasattr(trend, "__code__")
+    if kernel is None or trend_is_unregistered_function:
         what, hook = ("kernel", "uq_kernels") if kernel is None else ("trend", "uq_trends")
         raise InputError(
             f"cannot save this surrogate's {what}, as no plugin offers it. Return it from the "
@@ -106,7 +113,7 @@ def _process_to_state(process: Process, x: Floats) -> State:
         "noise": process.noise,
         "lengths": process.lengths,
         "log_nugget": process.log_nugget,
-        "warp": process.warp and astuple(process.warp),
+        "warp": None if process.warp is None else astuple(process.warp),
     }
 
 
@@ -115,7 +122,7 @@ def _process_from_state(state: State, x: Floats) -> Process:
         "kernel": as_kernel(state["kernel"]),
         "trend": TRENDS.resolve(state["trend"]),
         "x": x if state["x"] is None else state["x"],
-        "warp": state["warp"] and Warp(*state["warp"]),
+        "warp": None if state["warp"] is None else Warp(*state["warp"]),
     }
     return Process(**(state | resolved))
 
@@ -138,7 +145,7 @@ def _component_from_state(state: State, x: Floats) -> Component:
     parameters = Parameters(*np.split(state["parameters"], np.cumsum(state["sizes"])[:-1]))
     form, warp = Form(*state["form"]), Warp(*state["warp"])
     support = x if state["support"] is None else state["support"]
-    # The compiled kernels trust these sizes.
+    # The compiled kernels do not check these sizes.
     dim = len(warp.columns)
     radial = 0 if form.structure == "product" else dim
     axes = 0 if form.structure == "radial" else dim

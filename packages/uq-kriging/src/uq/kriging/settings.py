@@ -24,15 +24,17 @@ from uq.kriging.trends import (
 from uq.kriging.warps import Warp
 from uq.transforms import Joint
 
-# In units of an input's range among the runs, and of the variance of the process.
-_LENGTHS, _NUGGETS = (1e-3, 1e3), (1e-14, 1e3)
-# Given the noise, the variance of the process is sought within these multiples of the output's.
+# The bounds of the search: lengths in units of an input's range among the runs, and nuggets in
+# units of the variance of the process.
+_LENGTHS = (1e-3, 1e3)
+_NUGGETS = (1e-14, 1e3)
+# With a known noise, the variance of the process is sought within these multiples of the output's.
 _VARIANCES = (1e10, 1e-6)
 
 
 @dataclass(frozen=True)
 class Settings:
-    """What `Kriging.fit` describes, for a single process."""
+    """The options of `Kriging.fit` for a single process. Each is replaced by its checked form."""
 
     kernel: Any = "matern52"
     trend: Any = "constant"
@@ -48,18 +50,15 @@ class Settings:
         if isinstance(self.noise, str):
             checked["noise"] = choose(self.noise, ("auto", "estimate"), "noise")
         else:
-            checked["noise"] = _numbers(self.noise, "noise", zero=True)
+            checked["noise"] = _numbers(self.noise, "noise", allow_zero=True)
         for name in ("lengths", "start"):
             if getattr(self, name) is not None:
                 checked[name] = _numbers(getattr(self, name), name)
         if self.bounds is not None:
-            ends = self.bounds if isinstance(self.bounds, Iterable) else ()
-            ends = checked["bounds"] = [_numbers(each, "bounds") for each in ends]
-            sizes = {each.size for each in ends} - {1}
-            if len(ends) != 2 or len(sizes) > 1 or np.any(ends[0].ravel() > ends[1].ravel()):
-                raise InputError(f"bounds must be (least, most) lengths, not {self.bounds!r}.")
-        searching = as_flag(self.isotropic, "isotropic") or self.start is not None
-        if self.lengths is not None and (searching or self.bounds is not None):
+            checked["bounds"] = _checked_bounds(self.bounds)
+        is_isotropic = as_flag(self.isotropic, "isotropic")
+        has_search_options = any([is_isotropic, self.start is not None, self.bounds is not None])
+        if self.lengths is not None and has_search_options:
             raise InputError("lengths fixes the lengths, so drop start, bounds and isotropic.")
         checked["starts"] = as_count(self.starts, "starts")
         for name, value in checked.items():
@@ -105,21 +104,21 @@ class Settings:
         process = Process(self.kernel, trend, kept, x, y, noise, lengths, NO_NOISE, warp)
         likelihood = process.likelihood
         fitted = np.linalg.lstsq(likelihood.trend, likelihood.y)[0]
-        settled = np.abs(likelihood.y - likelihood.trend @ fitted).max() < 1e-12 and noise is None
-        if settled and self.lengths is None:
+        trend_is_exact = np.abs(likelihood.y - likelihood.trend @ fitted).max() < 1e-12
+        has_nothing_to_explain = trend_is_exact and noise is None
+        if has_nothing_to_explain and self.lengths is None:
             return process
 
-        def logs(value: Floats, name: str) -> Floats:
+        def log_lengths(value: Floats, name: str) -> Floats:
             _check_lengths(value, name, len(ranges))
-            return np.asarray(
-                np.log(np.broadcast_to(value, len(ranges))[varying] / ranges[varying])
-            )
+            given = np.broadcast_to(value, len(ranges))
+            return np.asarray(np.log(given[varying] / ranges[varying]))
 
         bounds = np.repeat(np.log(_LENGTHS)[:, None], varying.sum() + 1, axis=1)
         if self.lengths is not None:
-            bounds[:, :-1] = logs(self.lengths, "lengths")
+            bounds[:, :-1] = log_lengths(self.lengths, "lengths")
         elif self.bounds is not None:
-            bounds[:, :-1] = [logs(each, "bounds") for each in self.bounds]
+            bounds[:, :-1] = [log_lengths(each, "bounds") for each in self.bounds]
         if noise is not None:
             assert likelihood.noise is not None  # noqa: S101
             bounds[:, -1] = np.log(likelihood.noise.mean() / np.array(_VARIANCES))
@@ -128,10 +127,10 @@ class Settings:
         first = None
         if self.start is not None:
             nugget = 1e-8 if likelihood.noise is None else likelihood.noise.mean()
-            first = np.append(logs(self.start, "start"), math.log(nugget))
-        doubt = isinstance(self.noise, str) and self.noise == "auto"
+            first = np.append(log_lengths(self.start, "start"), math.log(nugget))
+        test_noise = isinstance(self.noise, str) and self.noise == "auto"
         search = Search(bounds, self.isotropic and bool(varying.any()))
-        return process.at(search.best(likelihood, first, self.starts, doubt, rng))
+        return process.at(search.best(likelihood, first, self.starts, test_noise, rng))
 
 
 def _kept_terms(matrix: Floats) -> Ints:
@@ -150,22 +149,36 @@ def _check_lengths(value: Floats, name: str, dim: int) -> None:
         raise InputError(f"{name} needs one length, or {dim}, not shape {value.shape}.")
 
 
-def _numbers(value: object, name: str, zero: bool = False) -> Floats:
+def _checked_bounds(bounds: object) -> list[Floats]:
+    """Return the least and the most lengths, each one number or one for each input."""
+    ends = [_numbers(each, "bounds") for each in bounds] if isinstance(bounds, Iterable) else []
+    if len(ends) == 2:
+        least, most = ends[0].ravel(), ends[1].ravel()
+        sizes_agree = least.size == most.size or 1 in (least.size, most.size)
+        if sizes_agree and np.all(least <= most):
+            return ends
+    raise InputError(f"bounds must be (least, most) lengths, not {bounds!r}.")
+
+
+def _numbers(value: object, name: str, allow_zero: bool = False) -> Floats:
+    """Return an option as finite, positive numbers."""
     array = as_array(value, name)
-    if (
-        np.asarray(value).dtype == bool
-        or not (np.isfinite(array) & (array >= 0) & (zero | (array > 0))).all()
-    ):
-        kind = "'auto', 'estimate' or standard deviations of 0 or more" if zero else "positive"
+    is_in_range = array >= 0 if allow_zero else array > 0
+    is_boolean = np.asarray(value).dtype == bool
+    if is_boolean or not (np.isfinite(array) & is_in_range).all():
+        kind = (
+            "'auto', 'estimate' or standard deviations of 0 or more" if allow_zero else "positive"
+        )
         raise InputError(f"{name} must be {kind}, not {value!r}.")
     return array
 
 
 def mean_of_repeats(x: Floats, y: Floats) -> Floats:
-    """Give the repeats of a point their mean output, as no curve passes through two."""
+    """Give the repeats of a point their mean output, since an interpolant has only one value."""
     which = np.unique(x, axis=0, return_inverse=True)[1].ravel()
     means = (np.bincount(which, y) / np.bincount(which))[which]
-    if (gaps := np.abs(y - means)).max() > 1e-9 * np.ptp(y) + 1e-14 * np.abs(y).max():
+    gaps = np.abs(y - means)
+    if gaps.max() > 1e-9 * np.ptp(y) + 1e-14 * np.abs(y).max():
         warn(
             f"row {gaps.argmax()} repeats a point with another output, and their mean is used. "
             "If the model is noisy, set noise='estimate'."

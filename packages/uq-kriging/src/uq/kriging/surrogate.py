@@ -2,7 +2,7 @@
 
 import functools
 import inspect
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Literal, Self
 
@@ -13,6 +13,7 @@ from uq.core import InputError, Progress, Surrogate
 from uq.core.checks import (
     Floats,
     Ints,
+    Points,
     RandomSource,
     as_array,
     as_count,
@@ -31,12 +32,13 @@ from uq.kriging.kernels import Kernel
 from uq.kriging.options import Options
 from uq.kriging.outputs import MixedOutput, OutputRuns, OutsideTransformError, SingleOutput
 from uq.kriging.process import MOST_EXACT_RUNS
+from uq.kriging.trends import TrendChoice
 from uq.marginals import Constant, Uniform
 from uq.transforms import Joint
 
 _Output = SingleOutput | MixedOutput
 
-# Above so many numbers in all, mixtures solve their equations anew for each call that needs them.
+# Mixtures keep their factored matrices up to this many entries in all, and else factor them again.
 _KEPT_CELLS = 2**26
 
 
@@ -45,7 +47,7 @@ class Kriging(Surrogate[Joint]):
     """Gaussian-process regression of each output; `Kriging.fit` makes one."""
 
     _fits: tuple[_Output, ...]
-    _boxed: bool = field(default=False, kw_only=True)
+    _has_inferred_inputs: bool = field(default=False, kw_only=True)
 
     costly: ClassVar[bool] = True
     _state_version = 2
@@ -55,17 +57,17 @@ class Kriging(Surrogate[Joint]):
     def fit(
         cls,
         inputs: Joint | None,
-        x: object,
-        y: object,
+        x: Points,
+        y: ArrayLike,
         *,
         kernel: str | Kernel | type[Kernel] | None = None,
-        trend: Any = "constant",
+        trend: TrendChoice = "constant",
         noise: str | ArrayLike = "auto",
         warp: bool | Literal["auto"] | None = None,
         transform: TransformChoice | Literal["default"] = "default",
         lengths: ArrayLike | None = None,
         start: ArrayLike | None = None,
-        bounds: object = None,
+        bounds: Iterable[ArrayLike] | None = None,
         isotropic: bool = False,
         starts: int | None = None,
         rng: RandomSource = 0,
@@ -90,7 +92,7 @@ class Kriging(Surrogate[Joint]):
             from ``(n, d)`` points to ``(n, p)`` columns.
         noise
             The standard deviation of the outputs' noise, broadcast to y; or ``"estimate"``; or
-            ``"auto"``, which keeps that estimate only if the runs call for it.
+            ``"auto"``, which keeps that estimate only if it raises the likelihood clearly.
         warp
             Whether a monotone warp of each input is learnt. By default, only a mixture does.
         transform
@@ -127,19 +129,20 @@ class Kriging(Surrogate[Joint]):
             bounds=bounds,
             isotropic=isotropic,
         )
-        joint = _box(as_rows(x), column_names(x)) if inputs is None else inputs
+        joint = _uniform_inputs(as_rows(x), column_names(x)) if inputs is None else inputs
         points, values = cls._checked_runs(joint, x, y)
         if not options.is_mixture:
             _check_size(values)
         given = options.settings.noise
-        known = None if isinstance(given, str) else _noise(given, values)
-        seed, fits = int(as_rng(rng).integers(2**63)), []
+        known = None if isinstance(given, str) else _checked_noise(given, values)
+        seed = int(as_rng(rng).integers(2**63))
+        fits = []
         with Progress("Kriging", values[0].size, progress) as bar:
             for k, column in enumerate(values.reshape(len(points), -1).T):
                 runs = OutputRuns(points, column, None if known is None else known[:, k])
-                fits.append(_lightened(options.fit(joint, runs, seed), values))
+                fits.append(_within_memory(options.fit(joint, runs, seed), values))
                 bar.advance()
-        return cls(joint, points, values, tuple(fits), _boxed=inputs is None)
+        return cls(joint, points, values, tuple(fits), _has_inferred_inputs=inputs is None)
 
     @classmethod
     def check_options(cls, **options: Any) -> None:
@@ -148,17 +151,17 @@ class Kriging(Surrogate[Joint]):
         Options.of(**{key: v for key, v in options.items() if key not in ("rng", "progress")})
 
     @classmethod
-    def check_design(cls, inputs: Joint, x: object, outputs: int = 1, **options: Any) -> None:
+    def check_design(cls, inputs: Joint, x: Points, outputs: int = 1, **options: Any) -> None:
         """Refuse points that `fit` would refuse, as `Surrogate.check_design` describes."""
         super().check_design(inputs, x, outputs)
         names = inspect.signature(Kriging.fit).parameters.keys() - {"rng", "progress"}
         checked = Options.of(**{key: value for key, value in options.items() if key in names})
         points = inputs.check_support(x)
-        blank = np.broadcast_to(0.0, (len(points), outputs) if outputs > 1 else len(points))
+        placeholder_y = np.broadcast_to(0.0, (len(points), outputs) if outputs > 1 else len(points))
         if not isinstance(checked.settings.noise, str):
-            _noise(checked.settings.noise, blank)
+            _checked_noise(checked.settings.noise, placeholder_y)
         if not checked.is_mixture:
-            _check_size(blank)
+            _check_size(placeholder_y)
             checked.settings.check_design(inputs, points)
 
     @property
@@ -168,42 +171,42 @@ class Kriging(Surrogate[Joint]):
         A mixture has no one set of lengths. It gives those of the single Matern 5/2 process that
         fits the runs best, and so do `process_variance` and `log_likelihood`.
         """
-        lengths = np.column_stack([each.plain.lengths for each in self._fits])
+        lengths = np.column_stack([each.process.lengths for each in self._fits])
         return lengths[:, 0] if self.y.ndim == 1 else lengths
 
     @property
     def noise(self) -> PerOutput:
         """The standard deviation of the noise; 0 where the runs show none."""
-        return self._each(lambda fit: fit.noise_variance**0.5)
+        return self._per_output(lambda fit: fit.noise_variance**0.5)
 
     @property
     def process_variance(self) -> PerOutput:
         """The variance of the process about its trend, before it has seen the runs."""
-        return self._each(lambda fit: fit.plain.variance)
+        return self._per_output(lambda fit: fit.process.variance)
 
     @property
     def jitter(self) -> PerOutput:
         """What was added to the correlation matrix' diagonal, so that it could be factored."""
-        return self._each(lambda fit: fit.jitter)
+        return self._per_output(lambda fit: fit.jitter)
 
     @property
     def log_likelihood(self) -> PerOutput:
         """The log density of the outputs, or of the transformed ones, under the fitted process."""
-        return self._each(lambda fit: fit.plain.log_likelihood)
+        return self._per_output(lambda fit: fit.process.log_likelihood)
 
-    def variance(self, x: object) -> Floats:
+    def variance(self, x: Points) -> Floats:
         """Return the Kriging variance at each point: uncalibrated, and without the noise."""
         points = as_points(x, self.inputs.names)
         return self._shaped(np.column_stack([each.variances(points) for each in self._fits]))
 
-    def covariance(self, x: object) -> Floats:
+    def covariance(self, x: Points) -> Floats:
         """Return the Kriging covariance of all pairs of points: ``(n, n)``, or ``(n, n, k)``."""
         points = as_points(x, self.inputs.names)
         cells = len(points) * (len(points) + min(len(self.x), 8192)) * (2 + self.y[0].size)
         check_size(cells, "the covariance and its factors", "Ask for fewer points.")
         return self._shaped(np.stack([each.covariance(points) for each in self._fits], -1))
 
-    def sample_paths(self, x: object, n: int, rng: RandomSource = None) -> Floats:
+    def sample_paths(self, x: Points, n: int, rng: RandomSource = None) -> Floats:
         """Return n draws of the conditioned process at m points: ``(n, m)``, or ``(n, m, k)``."""
         mean, random = self._predict(as_points(x, self.inputs.names)), as_rng(rng)
         check_size(as_count(n, "n") * mean.size, "the paths", "Draw them in batches.")
@@ -221,13 +224,16 @@ class Kriging(Surrogate[Joint]):
         predicted, std = np.stack([each.left_out() for each in self._fits], axis=-1)
         return self._shaped(predicted), self._shaped(std)
 
-    def update(self, x: object, y: object, noise: object = None) -> Self:
+    def update(self, x: Points, y: ArrayLike, noise: ArrayLike | None = None) -> Self:
         """Return the surrogate with further runs, under the same hyperparameters.
 
         If the fit was given the noise, `noise` is that of the new runs; by default the mean.
-        A mixture whose transforms do not reach the new outputs is fitted anew.
+        A mixture is fitted again if its transforms are not defined for the new outputs.
         """
-        new = as_points(x, self.inputs.names) if self._boxed else self.inputs.check_support(x)
+        if self._has_inferred_inputs:
+            new = as_points(x, self.inputs.names)
+        else:
+            new = self.inputs.check_support(x)
         outputs = as_outputs(y, len(new))
         if outputs.size != len(new) * self.y[0].size:
             raise InputError(
@@ -236,19 +242,21 @@ class Kriging(Surrogate[Joint]):
         outputs = outputs.reshape(len(new), *self.y.shape[1:])
         if noise is not None and all(each.runs.noise is None for each in self._fits):
             raise InputError("this surrogate was not given its noise, so drop noise=.")
-        added = _noise(as_array(self.noise if noise is None else noise, "noise"), outputs)
+        added = _checked_noise(as_array(self.noise if noise is None else noise, "noise"), outputs)
         points, values = frozen(np.vstack([self.x, new])), frozen(np.concatenate([self.y, outputs]))
         if any(isinstance(each, SingleOutput) for each in self._fits):
             _check_size(values)
-        inputs = _box(points, self.inputs.names) if self._boxed else self.inputs
+        inputs = (
+            _uniform_inputs(points, self.inputs.names) if self._has_inferred_inputs else self.inputs
+        )
         fits = []
         for k, each in enumerate(self._fits):
             known = None if each.runs.noise is None else np.append(each.runs.noise, added[:, k])
             runs = OutputRuns(points, values.reshape(len(points), -1)[:, k], known)
-            fits.append(_lightened(_updated(each, inputs, runs), values))
+            fits.append(_within_memory(_updated(each, inputs, runs), values))
         return replace(self, inputs=inputs, x=points, y=values, _fits=tuple(fits))
 
-    def _each(self, value: Callable[[_Output], float]) -> PerOutput:
+    def _per_output(self, value: Callable[[_Output], float]) -> PerOutput:
         values = np.array([value(fit) for fit in self._fits])
         return float(values[0]) if self.y.ndim == 1 else values
 
@@ -296,7 +304,7 @@ class Kriging(Surrogate[Joint]):
         which = " (first output)" if len(self._fits) > 1 else ""
         facts = {"kernel": first.describe() + which}
         if isinstance(first, SingleOutput):
-            lengths = first.plain.lengths
+            lengths = first.process.lengths
             order = np.argsort(lengths / (np.ptp(self.x, axis=0) + 1e-300), kind="stable")
             shown = [f"{self.inputs.names[j]} {lengths[j]:.3g}" for j in order[:8]]
             if len(order) > len(shown):
@@ -307,7 +315,7 @@ class Kriging(Surrogate[Joint]):
 
     def _to_state(self) -> dict[str, Any]:
         outputs = [saving.output_to_state(each) for each in self._fits]
-        return self._runs_state() | {"outputs": outputs, "boxed": self._boxed}
+        return self._runs_state() | {"outputs": outputs, "boxed": self._has_inferred_inputs}
 
     @classmethod
     def _from_state(cls, state: dict[str, Any], version: int) -> Self:
@@ -318,9 +326,11 @@ class Kriging(Surrogate[Joint]):
             fits = saving.outputs_from_version_1(state, x, y)
         else:
             pairs = zip(state["outputs"], y.T, strict=True)
-            fits = [_lightened(saving.output_from_state(s, x, column), y) for s, column in pairs]
+            fits = [
+                _within_memory(saving.output_from_state(s, x, column), y) for s, column in pairs
+            ]
         restored = cls._restored(state, tuple(fits))
-        restored._know("_boxed", bool(state["boxed"]))
+        restored._know("_has_inferred_inputs", bool(state["boxed"]))
         return restored
 
 
@@ -333,7 +343,7 @@ def _updated(fit: _Output, inputs: Joint, runs: OutputRuns) -> _Output:
         return Options.of(noise=fit.noise or 0).fit(inputs, runs, fit.seed)
 
 
-def _lightened(fit: _Output, y: Floats) -> _Output:
+def _within_memory(fit: _Output, y: Floats) -> _Output:
     """Drop a mixture's factored matrices, if those of all outputs would fill the memory."""
     if isinstance(fit, SingleOutput):
         return fit
@@ -343,7 +353,7 @@ def _lightened(fit: _Output, y: Floats) -> _Output:
     return replace(fit, mixture=replace(fit.mixture, systems=None))
 
 
-def _box(x: Floats, names: tuple[str, ...]) -> Joint:
+def _uniform_inputs(x: Floats, names: tuple[str, ...]) -> Joint:
     if not len(x):
         raise InputError("x has no rows.")
     sides = [
@@ -356,11 +366,11 @@ def _check_size(y: Floats) -> None:
     """Refuse single processes whose matrices would fill the memory."""
     if len(y) <= MOST_EXACT_RUNS:
         cells = len(y) ** 2 * (3 + y[0].size)
-        mend = "Fit the outputs one by one, or leave the kernel and its options out."
-        check_size(cells, f"the matrices of {len(y):,} runs", mend)
+        advice = "Fit the outputs one by one, or leave the kernel and its options out."
+        check_size(cells, f"the matrices of {len(y):,} runs", advice)
 
 
-def _noise(noise: Floats, y: Floats) -> Floats:
+def _checked_noise(noise: Floats, y: Floats) -> Floats:
     """Return ``(n, k)`` standard deviations."""
     try:
         spread = np.broadcast_to(noise, y.shape).reshape(len(y), y[:1].size)

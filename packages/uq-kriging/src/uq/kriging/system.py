@@ -12,7 +12,8 @@ from uq.core.checks import Floats, Ints
 
 _EPSILON = float(np.finfo(float).eps)
 _MOST_JITTER = 1e-5
-_LEAST_PRECISION = 1e-12  # Of a run that the trend passes through, whatever its output.
+# The least relative precision of a run. It would be 0 for a run that alone fixes a trend's term.
+_LEAST_PRECISION = 1e-12
 _GROUP_CELLS = 2048
 
 
@@ -58,9 +59,8 @@ class System(NamedTuple):
                 along = np.einsum("np,n->p", q, white[:, -1])
                 rest = white[:, -1] - np.einsum("np,p->n", q, along)
                 alpha, beta = whitened(lower, rest, "T"), linalg.solve_triangular(r, along)
-                return cls(
-                    lower, jitter, np.asarray(q), np.asarray(r), beta, alpha, float(np.sum(rest**2))
-                )
+                misfit = float(np.sum(rest**2))
+                return cls(lower, jitter, np.asarray(q), np.asarray(r), beta, alpha, misfit)
             jitter *= 30
         return None
 
@@ -79,10 +79,10 @@ class System(NamedTuple):
         return np.asarray(lapack.dpotri(self.lower, lower=True)[0].T)
 
     def leave_out(self, groups: Ints, columns: Floats | None = None) -> tuple[Floats, Floats]:
-        """Return each run's miss and its variance over the process', without the run's group.
+        """Return the residuals and variances of the runs, when each group is left out in turn.
 
-        This is the closed form of Dubrule (1983). `columns` are further ones for the trend, with
-        ridge penalties, as `penalised_directions` returns them.
+        The variances are in units of that of the process. This is the closed form of Dubrule
+        (1983). `columns` are further ones for the trend, as `penalised_directions` returns them.
         """
         factor = lapack.dtrtri(self.lower, lower=True)[0]
         whole = np.einsum("ij,ij->j", factor, factor)
@@ -113,19 +113,19 @@ class System(NamedTuple):
 def solve_groups(
     alpha: Floats, groups: Ints, precisions: Callable[[Ints], Floats]
 ) -> tuple[Floats, Floats]:
-    """Return the misses and variances of runs that are left out a group at a time.
+    """Return the residuals and variances of runs that are left out a group at a time.
 
     `precisions` takes ``(g, size)`` rows, and returns those blocks of the precision matrix.
     """
-    misses, variances = np.empty((2, len(alpha)))
+    residuals, variances = np.empty((2, len(alpha)))
     order, sizes = np.argsort(groups, kind="stable"), np.bincount(groups)[groups]
     for size in np.unique(sizes).tolist():
         rows_of_size = order[sizes[order] == size].reshape(-1, size)
         for rows in np.array_split(rows_of_size, 1 + rows_of_size.size // max(_GROUP_CELLS, size)):
             inverse = np.linalg.inv(precisions(rows))
-            misses[rows] = np.einsum("gij,gj->gi", inverse, alpha[rows])
+            residuals[rows] = np.einsum("gij,gj->gi", inverse, alpha[rows])
             variances[rows] = np.abs(np.einsum("gii->gi", inverse))
-    return misses, variances
+    return residuals, variances
 
 
 def _inner_products(matrix: Floats, rows: Ints) -> Floats:

@@ -1,22 +1,25 @@
-"""Trends: functions from ``(n, d)`` points to the ``(n, p)`` columns whose best mix is the mean.
+"""Trends: functions from ``(n, d)`` points to the ``(n, p)`` columns that the mean is linear in.
 
 A constant column is always added.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 from scipy import linalg
 
-from uq.core import InputError, Registry
+from uq.core import InputError, Registry, Surrogate
 from uq.core.checks import Floats, Ints, as_array, check_size
 from uq.transforms import Joint
 
 TRENDS = Registry("uq_trends")
 
-Trend = Callable[[Floats], Any]
+Trend: TypeAlias = Callable[[Floats], ArrayLike]
+#: A registered name, a trend, a class whose `fit` returns a trend, or a fitted `PCE`.
+TrendChoice: TypeAlias = str | Trend | type | Surrogate[Any]
 
 _SURROGATES = Registry("uq_surrogates")
 
@@ -49,7 +52,8 @@ class QuadraticTrend(LinearTrend):
 
     def __call__(self, x: Floats) -> Floats:
         """Return the columns."""
-        z, (first, second) = super().__call__(x), np.triu_indices(x.shape[1])
+        z = super().__call__(x)
+        first, second = np.triu_indices(x.shape[1])
         check_size(len(x) * len(first), "the quadratic trend", "Use trend='pce'.")
         return np.hstack([z, z[:, first] * z[:, second]])
 
@@ -58,8 +62,8 @@ class QuadraticTrend(LinearTrend):
 class ChaosTrend:
     """The terms of a sparse polynomial chaos: PC-Kriging (Schobi, Sudret and Wiart, 2015)."""
 
-    basis: Any
-    terms: Any
+    basis: Any  # A `uq.pce.Basis`. That package is optional, so it is not imported.
+    terms: NDArray[np.uint8]
 
     @staticmethod
     def check_installed() -> None:
@@ -80,9 +84,10 @@ class ChaosTrend:
         return np.asarray(self.basis.matrix(x, self.terms)[:, 1:])
 
 
-def as_trend(trend: object) -> Any:
+def as_trend(trend: TrendChoice) -> Any:
     """Return the function, or the class with `fit`, that an option stands for."""
-    if expansions := getattr(trend, "expansions", None):
+    expansions = getattr(trend, "expansions", None)
+    if expansions:  # It is a fitted PCE.
         return ChaosTrend(expansions[0].basis, expansions[0].terms)
     return TRENDS.resolve(trend)
 
@@ -93,14 +98,13 @@ def columns(trend: Trend, x: Floats) -> Floats:
     if values.ndim not in (1, 2) or len(values) != len(x):
         raise InputError(f"a trend must return ({len(x)}, p) columns, not shape {values.shape}.")
     if not np.isfinite(values).all():
-        raise InputError(
-            f"the trend is not finite at {x[np.argwhere(~np.isfinite(values))[0, 0]].tolist()}."
-        )
+        row = np.argwhere(~np.isfinite(values))[0, 0]
+        raise InputError(f"the trend is not finite at {x[row].tolist()}.")
     return np.column_stack([np.ones(len(x)), values])
 
 
 def independent(matrix: Floats) -> Ints:
-    """Return the constant column, and the others that add something to it."""
+    """Return the indices of the constant column, and of linearly independent other columns."""
     centred = matrix[:, 1:] - matrix[:1, 1:]
     centred -= centred.mean(axis=0)
     sizes = np.abs(centred).max(axis=0)

@@ -36,13 +36,13 @@ class Warp:
     bends: Floats
 
     @classmethod
-    def straight(cls, x: Floats) -> Self:
+    def linear(cls, x: Floats) -> Self:
         """Return the warp that only scales the ``(n, d)`` runs to the unit cube."""
         columns = np.flatnonzero(np.ptp(x, axis=0))
         varying = x[:, columns]
         return cls(columns, varying.min(axis=0), np.ptp(varying, axis=0), np.zeros(len(columns)))
 
-    def bent(self, bends: Floats) -> Self:
+    def with_bends(self, bends: Floats) -> Self:
         """Return the warp with other bends; with none, as it is."""
         return replace(self, bends=bends) if len(bends) else self
 
@@ -63,6 +63,7 @@ class Warp:
         return np.asarray(np.expm1(bends) / (bends * (1 + 2 * inside - rise) * self.width[:, None]))
 
     def _parts(self, x: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return the bends, (exp(bend) - 1) u, and the same value kept away from the pole."""
         bends = _away_from_zero(self.bends)
         rise = np.expm1(bends) * self.unit(x)
         return bends, rise, np.maximum(rise, _POLE_MARGIN * np.minimum(np.exp(bends), 1) - 1)

@@ -4,43 +4,46 @@ import numpy as np
 
 from uq.core.checks import Floats
 
-_COVERAGE, _SIGMAS = 0.95, 1.959964
-# So many runs get half of the narrowing that they ask for.
-_HALF_TRUSTED_RUNS = 100
-# So many runs that carry the error would get half of the correction that they ask for. Any number
-# gets at least the second share of it, which suits the arena's problems best.
-_HALF_TRUSTED_CARRIERS, _LEAST_TRUST = 10, 0.6
-# Bars double at this share of an input's range beyond the runs, and grow to so many times at most.
-_DOUBLING_DISTANCE, _MOST_WIDENING = 0.05, 3.0
+_COVERAGE = 0.95
+_SIGMAS = 1.959964
+# With this many held-out runs, error bars are narrowed by half of what these runs would allow.
+_RUNS_FOR_HALF_WEIGHT = 100
+# With this effective number of runs, the held-out error gets the weight 1/2 in the estimate.
+_EFFECTIVE_RUNS_FOR_HALF_WEIGHT = 10
+# It always gets at least this weight, which was best on the problems of the arena benchmark.
+_LEAST_WEIGHT = 0.6
+# Error bars double at this share of an input's range beyond the runs.
+_DOUBLING_DISTANCE = 0.05
+_MOST_WIDENING = 3.0
 
 
-def covering_factor(misses: Floats, variances: Floats | float) -> float:
-    """Return the factor by which 1.96 standard deviations cover 95 % of these misses."""
-    ratios = np.abs(misses) / np.sqrt(variances + 1e-300)
+def covering_factor(residuals: Floats, variances: Floats | float) -> float:
+    """Return the factor by which 1.96 standard deviations cover 95 % of these residuals."""
+    ratios = np.abs(residuals) / np.sqrt(variances + 1e-300)
     return float(np.quantile(ratios, _COVERAGE, method="weibull")) / _SIGMAS
 
 
-def bar_factor(misses: Floats, variances: Floats) -> float:
+def bar_factor(residuals: Floats, variances: Floats) -> float:
     """Return the factor by which 1.96 standard deviations cover 95 % of new points.
 
-    It widens the bars as far as the held-out runs ask. It narrows them by less than they allow,
-    unless they are many, since the runs that chose the mixture are missed a little less.
+    A factor above 1 is that of the held-out runs. One below 1 is moved towards 1 unless the runs
+    are many: they have also selected the mixture, so their errors are a little too small.
     """
-    found = covering_factor(misses, variances)
-    trust = len(misses) / (len(misses) + _HALF_TRUSTED_RUNS)
-    return found if found > 1 else 1 - trust * (1 - found)
+    found = covering_factor(residuals, variances)
+    weight = len(residuals) / (len(residuals) + _RUNS_FOR_HALF_WEIGHT)
+    return found if found > 1 else 1 - weight * (1 - found)
 
 
 def widening(u: Floats) -> Floats:
     """Return the bars' further factors at ``(inputs, n)`` points, of which the runs span [0, 1].
 
-    No held-out run can show that the model goes on beyond the runs as it does among them.
+    Held-out runs say nothing about the error of extrapolation, so the bars are widened there.
     """
     beyond = np.maximum(np.abs(u - 0.5).max(axis=0) - 0.5, 0)
     return np.asarray(np.minimum(1 + beyond / _DOUBLING_DISTANCE, _MOST_WIDENING))
 
 
-def resemble(probe_variances: Floats, held_out_variances: Floats) -> bool:
+def are_alike(probe_variances: Floats, held_out_variances: Floats) -> bool:
     """Tell whether points drawn from the inputs are about as well covered as held-out runs.
 
     They are not if the runs lie on a grid or a surface that the inputs' distribution ignores.
@@ -49,20 +52,20 @@ def resemble(probe_variances: Floats, held_out_variances: Floats) -> bool:
     return bool(logs[0] < logs[1] + 1)
 
 
-def error_scale(misses: Floats, variances: Floats, probe_variances: Floats) -> float:
+def error_scale(residuals: Floats, variances: Floats, probe_variances: Floats) -> float:
     """Return the mean squared error to expect at new points, over that of the held-out runs.
 
-    A few points in the corners or tails often carry the error, and few runs hit them too seldom
-    or too often. The mean variance at many points from the inputs knows about them. The held-out
-    runs then tell by what factor the variances are off, and count the more, the more of them
-    carry the error.
+    Most of the error often comes from a few places in the corners or tails, which a small design
+    hits too seldom or too often. The mean variance at many points from the inputs includes those
+    places. The held-out runs then give the factor by which the variances are wrong. That factor
+    gets more weight if the error is spread over more runs.
     """
-    squares = misses**2
+    squares = residuals**2
     if not squares.any() or not variances.any():
         return 1.0
     shares = squares / squares.sum()
-    carriers = 1 / float(shares @ shares)
-    trust = max(carriers / (carriers + _HALF_TRUSTED_CARRIERS), _LEAST_TRUST)
-    off = float(squares.mean() / variances.mean())
-    new = probe_variances if resemble(probe_variances, variances) else variances
-    return float(new.mean() * off**trust / squares.mean())
+    effective_runs = 1 / float(shares @ shares)
+    weight = max(effective_runs / (effective_runs + _EFFECTIVE_RUNS_FOR_HALF_WEIGHT), _LEAST_WEIGHT)
+    error_over_variance = float(squares.mean() / variances.mean())
+    new = probe_variances if are_alike(probe_variances, variances) else variances
+    return float(new.mean() * error_over_variance**weight / squares.mean())

@@ -20,7 +20,9 @@ from uq.core import jit
 from uq.core.checks import Floats
 
 _FARTHEST = 44.0  # The Matern profile is below 1e-15 from here on.
-_ROWS = 16  # So many rows share a call, and their lengths in a triangle suit vector instructions.
+# The number of rows in a block. In a triangle, the rows' lengths are then multiples of it, which
+# suits vector instructions.
+_ROWS = 16
 
 
 class Points(NamedTuple):
@@ -59,7 +61,7 @@ def fill(profile: Profile, a: Points, b: Points, triangle: bool, out: Floats) ->
 
 @jit
 def weighted_sums(profile: Profile, a: Points, b: Points, weights: Floats, out: Floats) -> None:
-    """Write the same matrix times a vector, without storing the matrix."""
+    """Write the covariances of a's points with b's times a vector, without storing the matrix."""
     scratch = np.empty((_ROWS, len(weights)))
     for start in range(0, len(out), _ROWS):
         block = scratch[: len(out) - start]
@@ -72,7 +74,7 @@ def weighted_sums(profile: Profile, a: Points, b: Points, weights: Floats, out: 
 
 
 @jit
-def pull_back(
+def weighted_derivatives(
     profile: Profile, a: Points, b: Points, weights: Floats, triangle: bool
 ) -> tuple[Floats, Floats, Floats, Floats, Floats, float]:
     """Differentiate the sum of weights times covariances.
@@ -88,14 +90,16 @@ def pull_back(
     for start in range(0, len(weights), _ROWS):
         block, size = weights[start : start + _ROWS], _columns(start, weights.shape[1], triangle)
         if len(a.radial):
-            pulls = scratch[: len(block)]
-            _squared_distances(a.radial, start, b.radial, size, pulls)
-            by_q += _radial_pulls(profile, block, size, pulls)
-            _add_pulls(a.radial, start, b.radial, size, pulls, radial_a, radial_b)
+            factors = scratch[: len(block)]
+            _squared_distances(a.radial, start, b.radial, size, factors)
+            by_q += _radial_factors(profile, block, size, factors)
+            _add_radial_derivatives(a.radial, start, b.radial, size, factors, radial_a, radial_b)
         if profile.analytic:
-            _analytic_axis_pulls(profile, a, start, b, size, block, axes_a, axes_b, by_amplitudes)
+            _add_analytic_axis_derivatives(
+                profile, a, start, b, size, block, axes_a, axes_b, by_amplitudes
+            )
         else:
-            by_q += _matern_axis_pulls(
+            by_q += _add_matern_axis_derivatives(
                 profile, a, start, b, size, block, axes_a, axes_b, by_amplitudes
             )
     return radial_a, radial_b, axes_a, axes_b, by_amplitudes, by_q
@@ -152,39 +156,40 @@ def _squared_distances(a: Floats, start: int, b: Floats, size: int, out: Floats)
 
 
 @jit
-def _radial_pulls(profile: Profile, weights: Floats, size: int, pulls: Floats) -> float:
+def _radial_factors(profile: Profile, weights: Floats, size: int, factors: Floats) -> float:
     """Turn squared distances into weight * slope / distance, and return the derivative by q."""
     by_q, q = 0.0, profile.q
-    for i in range(len(pulls)):
+    for i in range(len(factors)):
         if profile.analytic:
             for k in range(size):
-                base = 1 / (1 + pulls[i, k] * (1 / 32))
-                pulls[i, k] = -weights[i, k] * base * _sixteenth_power(base)
+                base = 1 / (1 + factors[i, k] * (1 / 32))
+                factors[i, k] = -weights[i, k] * base * _sixteenth_power(base)
         else:
             for k in range(size):
-                s = min(math.sqrt(pulls[i, k]), _FARTHEST)
+                s = min(math.sqrt(factors[i, k]), _FARTHEST)
                 decayed = weights[i, k] * _exp_of_minus(s)
-                pulls[i, k] = decayed * _matern_rate(s, q)
+                factors[i, k] = decayed * _matern_rate(s, q)
                 by_q += decayed * _smooth_terms(s)
     return by_q
 
 
 @jit
-def _add_pulls(
-    a: Floats, start: int, b: Floats, size: int, pulls: Floats, by_a: Floats, by_b: Floats
+def _add_radial_derivatives(
+    a: Floats, start: int, b: Floats, size: int, factors: Floats, by_a: Floats, by_b: Floats
 ) -> None:
+    """Add a block's derivatives by the `radial` coordinates, from its `_radial_factors`."""
     for j in range(len(a)):
-        for i in range(len(pulls)):
+        for i in range(len(factors)):
             own, total = a[j, start + i], 0.0
             for k in range(size):
-                pull = pulls[i, k] * (own - b[j, k])
-                total += pull
-                by_b[j, k] -= pull
+                term = factors[i, k] * (own - b[j, k])
+                total += term
+                by_b[j, k] -= term
             by_a[j, start + i] = total
 
 
 @jit
-def _analytic_axis_pulls(
+def _add_analytic_axis_derivatives(
     profile: Profile,
     a: Points,
     start: int,
@@ -195,7 +200,9 @@ def _analytic_axis_pulls(
     by_b: Floats,
     by_amplitudes: Floats,
 ) -> None:
-    product, others = 1.0 if profile.product else 0.0, b.axes
+    """Add a block's derivatives by the `axes` and the amplitudes, for the analytic profile."""
+    product = 1.0 if profile.product else 0.0
+    others = b.axes
     for j in range(len(others)):
         amplitude = profile.amplitudes[j]
         for i in range(len(weights)):
@@ -205,16 +212,16 @@ def _analytic_axis_pulls(
                 base = 1 / (1 + gap * gap * (1 / 32))
                 value = _sixteenth_power(base)
                 weight = weights[i, k] / (1 + product * amplitude * (value - 1))
-                pull = -weight * amplitude * value * base * gap
-                by_own += pull
-                by_b[j, k] -= pull
+                term = -weight * amplitude * value * base * gap
+                by_own += term
+                by_b[j, k] -= term
                 by_amplitude += weight * (value - product)
             by_a[j, start + i] = by_own
             by_amplitudes[j] += by_amplitude
 
 
 @jit
-def _matern_axis_pulls(
+def _add_matern_axis_derivatives(
     profile: Profile,
     a: Points,
     start: int,
@@ -225,7 +232,9 @@ def _matern_axis_pulls(
     by_b: Floats,
     by_amplitudes: Floats,
 ) -> float:
-    product, q, by_q = 1.0 if profile.product else 0.0, profile.q, 0.0
+    """Add a block's derivatives for the Matern profile, and return the derivative by q."""
+    product = 1.0 if profile.product else 0.0
+    q, by_q = profile.q, 0.0
     others, rising, falling = b.axes, b.rising, b.falling
     for j in range(len(others)):
         amplitude = profile.amplitudes[j]
@@ -238,9 +247,9 @@ def _matern_axis_pulls(
                 smooth = _smooth_terms(s) * decay
                 value = (1 + s) * decay + q * smooth
                 weight = weights[i, k] / (1 + product * amplitude * (value - 1))
-                pull = weight * amplitude * decay * _matern_rate(s, q) * gap
-                by_own += pull
-                by_b[j, k] -= pull
+                term = weight * amplitude * decay * _matern_rate(s, q) * gap
+                by_own += term
+                by_b[j, k] -= term
                 by_amplitude += weight * (value - product)
                 by_own_q += weight * smooth
             by_a[j, start + i] = by_own

@@ -20,17 +20,22 @@ from uq.kriging.system import System
 from uq.kriging.warps import Warp
 from uq.transforms import Joint
 
-#: With more runs, inducing runs stand in for them.
+#: With more runs, a component is approximated through inducing runs.
 MOST_RUNS_WITHOUT_INDUCING = 4096
-# With more runs, they do so if that loses next to nothing, as for a smooth and noisy model.
+# Above this many runs, it already is if that is nearly exact, as for a smooth and noisy model.
 _MANY_RUNS = 1500
 
 _CHUNK_CELLS = 2**20
-# With more runs for each hyperparameter, no single run moves them enough to matter.
-_RUNS_PER_PARAMETER, _MOST_CORRECTED_RUNS = 20, 700
-_SECANT = 0.02
-# More runs are themselves a fair sample of where the error lies.
-_PROBES, _MOST_PROBED_RUNS = 2048, 1000
+# Held-out predictions allow for a run's influence on the hyperparameters, up to this many runs for
+# each hyperparameter and this many in all. With more, that influence is negligible.
+_RUNS_PER_PARAMETER = 20
+_MOST_CORRECTED_RUNS = 700
+# The step of the finite differences by the hyperparameters.
+_DIFFERENCE_STEP = 0.02
+# Variances are compared at this many points from the inputs' distribution. More runs than the
+# second number are a large enough sample themselves.
+_PROBES = 2048
+_MOST_PROBED_RUNS = 1000
 
 
 class Runs(NamedTuple):
@@ -41,7 +46,7 @@ class Runs(NamedTuple):
     noise_shares
         Each run's nugget over the mean one; it is less for a mean of replicates.
     groups
-        Those of nearly equal points, which are held out together.
+        Each run's group of nearly equal points. A group is held out as a whole.
     replicates
         The harmonic mean of the number of runs behind each of y.
     probes
@@ -98,11 +103,11 @@ class Hyperparameters:
         """Return the solved equations of the runs."""
         covariance, points, n = self.covariance, self.points(runs.x), len(runs.y)
         noise, ones, t = self.nugget * runs.noise_shares, np.ones((n, 1)), self.outputs(runs)
-        covariances = functools.partial(_among, covariance, points)
-        may_do_with_less = n > _MANY_RUNS and self.nugget > 0
-        if n > MOST_RUNS_WITHOUT_INDUCING or (
-            may_do_with_less and InducedSystem.is_near_exact(covariances, noise)
-        ):
+        covariances = functools.partial(_covariances_among, covariance, points)
+        uses_inducing_runs = n > MOST_RUNS_WITHOUT_INDUCING
+        if _MANY_RUNS < n <= MOST_RUNS_WITHOUT_INDUCING and self.nugget > 0:
+            uses_inducing_runs = InducedSystem.is_near_exact(covariances, noise)
+        if uses_inducing_runs:
             return InducedSystem.solve(covariances, covariance.diagonal, noise, ones, t)
         jitter = JITTER * max(n, 10) * covariance.diagonal
         with blas_threads(n):
@@ -136,7 +141,7 @@ class Component:
     support
         The points of the runs, or of the inducing runs.
     variance
-        That of the process, in transformed units.
+        The variance of the process, in transformed units.
     jitter
         What the diagonal of the covariance matrix needed, beyond the nugget.
     """
@@ -205,7 +210,8 @@ class Component:
         self, x: Floats, system: System | InducedSystem, noise: bool
     ) -> tuple[Floats, Floats]:
         """Return the ``(n,)`` outputs and their variances, with or without the noise."""
-        learnt, (t, shares) = self.hyperparameters, np.empty((2, len(x)))
+        learnt = self.hyperparameters
+        t, shares = np.empty((2, len(x)))
         for start in range(0, len(x), self._chunk_rows):  # BLAS has threads of its own.
             rows = slice(start, start + self._chunk_rows)
             covariances = learnt.covariance.matrix(learnt.points(x[rows]), self._support_points)
@@ -230,7 +236,7 @@ class Component:
         return np.asarray(correlations)
 
     def validated(self, runs: Runs, system: System | InducedSystem) -> tuple[Self, HeldOutRuns]:
-        """Return the component with an honest variance, and its held-out predictions.
+        """Return the component with its variance corrected for bias, and held-out predictions.
 
         A small change of the hyperparameters moves the mean as a further column of the trend
         would. Leaving a run out of that wider regression so relearns them, to first order and in
@@ -238,18 +244,22 @@ class Component:
         """
         learnt, n = self.hyperparameters, len(runs.y)
         t, transform, variance = learnt.outputs(runs), learnt.transform, self.variance
-        are_swayed = n <= min(_RUNS_PER_PARAMETER * len(learnt.prior_std), _MOST_CORRECTED_RUNS)
+        has_few_runs = n <= min(_RUNS_PER_PARAMETER * len(learnt.prior_std), _MOST_CORRECTED_RUNS)
+        needs_correction = has_few_runs and variance > 0
         with blas_threads(n):
-            misses, shares = system.leave_out(runs.groups)
-            relearnt_misses = misses
-            if are_swayed and isinstance(system, System) and variance > 0:
+            residuals, shares = system.leave_out(runs.groups)
+            relearnt_residuals = residuals
+            if needs_correction and isinstance(system, System):
                 directions = system.penalised_directions(*self._parameter_columns(runs))
-                relearnt_misses = system.leave_out(runs.groups, directions)[0]
-                # Once since the residuals are too small, and once since new points see the
-                # hyperparameters' errors, as in Akaike's final prediction error.
+                relearnt_residuals = system.leave_out(runs.groups, directions)[0]
+                # The factor is squared, as in Akaike's final prediction error: the residuals are
+                # too small by it, and the hyperparameters' errors add as much at new points.
                 variance *= (n / max(n - float(np.sum(directions**2)), 1)) ** 2
-        std = transform.spread(t - misses, np.sqrt(variance * shares))
-        fixed, relearnt = transform.expected(t - misses), transform.expected(t - relearnt_misses)
+        std = transform.spread(t - residuals, np.sqrt(variance * shares))
+        fixed, relearnt = (
+            transform.expected(t - residuals),
+            transform.expected(t - relearnt_residuals),
+        )
         return replace(self, variance=variance), HeldOutRuns(fixed, relearnt, std**2)
 
     def _parameter_columns(self, runs: Runs) -> tuple[Floats, Floats]:
@@ -260,17 +270,16 @@ class Component:
 
         def residual(parameters: Parameters) -> Floats:
             covariance = Covariance(learnt.form, parameters)
-            is_bent_anew = not np.array_equal(parameters.bends, learnt.parameters.bends)
-            warped = learnt.warp.bent(parameters.bends)(runs.x) if is_bent_anew else w
+            has_new_bends = not np.array_equal(parameters.bends, learnt.parameters.bends)
+            warped = learnt.warp.with_bends(parameters.bends)(runs.x) if has_new_bends else w
             total = covariance.symmetric_times(covariance.points(warped), self.alpha)
             total += nuggets(covariance, parameters, runs.noise_shares) * self.alpha
-            return (
-                total - transformed(s, float(parameters.rate.sum()), bool(learnt.transform.sign)).t
-            )
+            outputs = transformed(s, float(parameters.rate.sum()), bool(learnt.transform.sign))
+            return total - outputs.t
 
-        moved = start + _SECANT * np.eye(len(start))
+        moved = start + _DIFFERENCE_STEP * np.eye(len(start))
         columns = np.column_stack([residual(learnt.parameters.with_values(each)) for each in moved])
-        columns = (columns - residual(learnt.parameters)[:, None]) / _SECANT
+        columns = (columns - residual(learnt.parameters)[:, None]) / _DIFFERENCE_STEP
         # A change that only scales the process' variance changes no prediction.
         t = learnt.outputs(runs) - self.mean
         columns -= np.outer(t, self.alpha @ columns / (self.alpha @ t))
@@ -291,6 +300,7 @@ class Component:
         return int(np.clip(_CHUNK_CELLS // len(self.alpha), 256, 4096))
 
 
-def _among(covariance: Covariance, points: Points, rows: Ints, others: Ints) -> Floats:
-    a, b = (Points(*(np.take(part, each, axis=1) for part in points)) for each in (rows, others))
+def _covariances_among(covariance: Covariance, points: Points, rows: Ints, others: Ints) -> Floats:
+    a = Points(*(np.take(part, rows, axis=1) for part in points))
+    b = Points(*(np.take(part, others, axis=1) for part in points))
     return covariance.matrix(a, b)

@@ -50,9 +50,9 @@ class Parameters(NamedTuple):
     nugget
         The log of the noise's variance over that of the process.
     rate
-        That of the `OutputTransform`.
+        The rate of the `OutputTransform`.
     bends
-        Those of the `Warp`.
+        The bends of the `Warp`.
     lengths, directions
         The logs of the radial part's lengths, and the weights of its combinations of inputs.
     axis_lengths, amplitudes
@@ -93,9 +93,9 @@ class Covariance:
         self._scale = scale
         self._radial_scales = scale * np.exp(-parameters.lengths)[:, None]
         self._axis_scales = scale * np.exp(-parameters.axis_lengths)[:, None]
-        self._directions = scale * parameters.directions.reshape(
-            form.directions, -1 if form.directions else 0
-        )
+        self._directions = np.empty((0, 0))
+        if form.directions:
+            self._directions = scale * parameters.directions.reshape(form.directions, -1)
         is_product = form.structure == "product"
         amplitudes = np.exp(parameters.amplitudes)
         if is_product:
@@ -127,19 +127,20 @@ class Covariance:
         return out
 
     def triangle(self, a: Points) -> Floats:
-        """Return those of a's points with each other; only the lower triangle is complete."""
-        out = np.zeros((a.radial.shape[1],) * 2)
+        """Return the covariances among a's points; only the lower triangle is complete."""
+        n = a.radial.shape[1]
+        out = np.zeros((n, n))
         compiled.fill(self._profile, a, a, True, out)
         return out
 
     def times(self, a: Points, b: Points, weights: Floats) -> Floats:
-        """Return `matrix` times a vector."""
+        """Return the covariances of a's points with b's, times a vector."""
         out = np.empty(a.radial.shape[1])
         compiled.weighted_sums(self._profile, a, b, np.array(weights), out)
         return out
 
     def symmetric_times(self, a: Points, weights: Floats) -> Floats:
-        """Do the same for a's points with each other, in half the time."""
+        """Return the covariances among a's points times a vector, computing only half of them."""
         return np.asarray(blas.dsymv(1.0, self.triangle(a).T, weights))
 
     def slopes_of_times(self, a: Points, b: Points, weights: Floats) -> Floats:
@@ -147,7 +148,9 @@ class Covariance:
         pairs = np.tile(weights, (a.radial.shape[1], 1))
         if self._profile.product:
             pairs *= self.matrix(a, b)
-        by_radial, _, by_axes, _, _, _ = compiled.pull_back(self._profile, a, b, pairs, False)
+        by_radial, _, by_axes, _, _, _ = compiled.weighted_derivatives(
+            self._profile, a, b, pairs, False
+        )
         return self._by_warped(by_radial, by_axes)
 
     def gradient(
@@ -160,10 +163,10 @@ class Covariance:
         """
         profile, form = self._profile, self._form
         pairs = weights * triangle if profile.product else weights
-        pulls = compiled.pull_back(profile, a, a, pairs, True)
-        # Each point stands in the rows and in the columns.
-        by_radial, by_axes = pulls[0] + pulls[1], pulls[2] + pulls[3]
-        by_amplitudes, by_q = pulls[4:]
+        derivatives = compiled.weighted_derivatives(profile, a, a, pairs, True)
+        radial_rows, radial_columns, axes_rows, axes_columns, by_amplitudes, by_q = derivatives
+        # Each point occurs in the rows and in the columns.
+        by_radial, by_axes = radial_rows + radial_columns, axes_rows + axes_columns
         dim = len(self._radial_scales)
         if profile.product:
             by_amplitudes *= 1 - profile.amplitudes
@@ -179,6 +182,7 @@ class Covariance:
         ]
 
     def _by_warped(self, by_radial: Floats, by_axes: Floats) -> Floats:
+        """Turn derivatives by the scaled coordinates into derivatives by the warped inputs."""
         dim = len(self._radial_scales)
         if not dim:
             return by_axes * self._axis_scales

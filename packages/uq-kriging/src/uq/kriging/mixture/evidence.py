@@ -14,6 +14,7 @@ from uq.kriging.mixture.covariance import Covariance, Form, Parameters
 from uq.kriging.mixture.priors import Prior
 from uq.kriging.warps import warped_runs
 
+#: The cost of hyperparameters at which a covariance matrix cannot be factored.
 FAILED = 1e10
 #: The least nugget, for each run. The covariances' rounding errors add up to about this much.
 JITTER = 4e-16
@@ -80,25 +81,33 @@ class Evidence:
         """Return the cost at `Parameters.flat` values, and its exact derivatives."""
         parameters = self.prior.mean.with_values(vector)
         covariance = Covariance(self.form, parameters)
-        solved = [self._solve(covariance, parameters, block) for block in self.blocks]
+        solved = []
+        for block in self.blocks:
+            solution = self._solve(covariance, parameters, block)
+            if solution is None:
+                return FAILED, np.zeros_like(vector)
+            solved.append(solution)
         cost, gradient = self.prior.cost_and_gradient(vector)
-        freedom = sum(len(block.s) - 1 for block in self.blocks)
-        variance = sum(each.misfit if each else math.nan for each in solved) / freedom
+        degrees_of_freedom = sum(len(block.s) - 1 for block in self.blocks)
+        variance = sum(each.misfit for each in solved) / degrees_of_freedom
         if not variance > 0:
             return FAILED, np.zeros_like(vector)
 
-        cost += freedom / 2 * math.log(variance)
+        cost += degrees_of_freedom / 2 * math.log(variance)
         for block, each in zip(self.blocks, solved, strict=True):
-            assert each is not None  # noqa: S101
-            share = 1 - 1 / len(block.s)  # Of the runs, as the mean takes one.
+            share = 1 - 1 / len(block.s)  # The block's mean uses up one degree of freedom.
             cost += each.half_log_determinant - share * each.outputs.log_slopes
             # The derivative by an entry of the covariance matrix is half its entry here.
             weights = blas.dsyr(-1 / variance, each.alpha, a=each.precision.T, overwrite_a=True).T
             by_w, by_covariance = covariance.gradient(each.w, each.points, each.triangle, weights)
             by_nugget = np.exp(parameters.nugget) * (weights.diagonal() @ block.noise_shares) / 2
             of_misfit = each.alpha @ each.outputs.by_rate / variance
-            by_rate = [of_misfit - share * each.outputs.log_slopes_by_rate][: len(parameters.rate)]
-            by_bends = np.einsum("dn,dn->d", by_w, each.by_bends)[: len(parameters.bends)]
+            by_rate = []
+            if len(parameters.rate):
+                by_rate = [of_misfit - share * each.outputs.log_slopes_by_rate]
+            by_bends = np.empty(0)
+            if len(parameters.bends):
+                by_bends = np.einsum("dn,dn->d", by_w, each.by_bends)
             gradient += np.concatenate([by_nugget, by_rate, by_bends, *by_covariance])
         return cost, gradient
 
@@ -140,7 +149,7 @@ def nuggets(covariance: Covariance, parameters: Parameters, noise_shares: Floats
 
 
 def transformed(s: Floats, rate: float, is_logarithm: bool) -> Transformed:
-    """Apply the formulas of `OutputTransform`."""
+    """Transform scaled outputs s as `OutputTransform` does, with derivatives by the rate."""
     if abs(rate) < _LEAST_RATE:
         total = float(s.sum())
         if is_logarithm:

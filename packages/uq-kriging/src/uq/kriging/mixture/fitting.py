@@ -20,18 +20,27 @@ from uq.kriging.mixture.search import Search
 #: The fewest distinct points from which a mixture is learnt.
 FEWEST_POINTS = 6
 
-# With more runs than the first number, the forms compete on the second number of them.
-_ALL_RUNS_UP_TO, _SAMPLED_RUNS = 520, 240
+# Up to this many runs, the forms are compared on all of them.
+_ALL_RUNS_UP_TO = 520
+# With more, they are learnt on a sample of the runs, and tested on further runs.
+_SAMPLED_RUNS = 240
 _TEST_RUNS = 1000
-# With at most so many runs for each input, the whole fit is repeated on each of so many folds.
-_RUNS_PER_INPUT, _FOLDS = 4, 5
-# The best forms are then refined on one block from everywhere, and on some neighbourhoods.
-_WIDE_BLOCK, _LOCAL_BLOCK, _LOCAL_BLOCKS = 500, 200, 4
-# With more runs, each component costs seconds, so a second one must cut the error to this share.
-_FEW_ENOUGH_FOR_THREE, _PARTNER_GAIN = 1000, 0.8
-# A value that this share of the runs have, such as a load of 0, would draw any transform to it.
-_ATOM = 0.1
-_INTERPOLATED = 1e-6
+# The best forms are then refined on a block of random runs, and on some blocks of neighbours.
+_WIDE_BLOCK = 500
+_LOCAL_BLOCK = 200
+_LOCAL_BLOCKS = 4
+# Up to this many runs for each input, cross-validation repeats the whole fit in each of its folds.
+_RUNS_PER_INPUT = 4
+_FOLDS = 5
+# Up to this many runs, three components are kept. With more, each costs seconds, so a second one
+# must cut the error to the given share.
+_MOST_RUNS_FOR_THREE = 1000
+_SECOND_COMPONENT_GAIN = 0.8
+# No transform is learnt if this share of the runs have the same extreme output, such as a load of
+# 0. The likelihood would grow without limit as the transform steepens there.
+_POINT_MASS_SHARE = 0.1
+# A component interpolates if its residuals are below this share of the outputs' range.
+_INTERPOLATION_TOLERANCE = 1e-6
 
 
 def fit_mixture(
@@ -42,7 +51,7 @@ def fit_mixture(
     n, dim = len(runs.y), int(np.count_nonzero(np.ptp(runs.x, axis=0)))
     if mixture is None or n > min(_RUNS_PER_INPUT * dim, _ALL_RUNS_UP_TO):
         return mixture
-    # So few runs sway the hyperparameters too far for the closed form of the held-out runs.
+    # Among so few runs, each has too much influence for the closed form of held-out predictions.
     folds, predicted = assign_folds(runs.x) % _FOLDS, mixture.held_out.relearnt.copy()
     for fold in np.unique(folds):
         others = runs.take(np.flatnonzero(folds != fold))
@@ -58,14 +67,14 @@ def _fit(
     search: Search, runs: Runs, replicate_variance: float, rng: np.random.Generator
 ) -> Mixture | None:
     n = len(runs.y)
-    if search.transform == "auto" and _has_atom(runs.y):
+    if search.transform == "auto" and _has_point_mass(runs.y):
         search = replace(search, transform=None)
     if n <= _ALL_RUNS_UP_TO:
         solved = list(try_forms(search, runs, np.arange(n), _held_out_error(runs)))
     else:
         solved = [Solved.of(learnt, runs) for learnt in _learn_from_many(search, runs, rng)]
     if search.noise is None and n <= MOST_RUNS_WITHOUT_INDUCING:
-        tolerance = _INTERPOLATED * np.ptp(runs.y)
+        tolerance = _INTERPOLATION_TOLERANCE * np.ptp(runs.y)
         solved = [
             s for s in solved if np.abs(s.component.predict(runs.x) - runs.y).max() < tolerance
         ]
@@ -81,33 +90,33 @@ def _learn_from_many(search: Search, runs: Runs, rng: np.random.Generator) -> li
     of_sample = _held_out_error(runs.take(sample))
 
     def error_of(solved: Solved) -> float:
-        on_test = _relative(solved.component.predict(runs.x[test]) - runs.y[test], runs.y)
+        on_test = _relative_error(solved.component.predict(runs.x[test]) - runs.y[test], runs.y)
         return (len(sample) * of_sample(solved) + len(test) * on_test) / (len(sample) + len(test))
 
     errors = try_forms(search, runs, sample, error_of)
-    ranked = [each.component for each in sorted(errors, key=errors.__getitem__)]
-    if n <= _FEW_ENOUGH_FOR_THREE:
+    ranked = [each.component for each in sorted(errors, key=lambda solved: errors[solved])]
+    if n <= _MOST_RUNS_FOR_THREE:
         kept = ranked[:3]
     else:
-        kept = _helpful(ranked, runs.x[test], runs.y[test])
+        kept = _best_one_or_two(ranked, runs.x[test], runs.y[test])
     blocks = [np.union1d(order[:_WIDE_BLOCK], sample)]
     if n > 2 * _WIDE_BLOCK:
         blocks += _neighbourhoods(runs.x, kept[0], order[_WIDE_BLOCK:])
     return [search.refine(runs, blocks, each.hyperparameters) for each in kept]
 
 
-def _helpful(ranked: list[Component], x: Floats, y: Floats) -> list[Component]:
+def _best_one_or_two(ranked: list[Component], x: Floats, y: Floats) -> list[Component]:
     """Return the best component, with a partner if their mean is clearly better on other runs."""
-    misses = [each.predict(x) - y for each in ranked]
-    errors = [_relative((misses[0] + each) / 2, y) for each in misses]
+    residuals = [each.predict(x) - y for each in ranked]
+    errors = [_relative_error((residuals[0] + each) / 2, y) for each in residuals]
     partner = int(np.argmin(errors))
-    return (
-        [ranked[0], ranked[partner]] if errors[partner] < _PARTNER_GAIN * errors[0] else ranked[:1]
-    )
+    if errors[partner] < _SECOND_COMPONENT_GAIN * errors[0]:
+        return [ranked[0], ranked[partner]]
+    return [ranked[0]]
 
 
 def _neighbourhoods(x: Floats, guide: Component, rows: Ints) -> list[Ints]:
-    """Return the nearest runs of a few runs. They show the detail that a sample is too thin for."""
+    """Return the nearest runs of a few runs. They show fine detail that a random sample lacks."""
     scales = guide.input_scales(x[rows[:_SAMPLED_RUNS]])
     points = guide.hyperparameters.warp(x[rows]).T * scales
     distances = (np.sum((points - centre) ** 2, axis=1) for centre in points[:_LOCAL_BLOCKS])
@@ -115,14 +124,16 @@ def _neighbourhoods(x: Floats, guide: Component, rows: Ints) -> list[Ints]:
 
 
 def _held_out_error(runs: Runs) -> Callable[[Solved], float]:
-    return lambda solved: _relative(solved.held_out.relearnt - runs.y, runs.y)
+    return lambda solved: _relative_error(solved.held_out.relearnt - runs.y, runs.y)
 
 
-def _relative(misses: Floats, y: Floats) -> float:
+def _relative_error(residuals: Floats, y: Floats) -> float:
+    """Return the mean squared residual over the variance of y."""
     unit = float(np.ptp(y)) or 1.0
-    return float(np.mean((misses / unit) ** 2) / (np.var((y - y[0]) / unit) or 1.0))
+    return float(np.mean((residuals / unit) ** 2) / (np.var((y - y[0]) / unit) or 1.0))
 
 
-def _has_atom(y: Floats) -> bool:
+def _has_point_mass(y: Floats) -> bool:
     """Tell whether many runs share the least or the greatest output."""
-    return int(max(np.sum(y == y.min()), np.sum(y == y.max()))) > max(_ATOM * len(y), 2)
+    count = int(max(np.sum(y == y.min()), np.sum(y == y.max())))
+    return count > max(_POINT_MASS_SHARE * len(y), 2)

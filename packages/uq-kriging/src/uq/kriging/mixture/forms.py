@@ -13,10 +13,13 @@ from uq.kriging.mixture.covariance import Form
 from uq.kriging.mixture.mixture import Solved
 from uq.kriging.mixture.search import Family, Search
 
-# Errors, as shares of the variance: nothing is left to gain; ripples may have been missed.
-_EXACT, _ROUGH = 3e-9, 2e-3
-# A form that cuts the error to this share has found structure, and its relatives are tried.
+# Below this error, as a share of the variance, no further form is tried.
+_EXACT_ERROR = 3e-9
+# Above this error, the search may have taken fast oscillations for noise. Short lengths are tried.
+_LARGE_ERROR = 2e-3
+# If a form cuts the error to this share, similar forms are tried too.
 _GAIN = 0.6
+# A power transform must cut the error to this share.
 _POWER_GAIN = 0.7
 
 
@@ -25,29 +28,31 @@ def try_forms(
 ) -> dict[Solved, float]:
     """Learn components on some rows of the runs, and return each one's error."""
     trials = _Trials(search, runs, rows, error_of)
-    plain: Family = "log" if search.transform == "log" else "none"
-    family, guide = trials.choose_family(plain)
+    fixed_family: Family = "log" if search.transform == "log" else "none"
+    family, guide = trials.choose_family(fixed_family)
     radial = trials.least_error
     if np.count_nonzero(np.ptp(runs.x, axis=0)) == 1:
-        trials.add(Form("radial", analytic=True), plain)
+        trials.add(Form("radial", analytic=True), fixed_family)
     else:
         rotated = trials.add(Form("radial", directions=1), family, guide)
         product = trials.add(Form("product"), family, guide)
-        additive = trials.add(Form("additive", analytic=True), plain)
+        additive = trials.add(Form("additive", analytic=True), fixed_family)
         rotation_gains = rotated < _GAIN * radial
         if rotation_gains:
             trials.add(Form("radial", analytic=True, directions=2), family, guide)
         if min(product, additive) < _GAIN * radial:
             if _GAIN * additive < product:
-                trials.add(Form("product", analytic=True), plain)
+                trials.add(Form("product", analytic=True), fixed_family)
             trials.add(Form("additive", directions=1 if rotation_gains else 0), family, guide)
-    if trials.least_error > _ROUGH:
-        trials.add(Form("product", analytic=True), plain, short=True)
+    if trials.least_error > _LARGE_ERROR:
+        trials.add(Form("product", analytic=True), fixed_family, short=True)
     return trials.errors
 
 
 @dataclass
 class _Trials:
+    """The components that have been tried on some rows of the runs, with their errors."""
+
     search: Search
     runs: Runs
     rows: Ints
@@ -62,25 +67,25 @@ class _Trials:
         self, form: Form, family: Family, guide: Component | None = None, short: bool = False
     ) -> float:
         """Try a component, unless an earlier one is exact, and return its error."""
-        if self.least_error < _EXACT:
+        if self.least_error < _EXACT_ERROR:
             return math.inf
         solved, error = self._solve(form, family, guide, short)
         self.errors[solved] = error
         return error
 
-    def choose_family(self, plain: Family) -> tuple[Family, Component]:
+    def choose_family(self, fixed_family: Family) -> tuple[Family, Component]:
         """Try the radial form with and without a learnt transform. Return that transform's fit."""
         radial = Form("radial")
-        plain_error, first = self.add(radial, plain), next(iter(self.errors)).component
-        if self.search.transform != "auto" or plain_error < _EXACT:
-            return plain, first
+        fixed_error, first = self.add(radial, fixed_family), next(iter(self.errors)).component
+        if self.search.transform != "auto" or fixed_error < _EXACT_ERROR:
+            return fixed_family, first
         family: Family = "shifted log"
         solved, error = self._solve(radial, family, first)
         if OutputTransform.suits_logarithm(self.runs.y):
-            # A power depends on where the output's 0 lies, so the runs must clearly call for one.
+            # A power depends on where the output's 0 lies, so it must be clearly better.
             power, power_error = self._solve(radial, "power", solved.component)
             beats_shifted = power_error < _POWER_GAIN * error
-            is_needed = power_error < min(_POWER_GAIN * plain_error, 2 * error)
+            is_needed = power_error < min(_POWER_GAIN * fixed_error, 2 * error)
             if beats_shifted or is_needed:
                 family, solved, error = "power", power, power_error
         self.errors[solved] = error

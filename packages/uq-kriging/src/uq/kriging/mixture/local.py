@@ -1,7 +1,7 @@
 """The detail that inducing runs cannot hold, from each point's nearest runs.
 
-Inducing runs give the smooth part of the output. What they miss at a point is kriged from what they
-miss at its nearest runs, as in Vecchia's (1988) approximation. Together they are a full-scale
+Inducing runs give the smooth part of the output. Their residual at a point is kriged from their
+residuals at its nearest runs, as in Vecchia's (1988) approximation. Together they are a full-scale
 approximation (Sang and Huang, 2012), whose cost stays about linear in the runs.
 """
 
@@ -21,8 +21,10 @@ if TYPE_CHECKING:
 
 _NEIGHBOURS = 20
 _TRIAL_RUNS = 600
-# In units of the distance to the farthest neighbour, and of the residuals' variance.
-_LENGTHS, _NUGGETS = (0.3, 1.0, 3.0), (1e-7, 1e-3, 0.1, 1.0)
+# The lengths to try, in units of the distance to the farthest neighbour.
+_LENGTHS = (0.3, 1.0, 3.0)
+# The nuggets to try, in units of the residuals' variance.
+_NUGGETS = (1e-7, 1e-3, 0.1, 1.0)
 # The search for neighbours slows each prediction, so it must cut the error to this share.
 _MARGIN = 0.8
 _CHUNK_ROWS = 1024
@@ -47,17 +49,19 @@ class LocalCorrection:
     length: float = 1.0
     nugget: float = 1.0
 
-    def tuned(self, groups: Ints, misses: Floats) -> Self | None:
-        """Return the correction that best predicts held-out `misses`, or None if none helps."""
-        rows = np.random.default_rng(0).permutation(len(misses))[:_TRIAL_RUNS]
+    def tuned(self, groups: Ints, held_out_errors: Floats) -> Self | None:
+        """Return the correction that best predicts `held_out_errors`, or None if none helps."""
+        rows = np.random.default_rng(0).permutation(len(held_out_errors))[:_TRIAL_RUNS]
         neighbours = self._others_near(rows, groups)
         trials = [
             replace(self, length=length, nugget=nugget)
             for length, nugget in itertools.product(_LENGTHS, _NUGGETS)
         ]
         geometry = self._geometry(self._runs[rows], neighbours)
-        errors = [np.mean((misses[rows] - each._kriged(*geometry)) ** 2) for each in trials]
-        if min(errors) > _MARGIN * np.mean(misses[rows] ** 2):
+        errors = [
+            np.mean((held_out_errors[rows] - each._kriged(*geometry)) ** 2) for each in trials
+        ]
+        if min(errors) > _MARGIN * np.mean(held_out_errors[rows] ** 2):
             return None
         return trials[int(np.argmin(errors))]
 
@@ -74,7 +78,7 @@ class LocalCorrection:
         return out
 
     def gradient(self, x: Floats) -> Floats:
-        """Return their ``(n, d)`` derivatives, by central differences on fixed neighbours."""
+        """Return the ``(n, d)`` derivatives, by central differences on fixed neighbours."""
         out, columns = np.zeros(x.shape), self.warp.columns
 
         def work(rows: slice) -> None:
@@ -92,16 +96,17 @@ class LocalCorrection:
 
     def held_out(self, groups: Ints) -> Floats:
         """Return each run's correction from the runs outside its group."""
-        out, everyone = np.empty(len(self.x)), np.arange(len(self.x))
+        out, all_rows = np.empty(len(self.x)), np.arange(len(self.x))
 
         def work(rows: slice) -> None:
-            neighbours = self._others_near(everyone[rows], groups)
+            neighbours = self._others_near(all_rows[rows], groups)
             out[rows] = self._kriged(*self._geometry(self._runs[rows], neighbours))
 
         over_rows(work, len(out), _CHUNK_ROWS)
         return out
 
     def _others_near(self, rows: Ints, groups: Ints) -> Ints:
+        """Return the nearest runs of some runs, preferring those outside each one's own group."""
         count = min(_NEIGHBOURS + int(np.bincount(groups).max()), 4 * _NEIGHBOURS)
         nearest = np.asarray(self._tree.query(self._runs[rows], count)[1])
         is_own_group = groups[nearest] == groups[rows, None]

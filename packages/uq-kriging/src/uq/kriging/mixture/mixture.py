@@ -20,16 +20,17 @@ from uq.kriging.mixture.component import (
 from uq.kriging.mixture.local import LocalCorrection
 from uq.kriging.system import System
 
-# A component's weight goes as this power of its expected squared error. Weights by least squares
-# did no better on new points, and their held-out error flattered more.
+# A component's weight is proportional to this power of its expected squared error. Weights by least
+# squares were no better on new points, and their held-out error was more optimistic.
 _POWER = -1.5
 # That error is a geometric mean, in which the held-out error has this share. The mean variance at
-# the probes has the rest; it shows whether a component runs wild where no run is.
+# the probes has the rest; it shows whether a component is unreliable far from the runs.
 _HELD_OUT_SHARE = 0.4
 _LEAST_WEIGHT = 0.04
-_HOPELESS = 300.0  # A held-out error so many times the least leaves a component no weight.
+# A component gets no weight if its held-out error is above this multiple of the least one.
+_MAX_ERROR_RATIO = 300.0
 # Beyond the runs' outputs, the components are averaged on a scale that is logarithmic from this
-# share of their range on. One that runs away then cannot drag the others along.
+# share of their range on. One extreme prediction then cannot dominate the mean.
 _LINEAR_RANGE = 0.25
 
 
@@ -56,13 +57,13 @@ class Mixture:
     Attributes
     ----------
     replicate_variance
-        That among the runs at one point, of which `runs` holds the means.
+        The variance among the runs at one point, of which `runs` holds the means.
     held_out
-        The mixture's own. Its `relearnt` predictions have weights that did not see the run either.
+        The held-out predictions. In `relearnt`, the weights have not seen the run either.
     probe_variances
         Its variances at the runs' probes, noise included.
     local
-        For many runs, the detail that the components miss.
+        For many runs, the correction for the fine detail that the components lack.
     systems
         The components' solved equations, or None if they are too large to keep.
     """
@@ -80,12 +81,13 @@ class Mixture:
     def weighed(cls, runs: Runs, replicate_variance: float, solved: Sequence[Solved]) -> Self:
         """Return the mixture whose weights fall with the components' held-out errors."""
         scale = _Scale.of(runs.y)
-        misses = np.array([each.held_out.relearnt - runs.y for each in solved]) / scale.unit
-        squares = np.nan_to_num(misses**2 / runs.noise_shares, nan=np.inf)
-        has_a_chance = squares.sum(axis=1) <= _HOPELESS * squares.sum(axis=1).min()
-        solved, squares = list(itertools.compress(solved, has_a_chance)), squares[has_a_chance]
+        residuals = np.array([each.held_out.relearnt - runs.y for each in solved]) / scale.unit
+        squares = np.nan_to_num(residuals**2 / runs.noise_shares, nan=np.inf)
+        is_candidate = squares.sum(axis=1) <= _MAX_ERROR_RATIO * squares.sum(axis=1).min()
+        solved, squares = list(itertools.compress(solved, is_candidate)), squares[is_candidate]
         totals = squares.sum(axis=1, keepdims=True)
         own_group = np.array([np.bincount(runs.groups, row)[runs.groups] for row in squares])
+        # The first column holds the errors on all runs, and the others those without a run's group.
         errors = np.hstack([totals, np.maximum(totals - own_group, 0)])
         if runs.probes is not None:
             moments = [each.component.moments(runs.probes, each.system, True) for each in solved]
@@ -124,7 +126,7 @@ class Mixture:
         return mean if self.local is None else mean + self.local.predict(x)
 
     def gradient(self, x: Floats) -> Floats:
-        """Return their ``(n, d)`` derivatives."""
+        """Return the ``(n, d)`` derivatives of the prediction."""
         each = np.array([component.predict(x) for component in self.components])
         shares = self._scale.shares(self.weights[:, None], each)
         total = np.zeros(x.shape) if self.local is None else self.local.gradient(x)
@@ -139,7 +141,7 @@ class Mixture:
         return self._scale.variance(self.weights[:, None], means, variances)
 
     def covariance(self, x: Floats) -> Floats:
-        """Return the ``(n, n)`` covariance that has those variances, without the noise."""
+        """Return the ``(n, n)`` covariance of the predictions, without the noise."""
         total, means = np.zeros((len(x), len(x))), []
         for weight, (component, system) in zip(self.weights, self._solved(), strict=True):
             mean, variance = component.moments(x, system, noise=False)
@@ -167,7 +169,7 @@ class Mixture:
 
     @property
     def prediction_cost(self) -> float:
-        """About the nanoseconds of one prediction."""
+        """The approximate time of one prediction, in nanoseconds."""
         dim = int(self.runs.x.shape[1])
         pairs = sum(len(each.alpha) for each in self.components)
         return pairs * (2.5 + dim / 2) + (0 if self.local is None else 5e3 * dim)
@@ -178,7 +180,7 @@ class Mixture:
         return self.weighed(runs, replicate_variance, solved)
 
     def describe(self) -> str:
-        """List the components, the heaviest first."""
+        """List the components, by falling weight."""
         texts = []
         for k in np.argsort(-self.weights, kind="stable"):
             learnt = self.components[k].hyperparameters
@@ -197,7 +199,8 @@ class Mixture:
         local = untuned.tuned(runs.groups, runs.y - self.held_out.relearnt)
         if local is None:
             return self
-        change, (fixed, relearnt, variances) = local.held_out(runs.groups), self.held_out
+        change = local.held_out(runs.groups)
+        fixed, relearnt, variances = self.held_out
         held_out = HeldOutRuns(fixed + change, relearnt + change, variances)
         return replace(self, local=local, held_out=held_out)
 
@@ -222,7 +225,10 @@ def _weights(errors: Floats) -> Floats:
 
 
 class _Scale(NamedTuple):
-    """The scale on which ``(components, n)`` predictions are averaged."""
+    """The scale on which ``(components, n)`` predictions are averaged.
+
+    It is linear between `least` and `most`, and beyond them follows arcsinh(distance / unit).
+    """
 
     least: float
     most: float
@@ -239,11 +245,11 @@ class _Scale(NamedTuple):
 
     def shares(self, weights: Floats, each: Floats) -> Floats:
         """Return the derivatives of the mean by each prediction."""
-        return weights * self._stretch(self.mean(weights, each)) / self._stretch(each)
+        return weights * self._inverse_slope(self.mean(weights, each)) / self._inverse_slope(each)
 
     def deviations(self, weights: Floats, each: Floats) -> Floats:
         mean = self.mean(weights, each)
-        return (self._compressed(each) - self._compressed(mean)) * self._stretch(mean)
+        return (self._compressed(each) - self._compressed(mean)) * self._inverse_slope(mean)
 
     def variance(self, weights: Floats, each: Floats, variances: Floats) -> Floats:
         return np.asarray(
@@ -254,5 +260,5 @@ class _Scale(NamedTuple):
         inside = np.clip(y, self.least, self.most)
         return np.asarray(inside + self.unit * np.arcsinh((y - inside) / self.unit))
 
-    def _stretch(self, y: Floats) -> Floats:
+    def _inverse_slope(self, y: Floats) -> Floats:
         return np.asarray(np.hypot(1, (y - np.clip(y, self.least, self.most)) / self.unit))

@@ -1,4 +1,4 @@
-"""Normal priors on the hyperparameters, which keep a fit to few runs from the extremes.
+"""Normal priors on the hyperparameters, which prevent extreme values in a fit to few runs.
 
 Their numbers were chosen on the listed and further problems of the arena benchmark.
 """
@@ -18,11 +18,11 @@ from uq.kriging.warps import centring_bends
 #: The log nugget that stands for no noise.
 NO_NUGGET = -40.0
 
-# An even design of few runs seems this skewed by chance.
+# A uniform design of few runs can show a centring bend of this size by chance alone.
 _CHANCE_BEND = 1.0
 
 
-class _Law(NamedTuple):
+class _ParameterPrior(NamedTuple):
     """The prior of one kind of parameter, where its search starts, and its bounds."""
 
     mean: float | Floats
@@ -34,7 +34,7 @@ class _Law(NamedTuple):
 
 @dataclass(frozen=True)
 class Prior:
-    """Independent normal laws between bounds, with a point for the search to start from."""
+    """Independent truncated normal distributions, with a point for the search to start from."""
 
     mean: Parameters
     std: Parameters
@@ -53,32 +53,38 @@ class Prior:
         """
         dim = len(u)
         # Distances grow with the root of the dimension, so the lengths do (Hvarfner et al., 2024).
-        diameter = math.log(dim) / 2
+        log_diameter = math.log(dim) / 2
         skew = centring_bends(u)
         skew -= np.clip(skew, -_CHANCE_BEND, _CHANCE_BEND)
         is_product = form.structure == "product"
         radial = 0 if is_product else dim
         axes = 0 if form.structure == "radial" else dim
         if is_product:
-            axis_length = _Law(diameter - 0.5, 1.5, -0.5, -4.5, 8)
-            amplitude = _Law(-1, 2.5, -diameter, -20, 10)
+            axis_length = _ParameterPrior(log_diameter - 0.5, 1.5, -0.5, -4.5, 8)
+            amplitude = _ParameterPrior(-1, 2.5, -log_diameter, -20, 10)
         else:
-            axis_length = _Law(-0.5, 0.8, -1, -4.5, 4)
-            amplitude = _Law(-4, 8, -4, -25, 8)
-        no_nugget = _Law(NO_NUGGET, 1, NO_NUGGET, NO_NUGGET, NO_NUGGET)
-        laws_and_sizes = [  # In the order of `Parameters`.
-            (_Law(-8, 100, -8, NO_NUGGET, 4) if noise else no_nugget, 1),
-            (_rate_law(transform or OutputTransform()), 1 if transform else 0),
-            (_Law(skew / 2, 0.7 + np.abs(skew) / 2, skew / 2, -12, 25), dim if warp else 0),
-            (_Law(diameter + 1, 1.5, diameter - 0.7, -5, 10), radial),
-            (_Law(0, 0.5 if form.directions > 1 else 0.3, 0, -50, 50), form.directions * dim),
+            axis_length = _ParameterPrior(-0.5, 0.8, -1, -4.5, 4)
+            amplitude = _ParameterPrior(-4, 8, -4, -25, 8)
+        no_nugget = _ParameterPrior(NO_NUGGET, 1, NO_NUGGET, NO_NUGGET, NO_NUGGET)
+        nugget = _ParameterPrior(-8, 100, -8, NO_NUGGET, 4) if noise else no_nugget
+        rate = _rate_prior(transform or OutputTransform())
+        bend = _ParameterPrior(skew / 2, 0.7 + np.abs(skew) / 2, skew / 2, -12, 25)
+        length = _ParameterPrior(log_diameter + 1, 1.5, log_diameter - 0.7, -5, 10)
+        direction = _ParameterPrior(0, 0.5 if form.directions > 1 else 0.3, 0, -50, 50)
+        roughness = _ParameterPrior(-5, 4, -5, -25, 5)
+        priors_and_sizes = [  # In the order of `Parameters`.
+            (nugget, 1),
+            (rate, 1 if transform else 0),
+            (bend, dim if warp else 0),
+            (length, radial),
+            (direction, form.directions * dim),
             (axis_length, axes),
             (amplitude, axes),
-            (_Law(-5, 4, -5, -25, 5), 0 if form.analytic else 1),
+            (roughness, 0 if form.analytic else 1),
         ]
         by_parameter = [
-            [np.full(size, value, float) if size else np.empty(0) for value in law]
-            for law, size in laws_and_sizes
+            [np.full(size, value, float) if size else np.empty(0) for value in prior]
+            for prior, size in priors_and_sizes
         ]
         return cls(*(Parameters(*row) for row in zip(*by_parameter, strict=True)))
 
@@ -93,9 +99,9 @@ class Prior:
         return self.mean.flat(), self.std.flat() ** -2
 
 
-def _rate_law(transform: OutputTransform) -> _Law:
+def _rate_prior(transform: OutputTransform) -> _ParameterPrior:
     if not transform.sign:
-        return _Law(0, 1.5, 0, -6, 6)
+        return _ParameterPrior(0, 1.5, 0, -6, 6)
     identity = transform.width  # The rate of the power 1.
     mean, std = identity / 4, 0.6 + identity / 2
-    return _Law(mean, std, min(mean, 1), -2 - 1.5 * identity, 2 + 2.5 * identity)
+    return _ParameterPrior(mean, std, min(mean, 1), -2 - 1.5 * identity, 2 + 2.5 * identity)

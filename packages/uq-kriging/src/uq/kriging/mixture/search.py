@@ -21,9 +21,12 @@ Family = Literal["none", "log", "shifted log", "power"]
 
 # A nugget is dropped unless it gains this much log likelihood.
 _NUGGET_GAIN = 1.0
-_SHORT = -2.5  # The log of a length, in units of an input's range.
-_ITERATIONS, _FINISHING_ITERATIONS, _REFINING_ITERATIONS = 150, 30, 20
+_SHORT_LOG_LENGTH = -2.5  # In units of an input's range.
+_ITERATIONS = 150
+# With more runs than this, a search uses half of them first, and then finishes on all.
 _MANY_RUNS = 260
+_FINISHING_ITERATIONS = 30
+_REFINING_ITERATIONS = 20
 
 
 @dataclass(frozen=True)
@@ -49,10 +52,11 @@ class Search:
         """Learn a form's hyperparameters on some rows of the runs.
 
         The search starts from what a `guide` has learnt. With `short`, it starts from short
-        lengths of single inputs, to find ripples that it would otherwise take for noise.
+        lengths of single inputs, to find fast oscillations that it would otherwise take for noise.
         """
-        learns_rate, logarithm = family in ("shifted log", "power"), family in ("log", "power")
-        transform = OutputTransform.spanning(runs.y, logarithm)
+        learns_rate = family in ("shifted log", "power")
+        takes_logarithm = family in ("log", "power")
+        transform = OutputTransform.spanning(runs.y, takes_logarithm)
         evidence = self._evidence(runs, [rows], form, transform, learns_rate)
         start = evidence.prior.start
         if guide is not None:
@@ -60,7 +64,7 @@ class Search:
             same_family = guide.hyperparameters.transform.sign == transform.sign
             start = warm if same_family else warm._replace(rate=start.rate)
         if short:
-            start = start._replace(axis_lengths=np.full(len(start.axis_lengths), _SHORT))
+            start = start._replace(axis_lengths=np.full(len(start.axis_lengths), _SHORT_LOG_LENGTH))
         iterations = _ITERATIONS
         if len(rows) > _MANY_RUNS and not short:
             # Most steps of a search only find the right region, and half of the runs show that.
@@ -75,10 +79,8 @@ class Search:
         """Go on from learnt hyperparameters, on other blocks of rows."""
         transform, start = replace(learnt.transform, rate=0.0, scatter=0.0), learnt.parameters
         evidence = self._evidence(runs, blocks, learnt.form, transform, len(start.rate) > 0)
-        start = _with_a_nugget(start)
-        return _learnt(
-            evidence, self._descend(evidence, start, _REFINING_ITERATIONS), runs, transform
-        )
+        refined = self._descend(evidence, _with_a_nugget(start), _REFINING_ITERATIONS)
+        return _learnt(evidence, refined, runs, transform)
 
     def _evidence(
         self,
@@ -113,19 +115,19 @@ class Search:
 
 
 def _with_a_nugget(parameters: Parameters) -> Parameters:
-    """Return a start for a further search, which could not raise a nugget that has no effect."""
+    """Return a start whose nugget is large enough for the cost to have a slope by it."""
     return parameters._replace(nugget=np.maximum(parameters.nugget, -22))
 
 
 def _block(runs: Runs, rows: Ints, transform: OutputTransform) -> Block:
-    u, s = Warp.straight(runs.x).unit(runs.x[rows]), transform.forward(runs.y[rows])
+    u, s = Warp.linear(runs.x).unit(runs.x[rows]), transform.forward(runs.y[rows])
     return Block(
         _rounded(u), _rounded(s + 0.5) - 0.5, bool(transform.sign), runs.noise_shares[rows]
     )
 
 
 def _rounded(values: Floats) -> Floats:
-    """Round to single precision, so that the rounding of other units cannot steer the search."""
+    """Round to single precision, so that the search takes the same steps in any units."""
     single = values.astype(np.float32).astype(np.float64)
     return np.where(values > 1e-10, single, 0.0)
 
@@ -133,7 +135,9 @@ def _rounded(values: Floats) -> Floats:
 def _started_from(guide: Component, start: Parameters, x: Floats, form: Form) -> Parameters:
     """Take over what the guide has learnt, and start the directions along its mean's gradients."""
     known = guide.hyperparameters.parameters
-    start = Parameters(*(a if len(a) == len(b) else b for a, b in zip(known, start, strict=True)))
+    # Only the kinds of parameters that both forms have, in the same number, are taken over.
+    pairs = zip(known, start, strict=True)
+    start = Parameters(*(old if len(old) == len(new) else new for old, new in pairs))
     start = start._replace(
         nugget=np.maximum(start.nugget, -16), lengths=np.minimum(start.lengths, 5)
     )
@@ -141,7 +145,8 @@ def _started_from(guide: Component, start: Parameters, x: Floats, form: Form) ->
         return start
     lengths = np.exp(known.lengths)
     slopes = guide.warped_slopes(x) * lengths[:, None]
-    leading = np.linalg.eigh(slopes @ slopes.T)[1][:, ::-1][:, : form.directions]
+    _, eigenvectors = np.linalg.eigh(slopes @ slopes.T)  # By rising eigenvalue.
+    leading = eigenvectors[:, ::-1][:, : form.directions]
     return start._replace(directions=np.round(0.7 * leading.T / lengths, 3).ravel())
 
 
@@ -149,5 +154,5 @@ def _learnt(
     evidence: Evidence, parameters: Parameters, runs: Runs, transform: OutputTransform
 ) -> Hyperparameters:
     transform = replace(transform, rate=float(parameters.rate.sum()))
-    warp = Warp.straight(runs.x).bent(parameters.bends)
+    warp = Warp.linear(runs.x).with_bends(parameters.bends)
     return Hyperparameters(evidence.form, parameters, evidence.prior.std.flat(), warp, transform)
