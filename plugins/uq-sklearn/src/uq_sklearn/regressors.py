@@ -1,14 +1,23 @@
-"""One regressor a surrogate. scikit-learn finds their parameters in the signatures."""
+"""One regressor for each surrogate. scikit-learn finds their parameters in the signatures."""
 
-from collections.abc import Sequence
-from typing import Any, ClassVar
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, ClassVar, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from uq.blend import Blend
-from uq.kriging import Kriging
+from uq.core.checks import Floats
+from uq.kriging import Kernel, Kriging
 from uq.pce import PCE
-from uq.sse import SSE, SSEForest
+from uq.sse import SSE, Box, Domain, SSEForest, Tree
 from uq.transforms import Joint
 from uq_sklearn.base import Regressor
+
+_RandomState: TypeAlias = int | np.random.RandomState | None
+_Degree: TypeAlias = int | Iterable[int] | None
+_Solver: TypeAlias = Callable[[Floats, Floats], tuple[Floats, float]]
+_Partition: TypeAlias = Callable[[Tree, Domain, np.random.Generator], Sequence[Box]]
 
 
 class BlendRegressor(Regressor):
@@ -42,7 +51,7 @@ class BlendRegressor(Regressor):
         *,
         members: Sequence[str] | None = None,
         target_transform: str | None = "auto",
-        random_state: Any = 0,
+        random_state: _RandomState = 0,
         options: dict[str, Any] | None = None,
     ) -> None:
         self.inputs = inputs
@@ -61,10 +70,10 @@ class PCERegressor(Regressor):
         self,
         inputs: Joint | None = None,
         *,
-        degree: Any = None,
-        q_norm: Any = 1.0,
-        max_interaction: Any = None,
-        solver: Any = "lars",
+        degree: _Degree = None,
+        q_norm: float | Iterable[float] = 1.0,
+        max_interaction: int | None = None,
+        solver: str | _Solver = "lars",
         options: dict[str, Any] | None = None,
     ) -> None:
         self.inputs = inputs
@@ -84,11 +93,11 @@ class SSERegressor(Regressor):
         self,
         inputs: Joint | None = None,
         *,
-        degree: Any = None,
-        min_points: Any = 10,
-        partition: Any = None,
-        preset: Any = None,
-        random_state: Any = 0,
+        degree: _Degree = None,
+        min_points: int = 10,
+        partition: str | _Partition | None = None,
+        preset: str | None = None,
+        random_state: _RandomState = 0,
         options: dict[str, Any] | None = None,
     ) -> None:
         self.inputs = inputs
@@ -109,9 +118,9 @@ class SSEForestRegressor(Regressor):
         self,
         inputs: Joint | None = None,
         *,
-        trees: Any = 12,
-        degree: Any = None,
-        random_state: Any = 0,
+        trees: int = 12,
+        degree: _Degree = None,
+        random_state: _RandomState = 0,
         options: dict[str, Any] | None = None,
     ) -> None:
         self.inputs = inputs
@@ -130,10 +139,10 @@ class KrigingRegressor(Regressor):
         self,
         inputs: Joint | None = None,
         *,
-        kernel: Any = None,
-        trend: Any = "constant",
-        noise: Any = "auto",
-        random_state: Any = 0,
+        kernel: str | Kernel | type[Kernel] | None = None,
+        trend: str | PCE | Callable[[Floats], ArrayLike] = "constant",
+        noise: str | ArrayLike = "auto",
+        random_state: _RandomState = 0,
         options: dict[str, Any] | None = None,
     ) -> None:
         self.inputs = inputs

@@ -5,14 +5,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
-from uq.core.checks import Floats
+from uq.core.checks import Floats, Ints
+from uq.pce import Expansion
 from uq.sse import Domain, Tree
 from uq.transforms import Joint
 
 _NODES, _WEIGHTS = legendre.leggauss(48)
-# Crowding the nodes at both ends tames the quantile function of an unbounded prior.
+# A rule on [0, 1] with more nodes at both ends, where an unbounded prior's quantiles are steep.
 _LEVELS = (2 + _NODES * (3 - _NODES**2)) / 4
-_SHARES = _WEIGHTS * 3 * (1 - _NODES**2) / 4
+_LEVEL_WEIGHTS = _WEIGHTS * 3 * (1 - _NODES**2) / 4
+#: Quantile levels keep this distance from 0 and 1, where an unbounded prior is infinite.
 EDGE = 2.0**-53
 
 
@@ -21,7 +23,7 @@ class Piece(NamedTuple):
 
     lower: Floats
     upper: Floats
-    terms: np.ndarray
+    terms: Ints
     coefficients: Floats
 
     @classmethod
@@ -29,27 +31,12 @@ class Piece(NamedTuple):
         """Rewrite the expansions that reach a domain in its own polynomials."""
         lower, upper = tree.inputs.from_uniform([leaf.box.lower, leaf.box.upper])
         nodes = lower + (upper - lower) * (_NODES[:, None] + 1) / 2
-        total: dict[tuple[int, ...], float] = {(0,) * len(lower): 0.0}
+        constant = tuple(0 for _ in lower)
+        total: dict[tuple[int, ...], float] = {constant: 0.0}
         domain: Domain | None = leaf
         while domain is not None:
-            if expansion := domain.expansion:
-                terms, values = (
-                    np.array(expansion.terms, np.int64),
-                    np.array(expansion.coefficients),
-                )
-                for j in np.flatnonzero(terms.any(axis=0)):
-                    degrees = np.arange(terms[:, j].max() + 1)
-                    outer = expansion.basis.matrix(
-                        nodes, np.outer(degrees, np.eye(len(lower), dtype=int)[j])
-                    )
-                    change = np.tril(
-                        (outer.T * _WEIGHTS / 2) @ polynomials((_NODES + 1) / 2, degrees[-1])
-                    )
-                    rows, new = np.nonzero(change[terms[:, j]])
-                    values, terms = values[rows] * change[terms[rows, j], new], terms[rows]
-                    terms[:, j] = new
-                    terms, which = np.unique(terms, axis=0, return_inverse=True)
-                    values = np.bincount(which.ravel(), values).astype(np.float64)
+            if domain.expansion is not None:
+                terms, values = _in_legendre_basis(domain.expansion, nodes)
                 for term, value in zip(map(tuple, terms.tolist()), values.tolist(), strict=True):
                     total[term] = total.get(term, 0.0) + value
             domain = None if domain.fresh else domain.parent
@@ -65,15 +52,35 @@ class Piece(NamedTuple):
         alone = ~np.delete(self.terms, axis, axis=1).any(axis=1)
         width = self.upper[axis] - self.lower[axis]
         shares = (levels - self.lower[axis]) / width
-        values = (
-            polynomials(shares, self.terms.max())[:, self.terms[alone, axis]]
-            @ self.coefficients[alone]
-        )
+        matrix = polynomials(shares, self.terms.max())[:, self.terms[alone, axis]]
+        values = matrix @ self.coefficients[alone]
         return np.where((shares >= 0) & (shares < 1), values * self.mass / width, 0)
 
 
+def _in_legendre_basis(expansion: Expansion, nodes: Floats) -> tuple[Ints, Floats]:
+    """Return an expansion's terms and coefficients in the polynomials of a smaller box.
+
+    Column j of `nodes` holds the Gauss nodes of the box's side j. One axis is changed at a time.
+    """
+    terms, values = np.array(expansion.terms, np.int64), np.array(expansion.coefficients)
+    unit_terms = np.eye(nodes.shape[1], dtype=int)
+    for j in np.flatnonzero(terms.any(axis=0)):
+        degrees = np.arange(terms[:, j].max() + 1)
+        old = expansion.basis.matrix(nodes, np.outer(degrees, unit_terms[j]))
+        new = polynomials((_NODES + 1) / 2, degrees[-1])
+        # Row k holds the old polynomial of degree k as a combination of the new ones.
+        change = np.tril((old.T * _WEIGHTS / 2) @ new)
+        rows, new_degrees = np.nonzero(change[terms[:, j]])
+        values = values[rows] * change[terms[rows, j], new_degrees]
+        terms = terms[rows]
+        terms[:, j] = new_degrees
+        terms, places = np.unique(terms, axis=0, return_inverse=True)
+        values = np.bincount(places.ravel(), values).astype(np.float64)
+    return terms, values
+
+
 def polynomials(shares: Floats, degree: int) -> Floats:
-    """Return the Legendre polynomials that are orthonormal on [0, 1], one a column."""
+    """Return the Legendre polynomials that are orthonormal on [0, 1], one in each column."""
     return np.asarray(
         legendre.legvander(2 * shares - 1, degree) * np.sqrt(2 * np.arange(degree + 1) + 1)
     )
@@ -95,16 +102,20 @@ def moments(parts: list[Piece], prior: Joint, centre: Floats) -> tuple[Floats, F
     for part in parts:
         levels = part.lower + (part.upper - part.lower) * _LEVELS[:, None]
         offsets = prior.from_uniform(np.clip(levels, EDGE, 1 - EDGE)) - centre
-        weighted, axes = polynomials(_LEVELS, part.terms.max()).T * _SHARES, np.arange(prior.dim)
-        once, twice = ((weighted @ offsets**k)[part.terms, axes] for k in (1, 2))
-        # A term counts only where each axis that it varies along is among those of the moment.
+        weighted = polynomials(_LEVELS, part.terms.max()).T * _LEVEL_WEIGHTS
+        # For each term and axis, the integral of its polynomial times the offset, and its square.
+        axes = np.arange(prior.dim)
+        once = (weighted @ offsets)[part.terms, axes]
+        twice = (weighted @ offsets**2)[part.terms, axes]
+        # A term adds to a moment only if it is constant along all axes but those of the moment.
         varies = (part.terms > 0).astype(int)
-        rest, values = varies.sum(axis=1, keepdims=True) - varies, part.mass * part.coefficients
-        first += values @ (once * (rest == 0))
-        mixed = np.einsum(
-            "p,pi,pj,pij->ij", values, once, once, rest[:, :, None] == varies[:, None]
-        )
-        np.fill_diagonal(mixed, values @ (twice * (rest == 0)))
+        other_axes = varies.sum(axis=1, keepdims=True) - varies
+        adds_to_one_axis = other_axes == 0
+        adds_to_pair = other_axes[:, :, None] == varies[:, None]
+        values = part.mass * part.coefficients
+        first += values @ (once * adds_to_one_axis)
+        mixed = np.einsum("p,pi,pj,pij->ij", values, once, once, adds_to_pair)
+        np.fill_diagonal(mixed, values @ (twice * adds_to_one_axis))
         second += mixed
     first, second = first / integral(parts), second / integral(parts)
     return centre + first, second - np.outer(first, first)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from uq.core import InputError
 from uq.core.checks import Floats, as_array, choose
@@ -13,7 +14,7 @@ from uq_sse_inversion.integrals import EDGE, Piece, integral
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class EmbeddedPosterior(Posterior):
-    """A `Posterior` by SSLE. Its points, which serve samples and quantiles, are of the embedding.
+    """A `Posterior` by SSLE. Samples and quantiles use points that are drawn from the embedding.
 
     Attributes
     ----------
@@ -34,12 +35,10 @@ class EmbeddedPosterior(Posterior):
         """Return the covariance matrix."""
         return self._cov
 
-    def marginal(self, name: str, values: object) -> Floats:
+    def marginal(self, name: str, values: ArrayLike) -> Floats:
         """Return one parameter's density. It dips below 0 where the embedding does."""
-        axis, parts = (
-            self.names.index(choose(name, self.names, "parameter")),
-            [Piece(*p) for p in self._pieces],
-        )
+        axis = self.names.index(choose(name, self.names, "parameter"))
+        parts = [Piece(*fields) for fields in self._pieces]
         dist, x = self.prior.marginals[axis], as_array(values, "values")
         if dist.discrete or not integral(parts) > 0:
             raise InputError(f"this posterior has no density for {name!r}.")

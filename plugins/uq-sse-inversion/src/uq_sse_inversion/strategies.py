@@ -4,15 +4,17 @@ import numpy as np
 
 from uq.sse import Box, Domain, Tree
 
-_FRINGE = 0.1  # Runs this share of a domain's width outside it are its neighbours.
-_SLIVER = 0.4  # A side this much shorter than the longest is not cut.
+# Runs within this share of a domain's width outside it are its neighbours.
+_NEIGHBOUR_DISTANCE = 0.1
+# A side is cut only if it is longer than this share of the longest side.
+_LEAST_SIDE_SHARE = 0.4
 _NARROWEST = 1e-12
 
 
 def by_difference(tree: Tree, domain: Domain, rng: np.random.Generator) -> list[Box]:
     """Halve the long side whose halves differ most in their residuals' variance.
 
-    Among all sides, one would be cut again and again, into slivers that each cross the whole peak.
+    If short sides counted too, one would be cut repeatedly, into thin boxes that cross the peak.
     """
     box, residuals = domain.box, domain.residuals
     widths, above = box.upper - box.lower, domain.u >= (box.lower + box.upper) / 2
@@ -21,23 +23,23 @@ def by_difference(tree: Tree, domain: Domain, rng: np.random.Generator) -> list[
         sides = residuals[above[:, j]], residuals[~above[:, j]]
         return float(abs(sides[0].var() - sides[1].var())) if min(map(len, sides)) > 1 else 0.0
 
-    long = np.flatnonzero(widths > _SLIVER * widths.max()).tolist()
+    long = np.flatnonzero(widths > _LEAST_SIDE_SHARE * widths.max()).tolist()
     return box.split(max(long, key=difference)) if widths.max() > _NARROWEST else []
 
 
 def score(tree: Tree, domain: Domain) -> float:
-    """Return the domain's share of the squared error, seen or not."""
-    return float(domain.mass * (domain.loo + unseen(tree, domain) ** 2))
+    """Return the domain's share of the squared error, with what its runs may have missed."""
+    return float(domain.mass * (domain.loo + missed_likelihood(tree, domain) ** 2))
 
 
-def unseen(tree: Tree, domain: Domain) -> float:
+def missed_likelihood(tree: Tree, domain: Domain) -> float:
     """Return the mean likelihood that a domain's runs may have missed.
 
-    A cut beside a peak leaves its flank in a corner of the neighbour, whose runs all look flat.
+    A cut next to a peak leaves part of it in a corner of a domain whose own runs are all near 0.
     """
     lower, upper = np.asarray(domain.box.lower), np.asarray(domain.box.upper)
-    reach, values = _FRINGE * (upper - lower), tree.y.ravel()
+    margin, values = _NEIGHBOUR_DISTANCE * (upper - lower), tree.y.ravel()
     rows = np.flatnonzero(values > 3 * values[domain.rows].max(initial=0))
     u = tree.u[rows]
-    close = ((lower - reach <= u) & (u <= upper + reach)).all(axis=1)
+    close = ((lower - margin <= u) & (u <= upper + margin)).all(axis=1)
     return float(values[rows[close]].max(initial=0) / (len(domain.rows) + 1))

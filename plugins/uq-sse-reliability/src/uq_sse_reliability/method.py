@@ -6,14 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from uq.core.checks import Floats, as_count, as_number
+from uq.core.checks import Floats, Points, as_count, as_number
 from uq.marginals import Normal
 from uq.reliability import LimitState, Reliability
 from uq.sse import SSE, Domain, Tree
 from uq.transforms import Joint
 from uq_sse_reliability import strategies
 
-_MAX_CALLS, _FINAL_N = 1000, 10_000
+_MAX_CALLS = 1000
+# The points in each level of subset simulation on the embedding, for the final estimate.
+_FINAL_POINTS = 10_000
 
 
 @dataclass(frozen=True)
@@ -23,7 +25,7 @@ class Embedded:
     sse: SSE
     state: LimitState
 
-    def predict(self, x: object) -> Floats:
+    def predict(self, x: Points) -> Floats:
         """Return the embedding's values of g."""
         return self.sse.predict(self.state.to_normal(x))
 
@@ -44,15 +46,15 @@ def sser(
     batch
         The runs in each new domain; by default 5 for each input, and at least 12.
     degree
-        That of the expansions, or a range to choose from.
+        The degree of the expansions, or a range to choose from.
+    replicates
+        The number of bootstrap replicates of the embedding.
     tolerance
-        The width of beta's 95 % range, over beta, that must hold three times running.
+        The width of beta's 95 % range, over beta, that must hold in three steps in a row.
     """
     size = max(5 * state.dim, 12) if batch is None else as_count(batch, "batch", minimum=4)
-    count, tolerance = (
-        as_count(replicates, "replicates", minimum=20),
-        as_number(tolerance, "tolerance", positive=True),
-    )
+    count = as_count(replicates, "replicates", minimum=20)
+    tolerance = as_number(tolerance, "tolerance", positive=True)
     state.limit(_MAX_CALLS)
     if state.left < size:
         return state.result(
@@ -65,7 +67,7 @@ def sser(
         state.note(pf, (lower, upper))
 
     sse = SSE.sequential(
-        Joint([Normal()] * state.dim),
+        Joint([Normal() for _ in range(state.dim)]),
         state,
         int(state.left),
         batch=size,
@@ -78,14 +80,14 @@ def sser(
         partition=strategies.partition,
         enrichment=strategies.enrichment,
         after_expansion=after_expansion,
-        stop=lambda tree: strategies.settled(tree, tolerance) or state.left < 2 * size,
+        stop=lambda tree: strategies.has_converged(tree, tolerance) or state.left < 2 * size,
     )
-    tree, converged = sse.tree, strategies.settled(sse.tree, tolerance)
-    strategies.assess(tree, tree.leaves, count, rng, _FINAL_N)
+    tree, converged = sse.tree, strategies.has_converged(sse.tree, tolerance)
+    strategies.assess(tree, tree.leaves, count, rng, _FINAL_POINTS)
     final = strategies.history(tree)[-1]
-    errors = [
-        leaf.mass * leaf.notes["findings"].pf * leaf.notes["findings"].cov for leaf in tree.leaves
-    ]
+    # The interval is widened by two standard errors of the sampling on the embedding.
+    findings = [(leaf.mass, strategies.findings_of(leaf)) for leaf in tree.leaves]
+    errors = [mass * found.pf * found.cov for mass, found in findings]
     factor = math.exp(2 * math.hypot(*errors) / final.pf) if final.pf else 1.0
     if not final.upper:
         reason = "no replicate of the embedding shows a failure; it may be impossible"
@@ -93,7 +95,9 @@ def sser(
         reason = "the embedding fails everywhere; failure may be certain"
     else:
         reason = f"the range of beta is {final.width:.1%} wide"
-        reason += "" if converged else f", as {state.calls} calls were the limit"
+        if not converged:
+            reason += f", as {state.calls} calls were the limit"
     interval = final.lower / factor, min(max(final.upper * factor, 1e-13), 1.0)
-    converged = converged and final.pf > 0 and final.width <= 2 * tolerance
+    is_confirmed = final.pf > 0 and final.width <= 2 * tolerance
+    converged = converged and is_confirmed
     return state.result(final.pf, interval, converged, reason, surrogate=Embedded(sse, state))

@@ -2,25 +2,37 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Protocol, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from uq.core import Surrogate
-from uq.core.checks import Floats, Ints
+from uq.core.checks import Floats, Ints, Points
 from uq.transforms import Joint
+
+
+class Predictor(Protocol):
+    """What the `fit` of such a member returns."""
+
+    def predict(self, x: Floats, /) -> ArrayLike:
+        """Return the ``(n,)`` or ``(n, k)`` outputs at ``(n, d)`` points."""
+
+
+_Fitter = Callable[[Joint, Floats, Floats], Predictor]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Foreign(Surrogate[Joint]):
     """Gives such a member cross-validation and error bars. `fitted` is the member itself."""
 
-    fitted: Any
-    _fitter: Callable[[Joint, Floats, Floats], Any] | None = None
+    fitted: Predictor
+    _fitter: _Fitter | None = None
 
     @classmethod
-    def fit(cls, inputs: Joint, x: object, y: object, fitter: Any = None) -> Self:
+    def fit(cls, inputs: Joint, x: Points, y: ArrayLike, fitter: _Fitter | None = None) -> Self:
         """Fit the member with ``fitter(inputs, x, y)``."""
+        assert fitter is not None  # noqa: S101  A loaded surrogate knows its held-out runs.
         points, outputs = cls._checked_runs(inputs, x, y)
         return cls(inputs, points, outputs, fitter(inputs, points, outputs), fitter)
 

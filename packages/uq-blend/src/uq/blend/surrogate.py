@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from uq.blend.foreign import Foreign
-from uq.blend.race import Race
+from uq.blend.selection import Selection
 from uq.blend.weights import weigh
 from uq.core import InputError, Registry, Surrogate
-from uq.core.checks import Floats, Ints, RandomSource, as_rng, frozen, known_options
+from uq.core.checks import Floats, Ints, Points, RandomSource, as_rng, frozen, known_options
 from uq.core.surrogates import HeldOut, OutputTransform, PerOutput, TransformChoice, assign_folds
 from uq.transforms import Joint
 
@@ -48,15 +48,15 @@ class Blend(Surrogate[Joint]):
 
     def __post_init__(self) -> None:
         rows = [float(row[0]) if self.y.ndim == 1 else row for row in self._weights]
-        self._know("weights", _Weights(zip(self._members, rows, strict=True)))
+        object.__setattr__(self, "weights", _Weights(zip(self._members, rows, strict=True)))
 
     @classmethod
     @known_options
     def fit(
         cls,
         inputs: Joint | None,
-        x: object,
-        y: object,
+        x: Points,
+        y: ArrayLike,
         *,
         members: Iterable[str] | None = None,
         transform: TransformChoice = "auto",
@@ -73,7 +73,7 @@ class Blend(Surrogate[Joint]):
             The runs: ``(n, d)`` points, and ``(n,)`` or ``(n, k)`` outputs.
         members
             The names of the surrogates to use, all of which are then cross-validated and kept. By
-            default all installed ones are tried, and hopeless ones are dropped early.
+            default all installed ones are tried, and clearly worse ones are dropped early.
         transform
             Of the output, for each member that takes one: None, ``"log"`` or ``"auto"``.
         rng
@@ -103,9 +103,9 @@ class Blend(Surrogate[Joint]):
             for column in outputs.reshape(len(points), -1).T:
                 OutputTransform.check_sign(column)
         seed = rng if isinstance(rng, int) else int(as_rng(rng).integers(2**63))
-        race = Race(joint, points, outputs, transform, seed, drops=members is None)
-        race.run(methods, progress)
-        return cls._weighed(race, list(methods))
+        selection = Selection(joint, points, outputs, transform, seed, drops=members is None)
+        selection.run(methods, progress)
+        return cls._weighed(selection, list(methods))
 
     @classmethod
     def check_options(cls, **options: Any) -> None:
@@ -117,7 +117,7 @@ class Blend(Surrogate[Joint]):
 
     @property
     def members(self) -> dict[str, Any]:
-        """The fitted surrogates by name, the heaviest first."""
+        """The fitted surrogates by name, in the order of falling weight."""
         return {n: m.fitted if isinstance(m, Foreign) else m for n, m in self._members.items()}
 
     @property
@@ -131,36 +131,43 @@ class Blend(Surrogate[Joint]):
         return self._dropped
 
     @classmethod
-    def _weighed(cls, race: Race, names: list[str]) -> Self:
-        fitted, held_out = zip(*race.finished.values(), strict=True)
-        misses = np.stack([race.scaled_misses(slice(None), each) for each in held_out], axis=-1)
+    def _weighed(cls, selection: Selection, names: list[str]) -> Self:
+        fitted, held_out = zip(*selection.finished.values(), strict=True)
+        residuals = np.stack(
+            [selection.scaled_residuals(slice(None), each) for each in held_out], axis=-1
+        )
         # A member may know that a few held-out runs overstate its error.
-        misses *= np.sqrt(np.minimum([each._cv_scale for each in fitted], 1)).T
-        folds, unseen = assign_folds(race.x), race.unseen_errors()
-        found = [weigh(misses[:, k], unseen[:, k], folds) for k in range(race.y[0].size)]
+        residuals *= np.sqrt(np.minimum([each._cv_scale for each in fitted], 1)).T
+        folds, unseen = assign_folds(selection.x), selection.unseen_errors()
+        found = [weigh(residuals[:, k], unseen[:, k], folds) for k in range(selection.y[0].size)]
         weights, run_weights = (np.stack(each, axis=1) for each in zip(*found, strict=True))
         predicted = np.sum(run_weights * np.stack(held_out, axis=-1), axis=-1)
 
-        errors = {name: float(np.mean(each.error.cv)) for name, (each, _) in race.finished.items()}
-        errors |= race.dropped
-        ranked = sorted(
-            names, key=lambda name: (name not in race.finished, errors.get(name, np.inf))
-        )
+        errors = {
+            name: float(np.mean(each.error.cv)) for name, (each, _) in selection.finished.items()
+        }
+        errors |= selection.dropped
+
+        def rank(name: str) -> tuple[bool, float]:
+            """Put the cross-validated members first, and sort each kind by its error."""
+            return name not in selection.finished, errors.get(name, np.inf)
+
+        ranked = sorted(names, key=rank)
         order = np.argsort(-weights.sum(axis=1), kind="stable").tolist()
-        kept = [m for m in order if weights[m].any() or not race.drops]
-        members = {list(race.finished)[m]: fitted[m] for m in kept}
+        kept = [m for m in order if weights[m].any() or not selection.drops]
+        members = {list(selection.finished)[m]: fitted[m] for m in kept}
         compared = {name: errors.get(name) for name in ranked}
         blend = cls(
-            race.inputs,
-            race.x,
-            race.y,
+            selection.inputs,
+            selection.x,
+            selection.y,
             members,
             frozen(weights[kept]),
             compared,
-            tuple(race.dropped),
+            tuple(selection.dropped),
         )
-        ones = np.ones(race.y[0].size)
-        blend._know("_held_out", HeldOut(frozen(predicted.reshape(race.y.shape)), ones))
+        ones = np.ones(selection.y[0].size)
+        blend._know("_held_out", HeldOut(frozen(predicted.reshape(selection.y.shape)), ones))
         return blend
 
     @property
@@ -205,14 +212,18 @@ class Blend(Surrogate[Joint]):
         self, sampled: Callable[[], Floats], of_member: Callable[[Surrogate[Any]], Floats]
     ) -> Floats:
         """Return ``(..., k)`` results; for an output that one member has alone, by its formulas."""
-        own = [
-            (member, w == 1) for member, w in self._used if member._has_formulas and (w == 1).any()
-        ]
-        if len(self._used) > 1:  # A member without formulas would sample all outputs once more.
-            own = [(member, outputs) for member, outputs in own if not member._prediction_cost()]
-        is_covered = sum(int(outputs.sum()) for _, outputs in own) == self.y[0].size
+        exact = []  # Members with formulas, each with a mask of the outputs that it has alone.
+        for member, weights in self._used:
+            is_alone = weights == 1
+            if not member._has_formulas or not is_alone.any():
+                continue
+            # A member that is slow to predict would sample all of its outputs once more.
+            would_sample_again = len(self._used) > 1 and member._prediction_cost() > 0
+            if not would_sample_again:
+                exact.append((member, is_alone))
+        is_covered = sum(int(outputs.sum()) for _, outputs in exact) == self.y[0].size
         result = np.zeros(1) if is_covered else sampled()
-        for member, outputs in own:
+        for member, outputs in exact:
             result = np.where(outputs, of_member(member), result)
         return result
 
@@ -233,12 +244,10 @@ class Blend(Surrogate[Joint]):
         return {"weights": text if self.y[0].size == 1 else f"{text}, on average"}
 
     def _to_state(self) -> dict[str, Any]:
-        members = {
-            name: member._runs_state() | {"fitted": member.fitted}
-            if isinstance(member, Foreign)
-            else member
-            for name, member in self._members.items()
-        }
+        members: dict[str, Any] = dict(self._members)
+        for name, member in self._members.items():
+            if isinstance(member, Foreign):
+                members[name] = member._runs_state() | {"fitted": member.fitted}
         return self._runs_state() | {
             "members": members,
             "member_weights": self._weights,
@@ -258,11 +267,14 @@ class Blend(Surrogate[Joint]):
 
 def _methods(members: Iterable[str] | None) -> dict[str, Any]:
     """Return the classes of the members that are named, or of all that are installed."""
-    if members is not None and (isinstance(members, str) or not isinstance(members, Iterable)):
+    are_named = members is not None
+    is_list = isinstance(members, Iterable) and not isinstance(members, str)
+    if are_named and not is_list:
         raise InputError(f"members must be a list of names, such as ['sse'], not {members!r}.")
     found = [SURROGATES[name] for name in (SURROGATES if members is None else members)]
     others = [each for each in found if not (isinstance(each, type) and issubclass(each, Blend))]
-    if members is not None and (not found or len(others) < len(found)):
+    is_valid_choice = len(found) > 0 and len(others) == len(found)
+    if are_named and not is_valid_choice:
         raise InputError("members must name at least one surrogate, and no blend.")
     if not others:
         raise InputError("no surrogate is installed. Install uq-kriging, uq-pce or uq-sse.")
