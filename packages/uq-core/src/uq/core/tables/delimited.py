@@ -118,7 +118,8 @@ def _plain_piece(
         return None
     lines = list(filter(str.strip, lines))
     # With a type for every column, NumPy also checks the width of each row.
-    kinds = [(f"c{j}", "f8" if j in columns.values() else "U1") for j in range(len(layout.header))]
+    wanted = set(columns.values())
+    kinds = [(f"c{j}", "f8" if j in wanted else "U1") for j in range(len(layout.header))]
     delimiter = None if layout.delimiter == " " else layout.delimiter
     try:
         read = np.loadtxt(lines, kinds, comments=None, delimiter=delimiter, quotechar='"', ndmin=1)

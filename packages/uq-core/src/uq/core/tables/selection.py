@@ -46,19 +46,17 @@ class Selection(NamedTuple):
 
 def locate(header: Sequence[str], wanted: Sequence[str]) -> dict[str, list[int]]:
     """Find each wanted name's columns: exactly, or else in any case, or else without a unit."""
-    spellings = (
-        (str, header),
-        (fold, [fold(name) for name in header]),
-        (fold, [fold(UNIT.sub("", name)) for name in header]),
-    )
     found: dict[str, list[int]] = {}
-    for simplify, names in spellings:
+    for simplify, has_unit in ((str, True), (fold, True), (fold, False)):
+        missing = set(wanted) - set(found)
+        if not missing:
+            break
         taken = {j for places in found.values() for j in places}
-        for name in set(wanted) - set(found):
-            key = simplify(name)
-            places = [j for j, each in enumerate(names) if each == key and j not in taken]
-            if places:
-                found[name] = places
+        places: dict[str, list[int]] = {}
+        for j, name in enumerate(header):
+            if j not in taken:
+                places.setdefault(simplify(name if has_unit else UNIT.sub("", name)), []).append(j)
+        found |= {name: places[key] for name in missing if (key := simplify(name)) in places}
     return found
 
 
@@ -66,9 +64,9 @@ def pick(
     header: Sequence[str], wanted: Sequence[str], optional: Sequence[str], path: str
 ) -> dict[str, int]:
     """Map each wanted name to its one column. Those that are also `optional` may be absent."""
-    places = locate(header, wanted)
+    places, optional_names = locate(header, wanted), set(optional)
     for name in wanted:
-        may_be_absent = name in optional and bool(places)  # At least one column must be found.
+        may_be_absent = name in optional_names and bool(places)  # One column must be found.
         if name not in places and not may_be_absent:
             raise InputError(
                 f"{path} has no column {name!r}. Add it, or correct the name. "

@@ -32,12 +32,13 @@ def arguments(parser: ArgumentParser) -> None:
     """Declare the arguments."""
     several: dict[str, Any] = {"metavar": "COLUMN", "nargs": "+", "action": "extend"}
     parser.add_argument("table", help="one run a row: CSV or other text, xlsx, .mat or .npz")
-    parser.add_argument("--output", required=True, help="the results", **several)
+    parser.add_argument("--output", required=True, help="the results; 'u_*' is a field", **several)
     columns = parser.add_mutually_exclusive_group()
     columns.add_argument("--inputs", help="default: all other columns of numbers", **several)
     columns.add_argument("--ignore", help="columns that are no inputs", **several)
     parser.add_argument("--drop-failed", action="store_true", help="leave out runs with no result")
     parser.add_argument("--validation", metavar="TABLE", help="runs that the fit does not see")
+    parser.add_argument("--cheap", metavar="TABLE", help="runs of a coarser model, at any points")
     parser.add_argument("--method", help="the surrogate; default: the one that predicts best")
     parser.add_argument("--fails-when", metavar="CONDITION", help="such as 'sag > 0.1'")
     parser.add_argument("--seed", type=int, default=0)
@@ -68,6 +69,7 @@ def _sections(options: Namespace) -> dict[str, dict[str, Any]]:
         "ignore": options.ignore,
         "drop_failed": options.drop_failed,
         "validation": options.validation,
+        "cheap": options.cheap,
         **reading_options(options),
     }
     sections = {"data": {key: value for key, value in data.items() if value}}
@@ -87,7 +89,7 @@ def _write_study(folder: Path, sections: dict[str, dict[str, Any]], seed: int) -
     for title, keys in sections.items():
         lines += ["", f"[{title}]"]
         for key, value in keys.items():
-            given = _relative_to(folder, value) if key in ("file", "validation") else value
+            given = _relative_to(folder, value) if key in ("file", "validation", "cheap") else value
             lines.append(f"{key} = {json.dumps(given, ensure_ascii=False)}")  # This is TOML too.
     files = ResultFiles(folder)
     files.write_bytes(_STUDY, "\n".join([*lines, ""]).encode(errors="replace"))

@@ -39,7 +39,7 @@ def main(options: Namespace) -> str:
     if not design.enriches or "file" not in data.content:
         points = design.points(None, history)
     elif top.section("model"):
-        outputs = read_outputs(top, names)
+        outputs = read_outputs(top, names).names
         points = read_plan(design, data, outputs, history, out / RUNS_TABLE).design
     else:  # The results may not have been filled in yet.
         points = design.points(read_columns(data, "file", names).values, history)

@@ -15,11 +15,13 @@ _KEYS = (
     "file",
     "outputs",
     "validation",
+    "cheap",
     "inputs",
     "ignore",
     "drop_failed",
     *READING,
     "validation_sheet",
+    "cheap_sheet",
 )
 _MOST_LINES_NAMED = 10
 
@@ -43,6 +45,14 @@ def read_validation(
     if len(runs.x) < 2:
         raise section.error("needs at least 2 runs. Add some, or remove the key.", "validation")
     return runs
+
+
+def read_cheap(section: Section, inputs: Joint, outputs: tuple[str, ...]) -> Runs | None:
+    """Return the runs of a cheaper model, which may lie anywhere, if the section names them."""
+    if "cheap" not in section.content:
+        return None
+    table = section.table("cheap", inputs.names + outputs)
+    return runs_of_table(section, "cheap", table, inputs, outputs, check_support=False)
 
 
 def runs_of_table(

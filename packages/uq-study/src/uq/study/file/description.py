@@ -13,12 +13,13 @@ from uq.study.analyses.interface import Study, shaped_model
 from uq.study.designs.history import History
 from uq.study.designs.own_table import OwnRows
 from uq.study.file.analyses import RequestedAnalysis, check_analyses, read_analyses
-from uq.study.file.data import data_section, read_validation
+from uq.study.file.data import data_section, read_cheap, read_validation
 from uq.study.file.dependence import read_dependence
 from uq.study.file.design import read_design, read_plan, reads_table
 from uq.study.file.inferred import RowFilter, infer_inputs
 from uq.study.file.inputs import read_inputs
 from uq.study.file.model import read_model, store_path
+from uq.study.file.outputs import Outputs, expand_outputs, has_pattern
 from uq.study.file.sections import Section
 from uq.study.file.surrogate import Fitting, read_fitting
 from uq.study.file.top import checked_top, read_seed
@@ -106,7 +107,7 @@ def read_description(
     inputs, inputs_inferred = history.inputs, top.section("inputs") is None
     has_runs = design_section is not None or "file" in data.content
     _check_source_of_runs(top, has_runs, keep_runs)
-    outputs = read_outputs(top, inputs.names)
+    outputs, fields = read_outputs(top, inputs.names)
 
     model = None
     if model_section:
@@ -121,6 +122,8 @@ def read_description(
         inputs=inputs,
         inputs_inferred=inputs_inferred,
         outputs=outputs,
+        fields=fields,
+        cheap=read_cheap(data, inputs, outputs),
         model=model,
         plan=read_plan(design, data, outputs, history, out / RUNS_TABLE if model else None),
         validation=read_validation(data, inputs, outputs, check_support=not inputs_inferred),
@@ -144,7 +147,7 @@ def read_history(top: Section, out: Path) -> History:
     return history
 
 
-def read_outputs(top: Section, inputs: tuple[str, ...]) -> tuple[str, ...]:
+def read_outputs(top: Section, inputs: tuple[str, ...]) -> Outputs:
     """Return the outputs' names, which must differ from those of the `inputs`."""
     sections = [data_section(top)]
     if model := top.section("model"):
@@ -158,7 +161,11 @@ def read_outputs(top: Section, inputs: tuple[str, ...]) -> tuple[str, ...]:
     for name in given[0]:
         if name in inputs:
             raise sections[-1].error(f"{name!r} is also an input. Rename one.", "outputs")
-    return given[0]
+    if not has_pattern(given[0]) or "file" not in sections[0].content:
+        return Outputs(given[0], {})
+    table = sections[0].table("file", None)
+    with sections[-1].locating_errors("outputs"):
+        return expand_outputs(given[0], table.names, inputs or sections[0].names("inputs") or ())
 
 
 def _read_joint(top: Section, left_out: RowFilter | None = None) -> Joint:
@@ -172,7 +179,7 @@ def _read_joint(top: Section, left_out: RowFilter | None = None) -> Joint:
                 )
         inputs = read_inputs(given)
     elif "file" in data.content:
-        inputs = infer_inputs(data, read_outputs(top, ()), not groups, left_out)
+        inputs = infer_inputs(data, read_outputs(top, ()).names, not groups, left_out)
     else:
         raise top.error("the section [inputs] is missing. Add it, with one line an input.")
     return read_dependence(groups, inputs) if groups else inputs

@@ -38,6 +38,11 @@ def infer_inputs(
         used &= ~left_out(table.values)
     table, path = rows_of(table, np.asarray(used)), section.file(section.content["file"])
     refuse_gaps(table, path)
+    if "cheap" in section.content:
+        cheap = section.table("cheap", table.names)
+        cheap = rows_of(cheap, np.asarray(np.isfinite(cheap.values).all(axis=1)))
+        values = np.unique(np.vstack([table.values, cheap.values]), axis=0)
+        table = Table(table.names, values, np.arange(len(values)))
     if len(table) < _FEWEST_RUNS:
         raise section.error(
             f"{path} has {len(table)} runs, and inferring the inputs needs {_FEWEST_RUNS}."

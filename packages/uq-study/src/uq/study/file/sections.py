@@ -144,7 +144,7 @@ class Section:
         """Read the table that a key names."""
         path = self.file(self.need(key, str, '"table.csv"'))
         decimal, encoding = self.get("decimal", str), self.get("encoding", str)
-        sheet = self.get("validation_sheet" if key == "validation" else "sheet", str)
+        sheet = self.get(f"{key}_sheet" if key in ("validation", "cheap") else "sheet", str)
         with self.locating_errors(key):
             return read_table(
                 path, columns, optional=optional, decimal=decimal, encoding=encoding, sheet=sheet
