@@ -17,7 +17,7 @@ def test_thinning_leaves_n_distinct_rows_and_the_kept_ones(sizes, dim):
 
 
 def test_thinning_in_groups_leaves_n_rows_too(monkeypatch):
-    monkeypatch.setattr(thinning, "_WORK", 1)
+    monkeypatch.setattr(thinning, "_MAX_OPERATIONS", 1)
     for n, keep in [(1, 0), (100, 99), (333, 40), (499, 0), (500, 500)]:
         rows = thin(design(500, 2, rng=0), n, keep=keep)
         assert (len(rows), rows[:keep].tolist()) == (n, list(range(keep)))

@@ -139,7 +139,7 @@ def test_importance_sampling_takes_joints_and_warns_of_few_effective_points():
     target, wide = Joint([Normal()] * 2, GaussianCopula(0.6)), Joint([Normal(0, 2)] * 2)
     sample = importance_sample(target, wide, 2**14, 0, method="sobol")
     assert_allclose(sample.mean(sample.x.prod(axis=1)), 0.6, 0.01)
-    with pytest.warns(UQWarning, match="are worth"):
+    with pytest.warns(UQWarning, match="have an effective sample size of"):
         importance_sample(Normal(5, 0.1), Normal(), 100, 0)
     with pytest.raises(InputError, match="0 at every point"):
         importance_sample(Uniform(50, 51), Normal(), 100, 0)

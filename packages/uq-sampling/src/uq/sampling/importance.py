@@ -1,26 +1,44 @@
 """Importance sampling."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from uq.core import InputError, warn
-from uq.core.checks import RandomSource, as_array, as_count
+from uq.core.checks import Floats, RandomSource, as_array, as_count
 from uq.sampling.weighted import WeightedSample
 
-_FEW, _SMALL_SHARE = 100, 0.1
+# There is a warning if the effective sample size is below both this number and this share of n.
+_MIN_ESS = 100
+_MIN_ESS_SHARE = 0.1
+
+
+class Distribution(Protocol):
+    """A joint or marginal distribution that has a density and can be sampled."""
+
+    def logpdf(self, x: Floats, /) -> ArrayLike:
+        """Return the log density at the points."""
+
+    def sample(self, n: int, /, *, rng: RandomSource = None) -> ArrayLike:
+        """Return n random points."""
 
 
 def importance_sample(
-    target: Any, proposal: Any, n: int, rng: RandomSource = None, **options: Any
+    target: Distribution | Callable[[Floats], ArrayLike],
+    proposal: Distribution,
+    n: int,
+    rng: RandomSource = None,
+    **options: Any,
 ) -> WeightedSample:
-    """Draw n points from one distribution, and weight them to stand for another.
+    """Draw n points from one distribution, and weight them so that they represent another.
 
     Parameters
     ----------
     target
         A joint or marginal distribution, or a function from ``(n, d)`` points to their log
-        density, which may lack a constant.
+        density, up to a constant.
     proposal
         The joint or marginal distribution to draw from. It must cover the target's support.
     options
@@ -38,14 +56,17 @@ def importance_sample(
         raise InputError(
             f"the target gave {len(logs)} log densities for {n} points of {x.shape[1]} inputs."
         )
-    if (bad := np.flatnonzero(~(logs < np.inf))).size:
+    bad = np.flatnonzero(np.isnan(logs) | np.isposinf(logs))
+    if bad.size:
         raise InputError(f"the target's log density is {logs[bad[0]]} at {x[bad[0]].tolist()}.")
     if logs.max() == -np.inf:
-        raise InputError("the target's density is 0 at every point. Move the proposal onto it.")
+        raise InputError(
+            "the target's density is 0 at every point. Use a proposal that overlaps the target."
+        )
     sample = WeightedSample(x, logs - np.ravel(proposal.logpdf(x)))
-    if sample.ess < min(_FEW, _SMALL_SHARE * n):
+    if sample.ess < min(_MIN_ESS, _MIN_ESS_SHARE * n):
         warn(
-            f"the {n} weighted points are worth {sample.ess:.1f} equal ones. "
+            f"the {n} weighted points have an effective sample size of {sample.ess:.1f}. "
             "Bring the proposal nearer to the target, or raise n."
         )
     return sample

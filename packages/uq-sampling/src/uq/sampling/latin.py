@@ -5,7 +5,9 @@ import numpy as np
 from uq.core import InputError, random_points
 from uq.core.checks import Floats, Ints, as_count, as_flag, check_size, choose
 
-_CRITERIA = ("random", "centred", "centered", "maximin", "correlation", "discrepancy")
+_CENTRED = ("centred", "centered")
+_OPTIMISED = ("maximin", "correlation", "discrepancy")
+_CRITERIA = ("random", *_CENTRED, *_OPTIMISED)
 
 
 def latin_hypercube(
@@ -33,11 +35,13 @@ def latin_hypercube(
     iterations
         The number of swaps that are tried.
     """
+    # SciPy's LatinHypercube has no maximin criterion, cannot extend a design, and gives other
+    # points for a seed. tests/benchmarks/analyses.py compares the two for the discrepancy.
     strata = rng.permuted(np.tile(np.arange(n), (dim, 1)), axis=1).T
-    return paired(np.empty((0, dim)), strata, rng, criterion, centred, metric, iterations)
+    return pair_strata(np.empty((0, dim)), strata, rng, criterion, centred, metric, iterations)
 
 
-def placed(strata: Ints, count: int, rng: np.random.Generator, centred: bool) -> Floats:
+def place_in_strata(strata: Ints, count: int, rng: np.random.Generator, centred: bool) -> Floats:
     """Return a point in each of the numbered strata, of `count` equal ones on an axis."""
     # The margin keeps rounding from pushing a point onto the edge of its stratum.
     margin = count * 2.0**-50
@@ -46,7 +50,7 @@ def placed(strata: Ints, count: int, rng: np.random.Generator, centred: bool) ->
     return np.asarray((strata + within) / count)
 
 
-def paired(
+def pair_strata(
     fixed: Floats,
     strata: Ints,
     rng: np.random.Generator,
@@ -55,16 +59,22 @@ def paired(
     metric: str | None = None,
     iterations: int | None = None,
 ) -> Floats:
-    """Return points in the given strata, paired so as to suit the criterion with the fixed ones."""
+    """Return new points in the given strata, with the axes paired according to the criterion.
+
+    The criterion is computed for the `fixed` and the new points together.
+    """
     criterion = choose(criterion, _CRITERIA, "criterion")
-    (n, dim), total = strata.shape, len(fixed) + len(strata)
-    plain = criterion in _CRITERIA[:3]
+    n, dim = strata.shape
+    total = len(fixed) + n
+    is_optimised = criterion in _OPTIMISED
     if metric is not None and criterion != "maximin":
         raise InputError("metric belongs to criterion='maximin'. Set that, or drop it.")
-    if iterations is not None and plain:
-        raise InputError(f"iterations needs a criterion: {', '.join(_CRITERIA[3:])}.")
-    new = placed(strata, total, rng, as_flag(centred, "centred") or criterion in _CRITERIA[1:3])
-    if plain or n < 2 or dim < 2:
+    if iterations is not None and not is_optimised:
+        raise InputError(f"iterations needs a criterion: {', '.join(_OPTIMISED)}.")
+    centred = as_flag(centred, "centred") or criterion in _CENTRED
+    new = place_in_strata(strata, total, rng, centred)
+    can_swap = n >= 2 and dim >= 2
+    if not (is_optimised and can_swap):
         return new
     from uq.sampling.swaps import optimise  # Numba is slow to import.
 

@@ -10,7 +10,7 @@ from uq.sampling.weighted import WeightedSample
 
 @hookimpl
 def uq_samplers() -> dict[str, object]:
-    """Offer the samplers."""
+    """Return the samplers by name."""
     return {
         "mc": random_points,
         "lhs": latin_hypercube,
@@ -22,7 +22,7 @@ def uq_samplers() -> dict[str, object]:
 
 @hookimpl
 def uq_saved_types() -> dict[str, type]:
-    """Offer the results."""
+    """Return the types that can be saved, by name."""
     return {
         "strata": Strata,
         "stratified_sample": StratifiedSample,

@@ -1,12 +1,16 @@
 """Low-discrepancy sequences, from SciPy's generators."""
 
 import warnings
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from uq.core import InputError
 from uq.core.checks import Floats, as_count, as_flag, check_size
+from uq.sampling.spaces import BELOW_ONE
+
+if TYPE_CHECKING:
+    from scipy.stats.qmc import QMCEngine
 
 _BITS = 30
 
@@ -39,18 +43,17 @@ def halton(
     """
     from scipy.stats import qmc
 
-    # Scrambling stores a permutation of each prime base, and the primes grow as d log d.
-    check_size(
-        40 * dim**2 * as_flag(scramble, "scramble"),
-        "the scrambling of Halton points",
-        "Use 'sobol'.",
-    )
+    if as_flag(scramble, "scramble"):
+        # Scrambling stores a permutation of each prime base, and the primes grow as d log d.
+        check_size(40 * dim**2, "the scrambling of Halton points", "Use 'sobol'.")
     points = _draw(qmc.Halton(dim, scramble=scramble, rng=rng), n, skip)
-    return np.clip(points, 2.0**-54, 1 - 2.0**-53) if scramble else points
+    return np.clip(points, 2.0**-54, BELOW_ONE) if scramble else points
 
 
-def _draw(engine: Any, n: int, skip: int) -> Floats:
+def _draw(engine: "QMCEngine", n: int, skip: int) -> Floats:
     skip = as_count(skip, "skip", minimum=0)
-    check_size(skip * engine.d, "the skipped points", "Lower skip.")
-    points: Floats = (engine.fast_forward(skip) if skip else engine).random(n)
+    check_size(skip * int(engine.d), "the skipped points", "Lower skip.")
+    if skip:
+        engine.fast_forward(skip)
+    points: Floats = engine.random(n)
     return points

@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from uq.core import InputError
-from uq.core.checks import Floats, Ints, RandomSource, as_count, as_rng, as_rows, check_size
+from uq.core.checks import Floats, Ints, Points, RandomSource, as_count, as_rng, as_rows, check_size
 
-#: Beyond this, a mesh has thousands of simplices a point.
+#: In more dimensions than this, a Delaunay mesh has thousands of simplices for each point.
 MAX_MESH_DIM = 6
 
 
-def simplex(vertices: object, n: int, rng: RandomSource = None) -> Floats:
+def simplex(vertices: Points, n: int, rng: RandomSource = None) -> Floats:
     """Return n uniform points in the simplex whose vertices are the rows given.
 
     There are d + 1 of them, or fewer for a flat one, such as a triangle in space.
@@ -25,7 +25,8 @@ def simplex(vertices: object, n: int, rng: RandomSource = None) -> Floats:
             f"Give 2 to {corners.shape[1] + 1} rows, none in the plane of the others."
         )
     check_size(n * (corners.shape[1] + 1), "the sample", "Draw it in batches.")
-    return np.asarray(corners[0] + as_rng(rng).dirichlet(np.ones(len(corners)), n)[:, 1:] @ edges)
+    barycentric = as_rng(rng).dirichlet(np.ones(len(corners)), n)
+    return np.asarray(corners[0] + barycentric[:, 1:] @ edges)
 
 
 def mesh(points: Floats) -> tuple[Ints, Floats]:
@@ -36,9 +37,11 @@ def mesh(points: Floats) -> tuple[Ints, Floats]:
     if dim == 1:
         order = np.argsort(points[:, 0])
         simplices = np.column_stack([order[:-1], order[1:]])
-    elif n <= dim + 1:
-        simplices = np.arange(dim + 1)[None][: n - dim if n > dim else 0]
-    else:  # Joggling lets Qhull take grids and points in a plane.
+    elif n <= dim:
+        simplices = np.empty((0, dim + 1), np.int64)
+    elif n == dim + 1:
+        simplices = np.arange(n)[None]
+    else:  # The option QJ perturbs the points, so that Qhull accepts grids and points in a plane.
         simplices = Delaunay(points, qhull_options="QJ Qbb").simplices.astype(np.int64)
     edges = points[simplices[:, 1:]] - points[simplices[:, :1]]
     return simplices, np.abs(np.linalg.det(edges)) / math.factorial(dim)
@@ -47,13 +50,15 @@ def mesh(points: Floats) -> tuple[Ints, Floats]:
 def mesh_gradients(points: Floats, y: Floats) -> Floats:
     """Return ``(n, d, k)`` slopes: those of the simplices around each point, averaged by volume."""
     simplices, volumes = mesh(points)
-    simplices, volumes = simplices[volumes > 1e-15], volumes[volumes > 1e-15]
+    has_volume = volumes > 1e-15
+    simplices, volumes = simplices[has_volume], volumes[has_volume]
     others, first = simplices[:, 1:], simplices[:, :1]
     slopes = np.linalg.solve(points[others] - points[first], y[others] - y[first])
-    sums, around = np.zeros((*points.shape, y.shape[1])), np.full(len(points), 1e-300)
+    sums = np.zeros((*points.shape, y.shape[1]))
+    total_volumes = np.full(len(points), 1e-300)  # Not 0, as a point may be in no simplex.
     np.add.at(sums, simplices, (volumes[:, None, None] * slopes)[:, None])
-    np.add.at(around, simplices, volumes[:, None])
-    return np.asarray(sums / around[:, None, None])
+    np.add.at(total_volumes, simplices, volumes[:, None])
+    return np.asarray(sums / total_volumes[:, None, None])
 
 
 def voronoi_volumes(points: Floats) -> Floats:
@@ -64,17 +69,21 @@ def voronoi_volumes(points: Floats) -> Floats:
     volumes = np.empty(n)
     if dim == 1:
         order = np.argsort(points[:, 0])
-        volumes[order] = np.diff([0, *(points[order[1:], 0] + points[order[:-1], 0]) / 2, 1])
+        midpoints = (points[order[1:], 0] + points[order[:-1], 0]) / 2
+        volumes[order] = np.diff([0, *midpoints, 1])
         return volumes
     if n > dim + 1:
         starts, listed = Delaunay(points, qhull_options="QJ Qbb").vertex_neighbor_vertices
         neighbours = np.split(listed, starts[1:-1])
     else:
         neighbours = [np.delete(np.arange(n), i) for i in range(n)]
-    faces = np.column_stack([np.vstack([np.eye(dim), -np.eye(dim)]), np.repeat([-1, 0], dim)])
+    # A half-space is a row (normal, offset), and holds the x with normal @ x + offset <= 0.
+    cube_faces = np.column_stack([np.vstack([np.eye(dim), -np.eye(dim)]), np.repeat([-1, 0], dim)])
     for i, point in enumerate(points):
         normals = points[neighbours[i]] - point
-        walls = np.column_stack([normals, -np.sum(normals * (point + normals / 2), axis=1)])
-        cell = HalfspaceIntersection(np.vstack([walls, faces]), np.clip(point, 1e-9, 1 - 1e-9))
+        offsets = -np.sum(normals * (point + normals / 2), axis=1)
+        bisectors = np.column_stack([normals, offsets])
+        inner_point = np.clip(point, 1e-9, 1 - 1e-9)
+        cell = HalfspaceIntersection(np.vstack([bisectors, cube_faces]), inner_point)
         volumes[i] = ConvexHull(cell.intersections, qhull_options="QJ").volume
     return np.asarray(volumes / volumes.sum())

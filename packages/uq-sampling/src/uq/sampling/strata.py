@@ -4,13 +4,14 @@ import math
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from uq.core import InputError, import_extra, random_points, read_table
 from uq.core.checks import (
     Floats,
+    Points,
     RandomSource,
     as_count,
     as_flag,
@@ -19,12 +20,18 @@ from uq.core.checks import (
     check_size,
     frozen,
 )
-from uq.sampling.spaces import check_inputs, from_cube
+from uq.sampling.spaces import BELOW_ONE, JointLike, check_inputs, from_cube
 from uq.sampling.weighted import WeightedSample
 
-# Edges typed as 0.333 and 0.334 are one, if that is under this share of the narrowest stratum.
-_TYPED, _SHARE = 2e-3, 0.02
-_MAX_CHECKED = 20_000
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Edges that were rounded, such as 0.333 and 0.334, count as one edge if their distance is below
+# both this tolerance and this share of the narrowest stratum.
+_EDGE_TOLERANCE = 2e-3
+_EDGE_TOLERANCE_SHARE = 0.02
+_MAX_CHECKED = 20_000  # The check for overlaps takes quadratic time.
+_ROWS_AT_ONCE = 256
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -34,7 +41,7 @@ class Strata:
     origins: Floats
     widths: Floats
 
-    def __init__(self, origins: object, widths: object) -> None:
+    def __init__(self, origins: Points, widths: Points) -> None:
         lower, sizes = as_rows(origins, "origins"), as_rows(widths, "widths")
         if lower.shape != sizes.shape or not 0 < len(lower) <= _MAX_CHECKED:
             raise InputError(
@@ -42,18 +49,19 @@ class Strata:
                 f"not {lower.shape} and {sizes.shape}."
             )
         lower, upper = _tiling(lower, sizes, [f"stratum {i}" for i in range(len(lower))])
-        vars(self).update(origins=frozen(lower), widths=frozen(upper - lower))
+        self._set_boxes(lower, upper - lower)
 
     @classmethod
     def grid(cls, counts: Sequence[int]) -> Self:
-        """Return equal boxes, so many along each axis."""
+        """Return equal boxes, with `counts[j]` of them along axis j."""
         shape = [as_count(count, "each of counts") for count in np.ravel(counts)]
         if not shape:
             raise InputError("counts is empty. Give the number of strata on each axis.")
         check_size(2 * math.prod(shape) * len(shape), "the strata", "Use a Latin hypercube.")
-        steps = [math.prod(shape[j + 1 :]) for j in range(len(shape))]
-        origins = np.arange(math.prod(shape))[:, None] // steps % shape / shape
-        return cls._trusted(origins, np.ones_like(origins) / shape)
+        strides = [math.prod(shape[j + 1 :]) for j in range(len(shape))]
+        indices = np.arange(math.prod(shape))[:, None] // strides % shape
+        origins = indices / shape
+        return cls._unchecked(origins, np.ones_like(origins) / shape)
 
     @classmethod
     def read(cls, path: str | os.PathLike[str]) -> Self:
@@ -69,7 +77,7 @@ class Strata:
             lower, upper = _tiling(origins, widths, [f"line {line}" for line in table.lines])
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
-        return cls._trusted(lower, upper - lower)
+        return cls._unchecked(lower, upper - lower)
 
     @property
     def weights(self) -> Floats:
@@ -77,13 +85,13 @@ class Strata:
         return np.asarray(np.prod(self.widths, axis=1))
 
     def sample(
-        self, rng: RandomSource = None, *, centred: bool = False, inputs: Any = None
+        self, rng: RandomSource = None, *, centred: bool = False, inputs: JointLike | None = None
     ) -> "StratifiedSample":
         """Return a point in each stratum; with `inputs`, a `Joint`, mapped to physical space."""
         n, dim = self.origins.shape
         check_inputs(inputs, dim)
         within = 0.5 if as_flag(centred, "centred") else random_points(n, dim, as_rng(rng))
-        u = np.minimum(self.origins + self.widths * within, 1 - 2.0**-53)
+        u = np.minimum(self.origins + self.widths * within, BELOW_ONE)
         return StratifiedSample(from_cube(u, inputs), np.log(self.weights), u, self, inputs)
 
     def __len__(self) -> int:
@@ -92,15 +100,20 @@ class Strata:
     def __repr__(self) -> str:
         return f"<{len(self)} strata in {self.origins.shape[1]} dimensions>"
 
+    def _set_boxes(self, origins: Floats, widths: Floats) -> None:
+        object.__setattr__(self, "origins", frozen(origins))
+        object.__setattr__(self, "widths", frozen(widths))
+
     @classmethod
-    def _trusted(cls, origins: Floats, widths: Floats) -> Self:
+    def _unchecked(cls, origins: Floats, widths: Floats) -> Self:
+        """Return strata from boxes that are known to tile the cube."""
         strata = object.__new__(cls)
-        vars(strata).update(origins=frozen(origins), widths=frozen(widths))
+        strata._set_boxes(origins, widths)
         return strata
 
     @classmethod
     def _from_state(cls, state: dict[str, Any], version: int) -> Self:
-        return cls._trusted(state["origins"], state["widths"].reshape(state["origins"].shape))
+        return cls._unchecked(state["origins"], state["widths"].reshape(state["origins"].shape))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -121,10 +134,10 @@ class StratifiedSample(WeightedSample):
 
     u: Floats
     strata: Strata | None
-    inputs: Any = None
+    inputs: JointLike | None = None
     y: Floats | None = None
 
-    def plot(self, ax: Any = None, columns: tuple[int, int] = (0, 1)) -> Any:
+    def plot(self, ax: "Axes | None" = None, columns: tuple[int, int] = (0, 1)) -> "Axes":
         """Draw two axes of the unit cube, with the outlines of the strata."""
         ax = WeightedSample(self.u, self.log_weights).plot(ax, columns)
         ax.set(xlabel=f"u{columns[0]}", xlim=(0, 1))
@@ -132,11 +145,10 @@ class StratifiedSample(WeightedSample):
             return ax
         lines = import_extra("matplotlib.collections", "uq-sampling", "plot").LineCollection
         if self.strata is not None:
-            around = np.array([(0, 0), (1, 0), (1, 1), (0, 1), (0, 0)])
-            corner, size = (
-                a[:, None, list(columns)] for a in (self.strata.origins, self.strata.widths)
-            )
-            ax.add_collection(lines(corner + size * around, colors="0.6", linewidths=0.6))
+            unit_square = np.array([(0, 0), (1, 0), (1, 1), (0, 1), (0, 0)])
+            origins = self.strata.origins[:, None, list(columns)]
+            widths = self.strata.widths[:, None, list(columns)]
+            ax.add_collection(lines(origins + widths * unit_square, colors="0.6", linewidths=0.6))
         elif self.u.shape[1] == 2:
             from scipy.spatial import Voronoi
 
@@ -149,35 +161,50 @@ class StratifiedSample(WeightedSample):
 
 
 def _tiling(origins: Floats, widths: Floats, names: list[str]) -> tuple[Floats, Floats]:
-    """Return the boxes' corners with rounding removed, if they tile the cube."""
-    if (bad := np.flatnonzero(~(np.isfinite(origins + widths) & (widths > 0)).all(axis=1))).size:
-        raise InputError(f"{names[bad[0]]} needs finite origins and positive widths.")
+    """Check that boxes tile the cube, and return their lower and upper corners without rounding."""
+    is_valid = np.isfinite(origins + widths) & (widths > 0)
+    invalid = np.flatnonzero(~is_valid.all(axis=1))
+    if invalid.size:
+        raise InputError(f"{names[invalid[0]]} needs finite origins and positive widths.")
     edges = np.vstack([origins, origins + widths])
     for column, narrowest in zip(edges.T, widths.min(axis=0), strict=True):
-        column[:] = _merged(column, min(_TYPED, _SHARE * narrowest))
+        column[:] = _merge_edges(column, min(_EDGE_TOLERANCE, _EDGE_TOLERANCE_SHARE * narrowest))
     lower, upper = np.split(edges, 2)
-    if (bad := np.flatnonzero(((lower < 0) | (upper > 1)).any(axis=1))).size:
+    outside = np.flatnonzero(((lower < 0) | (upper > 1)).any(axis=1))
+    if outside.size:
+        row = outside[0]
         raise InputError(
-            f"{names[bad[0]]} reaches out of the unit cube, from {lower[bad[0]].tolist()} to "
-            f"{upper[bad[0]].tolist()}. Give origins and widths, not two corners."
+            f"{names[row]} reaches out of the unit cube, from {lower[row].tolist()} to "
+            f"{upper[row].tolist()}. Give origins and widths, not two corners."
         )
-    for start in range(0, len(lower), 256):
-        rows = slice(start, start + 256)
-        meet = np.arange(start, len(lower)) > np.arange(len(lower))[rows, None]
-        for low, high in zip(lower.T, upper.T, strict=True):
-            meet &= (low[rows, None] < high[start:]) & (high[rows, None] > low[start:])
-        if meet.any():
-            i, k = start + np.argwhere(meet)[0]
-            raise InputError(f"{names[i]} and {names[k]} overlap. Strata must tile the unit cube.")
-    if (gap := 1 - np.prod(upper - lower, axis=1).sum()) > 1e-12:
-        raise InputError(f"the strata leave {gap:.3g} of the unit cube uncovered. Add the rest.")
+    _check_no_overlap(lower, upper, names)
+    uncovered = 1 - np.prod(upper - lower, axis=1).sum()
+    if uncovered > 1e-12:
+        raise InputError(
+            f"the strata leave {uncovered:.3g} of the unit cube uncovered. Add the rest."
+        )
     return lower, upper
 
 
-def _merged(edges: Floats, tolerance: float) -> Floats:
-    """Give edges that lie within the tolerance of each other one value."""
-    values, which = np.unique(edges, return_inverse=True)
-    group = np.cumsum(np.diff(values, prepend=values[0]) > tolerance)
+def _check_no_overlap(lower: Floats, upper: Floats, names: list[str]) -> None:
+    """Compare each box with all later ones. Two boxes overlap if they do so on every axis."""
+    numbers = np.arange(len(lower))
+    for start in range(0, len(lower), _ROWS_AT_ONCE):
+        rows = slice(start, start + _ROWS_AT_ONCE)
+        overlaps = numbers[start:] > numbers[rows, None]
+        for low, high in zip(lower.T, upper.T, strict=True):
+            overlaps &= (low[rows, None] < high[start:]) & (high[rows, None] > low[start:])
+        if overlaps.any():
+            i, k = start + np.argwhere(overlaps)[0]
+            raise InputError(f"{names[i]} and {names[k]} overlap. Strata must tile the unit cube.")
+
+
+def _merge_edges(edges: Floats, tolerance: float) -> Floats:
+    """Give one value to edges that lie within the tolerance of each other, or of 0 or 1."""
+    values, value_of_edge = np.unique(edges, return_inverse=True)
+    starts_group = np.diff(values, prepend=values[0]) > tolerance
+    group = np.cumsum(starts_group)
     means = np.bincount(group, values) / np.bincount(group)
-    means[np.abs(means) <= tolerance], means[np.abs(means - 1) <= tolerance] = 0, 1
-    return means[group][which]
+    means[np.abs(means) <= tolerance] = 0
+    means[np.abs(means - 1) <= tolerance] = 1
+    return means[group][value_of_edge]

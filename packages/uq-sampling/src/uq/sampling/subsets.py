@@ -1,18 +1,29 @@
-"""Picking some rows that stand for all."""
+"""Picking a representative subset of rows."""
 
 from typing import Literal, overload
 
 import numpy as np
 
 from uq.core import InputError
-from uq.core.checks import Floats, Ints, RandomSource, as_count, as_flag, as_rng, as_rows, choose
+from uq.core.checks import (
+    Floats,
+    Ints,
+    Points,
+    RandomSource,
+    as_count,
+    as_flag,
+    as_rng,
+    as_rows,
+    choose,
+)
 
-_ROUNDS = 50
+_MAX_ITERATIONS = 50
+_MINKOWSKI_ORDERS = {"euclidean": 2, "cityblock": 1}
 
 
 @overload
 def subsample(
-    x: object,
+    x: Points,
     n: int,
     method: str = ...,
     rng: RandomSource = ...,
@@ -22,7 +33,7 @@ def subsample(
 ) -> Floats: ...
 @overload
 def subsample(
-    x: object,
+    x: Points,
     n: int,
     method: str = ...,
     rng: RandomSource = ...,
@@ -31,7 +42,7 @@ def subsample(
     return_index: Literal[True],
 ) -> tuple[Floats, Ints]: ...
 def subsample(
-    x: object,
+    x: Points,
     n: int,
     method: str = "random",
     rng: RandomSource = None,
@@ -48,10 +59,11 @@ def subsample(
     if n > len(points):
         raise InputError(f"n is {n}, but x has only {len(points)} rows.")
     if choose(method, ("random", "kmeans"), "method") == "kmeans":
-        order = 1 + (choose(metric or "euclidean", ("euclidean", "cityblock"), "metric")[0] == "e")
+        order = _MINKOWSKI_ORDERS[choose(metric or "euclidean", _MINKOWSKI_ORDERS, "metric")]
         offsets = points - points[0]
-        spread = offsets.std(axis=0)
-        rows = _representatives(offsets / np.where(spread > 0, spread, 1), n, order, random)
+        std = offsets.std(axis=0)
+        standardised = offsets / np.where(std > 0, std, 1)
+        rows = _central_rows(standardised, n, order, random)
     elif metric is None:
         rows = random.choice(len(points), n, replace=False)
     else:
@@ -60,38 +72,62 @@ def subsample(
     return (points[rows], rows) if as_flag(return_index, "return_index") else points[rows]
 
 
-def _representatives(points: Floats, n: int, order: int, rng: np.random.Generator) -> Ints:
-    """Run Lloyd's iteration, and return each cluster's most central row."""
-    from scipy.spatial import KDTree
-
-    centres, labels = _seeds(points, n, order, rng), np.full(len(points), -1)
-    for _ in range(_ROUNDS):
-        previous = labels
-        gaps, labels = map(np.asarray, KDTree(centres).query(points, p=order))
-        if np.array_equal(previous, labels):
-            break
-        sizes = np.bincount(labels, minlength=len(centres))
-        starts, sizes = (np.cumsum(sizes) - sizes)[sizes > 0], sizes[sizes > 0]
-        if order == 2:
-            centres = np.add.reduceat(points[np.argsort(labels)], starts) / sizes[:, None]
-        else:
-            ranked = np.column_stack([each[np.lexsort((each, labels))] for each in points.T])
-            centres = ranked[starts + sizes // 2]
-    ranked_rows = np.argsort(gaps, kind="stable")
-    rows = ranked_rows[np.unique(labels[ranked_rows], return_index=True)[1]]
-    spare = ranked_rows[~np.isin(ranked_rows, rows)][::-1]  # For clusters that ended empty.
+def _central_rows(points: Floats, n: int, order: int, rng: np.random.Generator) -> Ints:
+    """Form n clusters, and return the row that is nearest to the centre of each."""
+    labels, distances = _k_means(points, n, order, rng)
+    nearest_first = np.argsort(distances, kind="stable")
+    first_of_cluster = np.unique(labels[nearest_first], return_index=True)[1]
+    rows = nearest_first[first_of_cluster]
+    # The rows that are furthest from any centre replace the clusters that ended empty.
+    spare = nearest_first[~np.isin(nearest_first, rows)][::-1]
     return np.concatenate([rows, spare[: n - len(rows)]])
 
 
-def _seeds(points: Floats, n: int, order: int, rng: np.random.Generator) -> Floats:
-    """Draw centres far from each other, by k-means++."""
+# scipy.cluster.vq.kmeans2 (SciPy 1.17) does not replace this function, for three reasons:
+# - It has no city-block metric.
+# - It picks other rows where points lie on a grid: for 30 of 40 seeds on 500 such points. Users
+#   have paid for runs at the rows that a seed gives.
+# - It is faster for few clusters (3 ms against 9 ms for 8 clusters of 500 x 10 points), but slower
+#   for many (860 ms against 49 ms for 500 clusters of 2000 x 8 points).
+def _k_means(points: Floats, n: int, order: int, rng: np.random.Generator) -> tuple[Ints, Floats]:
+    """Run Lloyd's iteration. Return each point's cluster, and its distance from the centre."""
+    from scipy.spatial import KDTree
+
+    centres = _first_centres(points, n, order, rng)
+    labels = np.full(len(points), -1)
+    for _ in range(_MAX_ITERATIONS):
+        previous = labels
+        distances, labels = map(np.asarray, KDTree(centres).query(points, p=order))
+        if np.array_equal(previous, labels):
+            break
+        centres = _cluster_centres(points, labels, order)
+    return labels, distances
+
+
+def _cluster_centres(points: Floats, labels: Ints, order: int) -> Floats:
+    """Return the mean of each cluster that is not empty or, for the order 1, its median."""
+    sizes = np.bincount(labels)
+    sizes = sizes[sizes > 0]
+    starts = (
+        np.cumsum(sizes) - sizes
+    )  # Each cluster's first row, once the rows are sorted by label.
+    if order == 2:
+        return np.asarray(np.add.reduceat(points[np.argsort(labels)], starts) / sizes[:, None])
+    sorted_columns = [column[np.lexsort((column, labels))] for column in points.T]
+    return np.asarray(np.column_stack(sorted_columns)[starts + sizes // 2])
+
+
+def _first_centres(points: Floats, n: int, order: int, rng: np.random.Generator) -> Floats:
+    """Draw up to n distinct centres that are far from each other, by k-means++."""
     from scipy.spatial.distance import cdist
 
-    rows, gaps = [int(rng.integers(len(points)))], np.full(len(points), np.inf)
+    rows = [int(rng.integers(len(points)))]
+    squared_distances = np.full(len(points), np.inf)  # From each point to the nearest centre.
     while len(rows) < n:
         to_last = cdist(points[rows[-1:]], points, "minkowski", p=order) ** 2
-        if not (gaps := np.minimum(gaps, to_last[0])).any():
+        squared_distances = np.minimum(squared_distances, to_last[0])
+        if not squared_distances.any():
             break
-        sums = np.cumsum(gaps)
+        sums = np.cumsum(squared_distances)
         rows.append(int(np.searchsorted(sums, rng.random() * sums[-1], "right")))
     return points[rows]

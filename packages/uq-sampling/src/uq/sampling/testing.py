@@ -5,19 +5,23 @@ from typing import Any
 
 import numpy as np
 from numpy.testing import assert_allclose, assert_array_equal
+from numpy.typing import ArrayLike
 
 from uq.sampling.designs import design
 
 __all__ = ["check_sampler"]
 
 
-def check_sampler(sampler: str | Callable[..., Any], **options: Any) -> None:
-    """Raise an error that names the fault, unless the sampler fills the cube evenly and by seed."""
+def check_sampler(sampler: str | Callable[..., ArrayLike], **options: Any) -> None:
+    """Raise an error unless the sampler fills the cube evenly and a seed fixes its points."""
     for n, dim in ((1, 1), (1, 3), (100, 1), (3, 3)):
         design(n, dim, sampler, 0, **options)  # This checks the shape and the range.
     u = design(1024, 3, sampler, 0, **options)
     assert_array_equal(design(1024, 3, sampler, 0, **options), u, "a seed must fix the design")
-    counts = np.bincount((u >= 0.5) @ [1, 2, 4], minlength=8)
-    assert_allclose(counts, 128, 0.4, err_msg="each octant must get about an eighth of the points")
+    octants = (u >= 0.5) @ [1, 2, 4]
+    counts = np.bincount(octants, minlength=8)
+    assert_allclose(
+        counts, 128, rtol=0.4, err_msg="each octant must get about an eighth of the points"
+    )
     gaps = np.sort(u, axis=0) - (np.arange(1024)[:, None] + 0.5) / 1024
-    assert_allclose(gaps, 0, 0, 0.07, err_msg="each column must be uniform")
+    assert_allclose(gaps, 0, atol=0.07, err_msg="each column must be uniform")

@@ -9,7 +9,7 @@ from uq.core import InputError
 from uq.core.checks import Floats, Ints, as_count, as_rng, known_options
 from uq.sampling.spaces import to_cube
 
-_WORK = 10**8  # Pairs of points times axes. A larger design is thinned in groups.
+_MAX_OPERATIONS = 10**8  # Pairs of points times axes. A larger design is thinned in groups.
 _SMALLEST_GROUP = 32
 _AXIS_WEIGHTS = 4.0  # Their sum. It is small, so that single axes and pairs of them count most.
 
@@ -18,17 +18,17 @@ _AXIS_WEIGHTS = 4.0  # Their sum. It is small, so that single axes and pairs of 
 def thin(u: ArrayLike, n: int, *, keep: int = 0) -> Ints:
     """Pick n points of a design that are evenly spread.
 
-    Points leave one by one, each time the one that is most crowded by the kernel of the weighted,
-    unanchored Sobolev space. That keeps the discrepancy of the rest low.
+    Points are removed one by one, each time the one in the most crowded place, as measured by the
+    kernel of the weighted, unanchored Sobolev space. That keeps the discrepancy of the rest low.
 
     Parameters
     ----------
     u
         The ``(m, d)`` points, in the unit cube.
     n
-        How many stay.
+        The number of points to pick.
     keep
-        So many of the first rows stay in any case. They count towards n.
+        The number of first rows that are always picked. They count towards n.
 
     Returns
     -------
@@ -45,7 +45,7 @@ def thin(u: ArrayLike, n: int, *, keep: int = 0) -> Ints:
         raise InputError(
             f"n must lie between keep, {keep}, and the {len(points)} rows of u, not at {n}."
         )
-    size = max(_WORK // points.size, _SMALLEST_GROUP)
+    size = max(_MAX_OPERATIONS // points.size, _SMALLEST_GROUP)
     shuffled = as_rng(0).permutation(len(points))
     stays = np.ones(len(points), bool)
     free_rows, surplus = len(points) - keep, len(points) - n

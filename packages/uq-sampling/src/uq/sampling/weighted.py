@@ -1,9 +1,10 @@
-"""Points that count unequally."""
+"""Weighted samples, and resampling them."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from uq.core import InputError, axes
 from uq.core.checks import (
@@ -18,6 +19,10 @@ from uq.core.checks import (
     choose,
     frozen,
 )
+from uq.sampling.spaces import BELOW_ONE
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,7 +41,8 @@ class WeightedSample:
     log_weights: Floats
 
     def __post_init__(self) -> None:
-        vars(self).update(x=frozen(self.x), log_weights=frozen(self.log_weights))
+        object.__setattr__(self, "x", frozen(self.x))
+        object.__setattr__(self, "log_weights", frozen(self.log_weights))
 
     @property
     def weights(self) -> Floats:
@@ -49,40 +55,44 @@ class WeightedSample:
         """Kish's effective sample size."""
         return float(1 / np.sum(self.weights**2))
 
-    def mean(self, y: object = None) -> Any:
+    def mean(self, y: ArrayLike | None = None) -> float | Floats:
         """Return the weighted mean of the points, or of outputs y at them."""
         return self.weights @ self._values(y)
 
-    def std(self, y: object = None) -> Any:
-        """Return the weighted standard deviation, in the same way."""
-        return np.sqrt(self.weights @ (self._values(y) - self.mean(y)) ** 2)
+    def std(self, y: ArrayLike | None = None) -> float | Floats:
+        """Return the weighted standard deviation of the points, or of outputs y at them."""
+        deviations = self._values(y) - self.mean(y)
+        return np.sqrt(self.weights @ deviations**2)
 
     def resample(self, n: int | None = None, rng: RandomSource = None) -> Floats:
         """Return n points of equal weight; see `resample`."""
         return resample(self.x, self.weights, n, rng=rng)
 
-    def plot(self, ax: Any = None, columns: tuple[int, int] = (0, 1)) -> Any:
-        """Draw two columns, with areas by weight, or the weights over a single one."""
-        ax, weights = axes(ax, "uq-sampling"), self.weights
+    def plot(self, ax: "Axes | None" = None, columns: tuple[int, int] = (0, 1)) -> "Axes":
+        """Draw two columns as dots whose areas show the weights; for one column, draw stems."""
+        ax = axes(ax, "uq-sampling")
+        weights = self.weights
         if self.x.shape[1] == 1:
             ax.vlines(self.x[:, 0], 0, weights)
             ax.set(xlabel="x0", ylabel="weight", ylim=(0, None))
         else:
             sizes = weights * min(40 / weights.max(), 4000)
-            ax.scatter(*self.x[:, list(columns)].T, s=sizes, linewidths=0, zorder=3)
+            ax.scatter(
+                self.x[:, columns[0]], self.x[:, columns[1]], s=sizes, linewidths=0, zorder=3
+            )
             ax.set(xlabel=f"x{columns[0]}", ylabel=f"x{columns[1]}")
         return ax
 
     def __repr__(self) -> str:
-        return f"<{type(self).__name__} of {len(self.x)} points, worth {self.ess:.1f} equal ones>"
+        return f"<{type(self).__name__} of {len(self.x)} points, effective size {self.ess:.1f}>"
 
-    def _values(self, y: object) -> Floats:
+    def _values(self, y: ArrayLike | None) -> Floats:
         return self.x if y is None else as_outputs(y, len(self.x))
 
 
 def resample(
-    x: object,
-    weights: object,
+    x: ArrayLike,
+    weights: ArrayLike | None,
     n: int | None = None,
     method: str = "systematic",
     rng: RandomSource = None,
@@ -101,5 +111,5 @@ def resample(
     method = choose(method, ("systematic", "stratified", "multinomial"), "method")
     levels = random.random(1 if method == "systematic" else n)
     if method != "multinomial":
-        levels = np.minimum((random.permutation(n) + levels) / n, 1 - 2.0**-53)
+        levels = np.minimum((random.permutation(n) + levels) / n, BELOW_ONE)
     return points[np.searchsorted(sums / sums[-1], levels, "right")]
