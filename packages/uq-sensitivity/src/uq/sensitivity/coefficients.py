@@ -1,28 +1,29 @@
 """Correlation and regression coefficients of any runs."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from uq.core import InputError, warn
-from uq.core.checks import Floats
+from uq.core.checks import Floats, Points
 from uq.sensitivity.results import ByInput, shaped, standardised
 from uq.sensitivity.runs import named_runs
 
-_POOR = 0.5
+_MIN_R2 = 0.5  # There is a warning if both regressions explain less of the variance than this.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Correlations(ByInput):
-    """Signed measures of each input's link with the output; 0 for a constant.
+    """Signed measures of each input's relation to the output; 0 for a constant.
 
     Attributes
     ----------
     pearson, spearman
         The correlation of the values, and of their ranks.
     partial, partial_rank
-        The same, once the linear effects of the other inputs are taken from both.
+        Those two correlations, after the linear effects of the other inputs are removed.
     src, src_rank
         The standardised regression coefficients of the values, and of their ranks.
     r2, r2_rank
@@ -40,15 +41,24 @@ class Correlations(ByInput):
     r2_rank: float | Floats
 
     measures = ("pearson", "spearman", "partial", "partial_rank", "src", "src_rank")
-    _drawn = ("src", "pearson", "spearman")
-    _label = "coefficient"
+    _plotted = ("src", "pearson", "spearman")
+    _axis_label = "coefficient"
 
     def _table(self, output: int) -> str:
         values, ranks = (np.ravel(each)[output] for each in (self.r2, self.r2_rank))
         return f"{super()._table(output)}\nR2 {values:.4f}, of the ranks {ranks:.4f}"
 
 
-def correlation(x: object, y: object) -> Correlations:
+class _Regression(NamedTuple):
+    """The ``(d, k)`` measures of one regression, and its ``(k,)`` coefficients of determination."""
+
+    plain: Floats
+    partial: Floats
+    slopes: Floats
+    r2: Floats
+
+
+def correlation(x: Points, y: ArrayLike) -> Correlations:
     """Return the coefficients of runs x, ``(n, d)`` or named columns, with outputs y."""
     from scipy.stats import rankdata
 
@@ -60,32 +70,43 @@ def correlation(x: object, y: object) -> Correlations:
             f"{varying.sum()} such inputs and {len(points)} runs."
         )
     values = standardised(outputs)
-    found: list[Any] = []
+    output_varies = values.any(axis=0)
     ranks = rankdata(outputs.reshape(values.shape), axis=0) - (len(values) + 1) / 2
-    ranks /= np.where(values.any(axis=0), ranks.std(axis=0), 1)
-    for a, b in ((points, values), (rankdata(points, axis=0), ranks)):
-        measures = np.zeros((3, len(names), b.shape[1]))
-        measures[:, varying], r2 = _regress(
-            standardised(a[:, varying]), b, np.array(names)[varying]
-        )
-        found += [*shaped(measures, outputs), float(r2[0]) if outputs.ndim == 1 else r2]
-    best = np.maximum(found[3], found[7]).reshape(-1)[values.any(axis=0)]
-    if best.size and best.min() < _POOR:
+    ranks /= np.where(output_varies, ranks.std(axis=0), 1)
+    of_values = _regress(points, values, names, varying)
+    of_ranks = _regress(rankdata(points, axis=0), ranks, names, varying)
+    best = np.maximum(of_values.r2, of_ranks.r2)[output_varies]
+    if best.size and best.min() < _MIN_R2:
         warn(
             f"a regression explains only {best.min():.0%} of the variance, so these coefficients "
             "may miss inputs that matter. Use given_data, or a surrogate's Sobol' indices."
         )
-    return Correlations(names, *found)
+    return Correlations(
+        names=names,
+        pearson=shaped(of_values.plain, outputs),
+        partial=shaped(of_values.partial, outputs),
+        src=shaped(of_values.slopes, outputs),
+        r2=float(of_values.r2[0]) if outputs.ndim == 1 else of_values.r2,
+        spearman=shaped(of_ranks.plain, outputs),
+        partial_rank=shaped(of_ranks.partial, outputs),
+        src_rank=shaped(of_ranks.slopes, outputs),
+        r2_rank=float(of_ranks.r2[0]) if outputs.ndim == 1 else of_ranks.r2,
+    )
 
 
-def _regress(x: Floats, y: Floats, names: np.ndarray) -> tuple[Floats, Floats]:
-    """Return the plain and partial correlations and the slopes of standardised columns, and R2."""
-    left, sizes, right = np.linalg.svd(x / len(x) ** 0.5, full_matrices=False)
-    if sizes[-1] < 1e-9 * sizes[0]:
-        tied = ", ".join(map(repr, names[np.abs(right[-1]) > 1e-3].tolist()))
-        raise InputError(f"the inputs {tied} determine each other. Leave one of them out.")
-    slopes = right.T @ (left.T @ y / sizes[:, None]) / len(x) ** 0.5
+def _regress(points: Floats, y: Floats, names: tuple[str, ...], varying: np.ndarray) -> _Regression:
+    """Regress standardised outputs on the inputs that vary. The other inputs' measures are 0."""
+    x = standardised(points[:, varying])
+    left, singular_values, right = np.linalg.svd(x / len(x) ** 0.5, full_matrices=False)
+    if singular_values[-1] < 1e-9 * singular_values[0]:
+        collinear = np.array(names)[varying][np.abs(right[-1]) > 1e-3]
+        listed = ", ".join(map(repr, collinear.tolist()))
+        raise InputError(f"the inputs {listed} determine each other. Leave one of them out.")
+    slopes = right.T @ (left.T @ y / singular_values[:, None]) / len(x) ** 0.5
     unexplained = np.mean((y - x @ slopes) ** 2, axis=0)
-    inflation = np.sum((right / sizes[:, None]) ** 2, axis=0)[:, None]
-    partial = slopes / np.sqrt(slopes**2 + inflation * np.maximum(unexplained, 1e-20))
-    return np.stack([x.T @ y / len(x), partial, slopes]), np.mean(y**2, axis=0) - unexplained
+    variance_inflation = np.sum((right / singular_values[:, None]) ** 2, axis=0)[:, None]
+    partial = slopes / np.sqrt(slopes**2 + variance_inflation * np.maximum(unexplained, 1e-20))
+    measures = np.zeros((3, len(names), y.shape[1]))
+    measures[:, varying] = x.T @ y / len(x), partial, slopes
+    r2 = np.mean(y**2, axis=0) - unexplained
+    return _Regression(plain=measures[0], partial=measures[1], slopes=measures[2], r2=r2)

@@ -11,10 +11,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from uq.core import InputError, ModelError, run_model
 from uq.core.checks import (
     Floats,
+    Points,
     RandomSource,
     as_count,
     as_points,
@@ -22,23 +24,22 @@ from uq.core.checks import (
     as_rows,
     check_size,
     choose,
-    column_names,
     known_options,
 )
 from uq.sampling import design
 from uq.sensitivity.results import SIGMAS, ByInput, check_ranking, interval, shaped, standardised
-from uq.sensitivity.runs import check_joint, drops, whole_blocks
+from uq.sensitivity.runs import Model, check_joint, complete_blocks, drops_failed_runs, input_names
 from uq.transforms import Joint
 
 Groups = Mapping[str, Iterable[str]] | None
 
-_CELLS = 2**19
+_PICKS_AT_ONCE = 2**19  # This bounds the memory of the bootstrap.
 _PAIRS_SHOWN = 10
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SobolEstimate(ByInput):
-    """Sobol' indices with bootstrap intervals. Chance can put an estimate a little below 0.
+    """Sobol' indices with bootstrap intervals. An estimate can be a little below 0 by chance.
 
     Attributes
     ----------
@@ -67,10 +68,10 @@ class SobolEstimate(ByInput):
     y: Floats
 
     measures = ("first", "total")
-    _drawn = ("total", "first")
+    _plotted = ("total", "first")
 
     @property
-    def interactions(self) -> dict[tuple[str, ...], Any]:
+    def interactions(self) -> dict[tuple[str, ...], float | Floats]:
         """The second-order indices by pairs of names, as a surrogate's `sobol` gives them."""
         if (second := self.second) is None:
             return {}
@@ -80,21 +81,20 @@ class SobolEstimate(ByInput):
     def _table(self, output: int) -> str:
         shares = {" x ".join(key): np.ravel(v)[output] for key, v in self.interactions.items()}
         largest = sorted(shares, key=lambda key: -shares[key])[:_PAIRS_SHOWN]
-        return "\n".join(
-            [super()._table(output), *(f"{key}  {shares[key]:z.4f}" for key in largest)]
-        )
+        lines = [f"{pair}  {shares[pair]:z.4f}" for pair in largest]
+        return "\n".join([super()._table(output), *lines])
 
 
 @known_options
 def sobol(
-    model: Callable[[Floats], Any],
+    model: Model,
     inputs: Joint,
     n: int,
     rng: RandomSource = None,
     *,
     order: int = 1,
     groups: Groups = None,
-    sampler: str | Callable[..., Any] = "sobol",
+    sampler: str | Callable[..., ArrayLike] = "sobol",
     resamples: int = 200,
     on_nan: str = "raise",
 ) -> SobolEstimate:
@@ -112,17 +112,18 @@ def sobol(
         The design of the points A and B.
     resamples
         The size of the bootstrap. It treats blocks as independent, so with Sobol' points the
-        intervals are on the safe side.
+        intervals are wider than necessary.
     on_nan
         ``"drop"`` leaves out the blocks that hold a failed run.
     """
     random, resamples = as_rng(rng), as_count(resamples, "resamples", minimum=2)
-    drops(on_nan)
+    drops_failed_runs(on_nan)  # This checks the option before the model runs.
     x = sobol_design(inputs, n, random, order=order, groups=groups, sampler=sampler)
-    names = _masks(inputs.names, groups)[0]
-    _check_bootstrap(int(n), resamples, len(names), len(x) // int(n))
+    names, _ = _group_masks(inputs.names, groups)
+    block_size = len(x) // int(n)
+    _check_bootstrap(int(n), resamples, len(names), block_size)
     y = run_model(model, x, finite=False)
-    return _estimate(names, x, y, len(x) // int(n), resamples, on_nan, random)
+    return _estimate(names, x, y, block_size, resamples, on_nan, random)
 
 
 @known_options
@@ -133,25 +134,28 @@ def sobol_design(
     *,
     order: int = 1,
     groups: Groups = None,
-    sampler: str | Callable[..., Any] = "sobol",
+    sampler: str | Callable[..., ArrayLike] = "sobol",
 ) -> Floats:
     """Return the points that `sobol` would run, for `sobol_indices` to analyse later."""
     _check_independent(inputs)
     if as_count(order, "order") > 2:
         raise InputError(f"order must be 1 or 2, not {order}. A surrogate's sobol() has any order.")
-    n, masks = as_count(n, "n", minimum=2), _masks(inputs.names, groups)[1]
+    n = as_count(n, "n", minimum=2)
+    _, masks = _group_masks(inputs.names, groups)
     if order == 2 and masks.sum(axis=0).max() > 1:
         raise InputError("groups that share an input have no interactions. Keep order at 1.")
-    from_b = _pattern(masks, order)
+    from_b = _block_pattern(masks, order)
     check_size(n * from_b.size, "the design", "Lower n, form groups, or screen with morris first.")
-    a, b = map(inputs.from_uniform, np.split(design(n, 2 * inputs.dim, sampler, rng), 2, axis=1))
+    u = design(n, 2 * inputs.dim, sampler, rng)
+    a = inputs.from_uniform(u[:, : inputs.dim])
+    b = inputs.from_uniform(u[:, inputs.dim :])
     return np.where(from_b, b[:, None], a[:, None]).reshape(-1, inputs.dim)
 
 
 @known_options
 def sobol_indices(
-    x: object,
-    y: object,
+    x: Points,
+    y: ArrayLike,
     inputs: Joint | None = None,
     rng: RandomSource = 0,
     *,
@@ -163,21 +167,18 @@ def sobol_indices(
 
     SALib's Sobol' samples have the same layout. `inputs` gives the names if x has none.
     """
-    if inputs is not None:
+    if inputs is None:
+        points = as_rows(x)
+        columns = input_names(x, points.shape[1])
+    else:
         _check_independent(inputs)
-    points = as_rows(x) if inputs is None else as_points(x, inputs.names)
-    known = (
-        inputs.names
-        if inputs
-        else column_names(x) or tuple(f"x{j}" for j in range(points.shape[1]))
-    )
-    names, masks = _masks(known, groups)
-    for from_b in (_pattern(masks, order) for order in (1, 2)):
-        if len(points) and not len(points) % len(from_b):
-            blocks = points.reshape(-1, *from_b.shape)
-            if np.allclose(blocks, np.where(from_b, blocks[:, -1:], blocks[:, :1]), 1e-12, 0):
-                resamples = as_count(resamples, "resamples", minimum=2)
-                return _estimate(names, points, y, len(from_b), resamples, on_nan, as_rng(rng))
+        points, columns = as_points(x, inputs.names), inputs.names
+    names, masks = _group_masks(columns, groups)
+    for order in (1, 2):
+        from_b = _block_pattern(masks, order)
+        if _follows_pattern(points, from_b):
+            resamples = as_count(resamples, "resamples", minimum=2)
+            return _estimate(names, points, y, len(from_b), resamples, on_nan, as_rng(rng))
     raise InputError(
         f"the {len(points)} rows of x are not a pick-freeze design. Pass all rows of sobol_design, "
         "in its order and with its groups. For any other runs, such as a Latin hypercube, use "
@@ -194,87 +195,121 @@ def _check_independent(inputs: Joint) -> None:
         )
 
 
-def _masks(names: tuple[str, ...], groups: Groups) -> tuple[tuple[str, ...], np.ndarray]:
+def _group_masks(names: tuple[str, ...], groups: Groups) -> tuple[tuple[str, ...], np.ndarray]:
+    """Return the groups' names, and a row for each group that marks its inputs."""
     if groups is None:
         return names, np.eye(len(names), dtype=bool)
-    if (
-        not isinstance(groups, Mapping)
-        or not groups
-        or not all(isinstance(g, Iterable) and g for g in groups.values())
-    ):
+    lists = list(groups.values()) if isinstance(groups, Mapping) else []
+    are_valid = all(isinstance(members, Iterable) and members for members in lists)
+    if not lists or not are_valid:
         raise InputError(f"groups must be a dict from names to lists of inputs, not {groups!r}.")
-    lists = ([each] if isinstance(each, str) else each for each in groups.values())
-    masks = [np.isin(names, [choose(name, names, "input") for name in each]) for each in lists]
+    masks = []
+    for members in lists:
+        listed = [members] if isinstance(members, str) else members
+        masks.append(np.isin(names, [choose(name, names, "input") for name in listed]))
     return tuple(map(str, groups)), np.array(masks)
 
 
-def _pattern(masks: np.ndarray, order: int) -> np.ndarray:
+def _block_pattern(masks: np.ndarray, order: int) -> np.ndarray:
     """Return, for each row of a block, the inputs that it takes from B."""
-    none = np.zeros_like(masks[:1])
-    return np.vstack([none, masks, *[~masks] * (order == 2), ~none])
+    no_input = np.zeros_like(masks[:1])
+    every_input = ~no_input
+    if order == 2:
+        return np.vstack([no_input, masks, ~masks, every_input])
+    return np.vstack([no_input, masks, every_input])
+
+
+def _follows_pattern(points: Floats, from_b: np.ndarray) -> bool:
+    """Return whether the points are complete blocks with this pattern."""
+    if len(points) == 0 or len(points) % len(from_b) != 0:
+        return False
+    blocks = points.reshape(-1, *from_b.shape)
+    a, b = blocks[:, :1], blocks[:, -1:]
+    return np.allclose(blocks, np.where(from_b, b, a), rtol=1e-12, atol=0)
 
 
 def _estimate(
     names: tuple[str, ...],
     x: Floats,
-    y: object,
-    size: int,
+    y: ArrayLike,
+    block_size: int,
     resamples: int,
     on_nan: str,
     rng: np.random.Generator,
 ) -> SobolEstimate:
-    outputs, whole = whole_blocks(x, y, size, on_nan)
-    n, d = int(whole.sum()), len(names)
-    pairs = np.triu_indices(d if size > d + 2 else 0, 1)
+    outputs, is_complete = complete_blocks(x, y, block_size, on_nan)
+    n, d = int(is_complete.sum()), len(names)
+    has_pairs = block_size > d + 2
+    pairs = np.triu_indices(d if has_pairs else 0, 1)
     try:
-        _check_bootstrap(n, resamples, d, size)
+        _check_bootstrap(n, resamples, d, block_size)
     except InputError as error:
         raise ModelError(f"{error} The runs are this error's x and y.", x, outputs) from None
-    blocks = standardised(outputs[np.repeat(whole, size)]).reshape(n, size, -1)
-    found = [_bootstrap(_terms(f, d, pairs), resamples, rng) for f in np.moveaxis(blocks, 2, 0)]
-    values, spreads = np.stack(found, axis=-1)
-    margins = SIGMAS * spreads
-    check_ranking(names, values[d : 2 * d], margins[d : 2 * d], n)
-    second = np.zeros((2, d, d, blocks.shape[2]))
-    second[:, *pairs] = second[:, *pairs[::-1]] = values[2 * d :], margins[2 * d :]
+    blocks = standardised(outputs[np.repeat(is_complete, block_size)]).reshape(n, block_size, -1)
+    by_output = [_bootstrap(_terms(f, d, pairs), resamples, rng) for f in np.moveaxis(blocks, 2, 0)]
+    indices, standard_errors = np.stack(by_output, axis=-1)
+    first, total, of_pairs = np.split(indices, [d, 2 * d])
+    first_margins, total_margins, pair_margins = np.split(SIGMAS * standard_errors, [d, 2 * d])
+    check_ranking(names, total, total_margins, n)
+    second = _symmetric(of_pairs, d, pairs)
+    second_margins = _symmetric(pair_margins, d, pairs)
     return SobolEstimate(
-        names,
-        shaped(values[:d], outputs),
-        shaped(values[d : 2 * d], outputs),
-        shaped(second[0], outputs) if size > d + 2 else None,
-        interval(values[:d], margins[:d], outputs),
-        interval(values[d : 2 * d], margins[d : 2 * d], outputs),
-        interval(second[0], second[1], outputs) if size > d + 2 else None,
-        len(whole) - n,
-        x,
-        outputs,
+        names=names,
+        first=shaped(first, outputs),
+        total=shaped(total, outputs),
+        second=shaped(second, outputs) if has_pairs else None,
+        first_interval=interval(first, first_margins, outputs),
+        total_interval=interval(total, total_margins, outputs),
+        second_interval=interval(second, second_margins, outputs) if has_pairs else None,
+        dropped=len(is_complete) - n,
+        x=x,
+        y=outputs,
     )
 
 
-def _check_bootstrap(n: int, resamples: int, d: int, size: int) -> None:
-    """Refuse a bootstrap of n blocks of `size` rows that would fill the memory."""
-    pairs = d * (d - 1) // 2 if size > d + 2 else 0
-    mend = "Form groups, or lower resamples."
-    check_size(max(n, resamples) * (2 * d + pairs), "the bootstrap", mend)
+def _symmetric(values: Floats, d: int, pairs: tuple[Any, ...]) -> Floats:
+    """Return the pairs' ``(pairs, k)`` values as ``(d, d, k)`` symmetric matrices."""
+    i, j = pairs
+    matrices = np.zeros((d, d, values.shape[1]))
+    matrices[i, j] = matrices[j, i] = values
+    return matrices
+
+
+def _check_bootstrap(n: int, resamples: int, d: int, block_size: int) -> None:
+    """Raise an error if a bootstrap of n blocks would need too much memory."""
+    pairs = d * (d - 1) // 2 if block_size > d + 2 else 0
+    advice = "Form groups, or lower resamples."
+    check_size(max(n, resamples) * (2 * d + pairs), "the bootstrap", advice)
 
 
 def _terms(f: Floats, d: int, pairs: tuple[Any, ...]) -> Floats:
-    """Return what each block adds to the mean, the mean square, and each partial variance."""
-    a, b, ab, ba = f[:, :1], f[:, -1:], f[:, 1 : d + 1], f[:, d + 1 : -1]
+    """Return what each block adds to the mean, the mean square, and each partial variance.
+
+    `f` has a row of outputs for each block. Below, `ab` stands for A with one input from B.
+    """
+    a, b = f[:, :1], f[:, -1:]
+    ab, ba = f[:, 1 : d + 1], f[:, d + 1 : -1]
+    i, j = pairs
     first = b * (ab - a)
-    second = ba[:, pairs[0]] * ab[:, pairs[1]] - a * b - first[:, pairs[0]] - first[:, pairs[1]]
-    return np.hstack([(a + b) / 2, (a**2 + b**2) / 2, first, (a - ab) ** 2 / 2, second])
+    total = (a - ab) ** 2 / 2
+    second = ba[:, i] * ab[:, j] - a * b - first[:, i] - first[:, j]
+    return np.hstack([(a + b) / 2, (a**2 + b**2) / 2, first, total, second])
 
 
+# scipy.stats.bootstrap copies the terms for each resample. For 16,384 blocks of 8 inputs and 200
+# resamples it takes 370 ms, and this function 25 ms.
 def _bootstrap(terms: Floats, resamples: int, rng: np.random.Generator) -> Floats:
     """Return the indices and their standard errors. A resample is a count for each block."""
-    n, means = len(terms), [terms.mean(axis=0, keepdims=True)]
-    for done in range(0, resamples, step := max(_CELLS // n, 1)):
-        count = min(step, resamples - done)
+    n = len(terms)
+    means = [terms.mean(axis=0, keepdims=True)]  # The first row belongs to the sample itself.
+    batch = max(_PICKS_AT_ONCE // n, 1)
+    for done in range(0, resamples, batch):
+        count = min(batch, resamples - done)
+        # An offset for each resample lets one call of bincount count the picks of all of them.
         picks = rng.integers(n, size=(count, n)) + n * np.arange(count)[:, None]
         counts = np.bincount(picks.ravel(), minlength=picks.size).reshape(count, n)
         means.append(counts.astype(np.float64) @ terms / n)
-    mean, square, parts = np.split(np.vstack(means), [1, 2], axis=1)
-    variances = square - mean**2
-    indices = parts / np.where(variances > 1e-14, variances, np.inf)
+    mean, mean_square, partial_variances = np.split(np.vstack(means), [1, 2], axis=1)
+    variances = mean_square - mean**2
+    indices = partial_variances / np.where(variances > 1e-14, variances, np.inf)
     return np.stack([indices[0], indices[1:].std(axis=0, ddof=1)])

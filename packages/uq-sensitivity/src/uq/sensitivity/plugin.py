@@ -6,7 +6,7 @@ from uq.sensitivity import Correlations, FirstOrder, MorrisEffects, ShapleyEffec
 
 @hookimpl
 def uq_saved_types() -> dict[str, type]:
-    """Offer the results."""
+    """Return the types that can be saved, by name."""
     return {
         "correlations": Correlations,
         "first_order": FirstOrder,

@@ -1,6 +1,5 @@
-"""Drawing some inputs anew, given the others."""
+"""Drawing some inputs again, conditional on the values of the others."""
 
-import contextlib
 import functools
 
 import numpy as np
@@ -12,80 +11,95 @@ from uq.core.checks import Floats, Ints
 from uq.sampling import design
 from uq.transforms import Joint
 
-_STEPS = 60
-_WIDER = 1.3  # The proposal must have heavier tails than the normal fit to the copula.
+_CHAIN_STEPS = 60
+_STEP_SIZES = (1.0, 0.7, 0.3)  # They are used in turn. At 1, a proposal is an independent draw.
+_PROPOSAL_WIDENING = 1.3  # The proposal must have heavier tails than the normal fit to the copula.
 
 
 class Redrawing:
-    """Points that share the first 0, 1, ... d of some `columns`, in given orders.
+    """Draws points that keep the first 0, 1, ... d inputs of a base point, in given orders.
 
-    That is exact where the copula can be written in any order. Elsewhere, as for vines,
-    Markov chains draw the points from the copula's density, at no cost in runs.
+    Only the inputs in `columns` vary. The draws are exact if the copula's variables can be put in
+    any order. Otherwise, as for vines, Markov chains draw them from the copula's density, which
+    needs no runs of the model.
     """
 
     def __init__(self, inputs: Joint, columns: list[int]) -> None:
         self._inputs, self._columns = inputs, columns
         copula = Independent(inputs.dim) if inputs.independent else inputs.copula
         for group in copula.groups():
-            tied = [j for j in group if j in columns]
-            if len(tied) > 1 and (atoms := [j for j in tied if inputs.marginals[j].discrete]):
+            dependent = [j for j in group if j in columns]
+            discrete = [j for j in dependent if inputs.marginals[j].discrete]
+            if len(dependent) > 1 and discrete:
                 raise InputError(
-                    f"input {inputs.names[atoms[0]]!r} is discrete and dependent, so the others "
+                    f"input {inputs.names[discrete[0]]!r} is discrete and dependent, so the others "
                     "cannot be drawn given its value. Use given_data on a sample instead."
                 )
-        self._copula, self._places = copula, np.array(columns)
-        with contextlib.suppress(InputError):  # Else the constants stay in it, and are never given.
+        # `_places` holds the position of each of the columns among the variables of `_copula`.
+        try:
             self._copula, self._places = copula.subset(columns), np.arange(len(columns))
+        except InputError:  # The constant inputs stay in the copula, and are never conditioned on.
+            self._copula, self._places = copula, np.array(columns)
 
     def points(self, orders: Ints, base: Floats, fresh: Floats, rng: np.random.Generator) -> Floats:
-        """Return ``(orders, m, d + 1, dim)`` points, from two ``(orders, m, d)`` normal arrays."""
+        """Return ``(orders, m, d + 1, dim)`` points, from two ``(orders, m, d)`` normal arrays.
+
+        Point k takes the first k inputs of its order from `base`, and the others from `fresh`.
+        """
         d = len(self._columns)
         kept = np.argsort(orders)[:, None] < np.arange(d + 1)[:, None]
         scores = np.where(kept[:, None], base[:, :, None], fresh[:, :, None])
         if not _takes_any_order(self._copula):
             scores = self._by_chains(kept, base, rng)
         elif not self._copula.independent:
-            for own, order in zip(scores, orders, strict=True):
+            for block, order in zip(scores, orders, strict=True):
                 ordered = self._copula.subset(self._places[order], d)
-                tied = ordered.inverse_rosenblatt_normal(own[..., order].reshape(-1, d))
-                own[..., order] = tied.reshape(own.shape)
-        x = np.tile([dist.support()[0] for dist in self._inputs.marginals], (*scores.shape[:3], 1))
+                dependent = ordered.inverse_rosenblatt_normal(block[..., order].reshape(-1, d))
+                block[..., order] = dependent.reshape(block.shape)
+        # A constant input's value is the lower end of its support. The others are replaced below.
+        lower_ends = [dist.support()[0] for dist in self._inputs.marginals]
+        x = np.tile(lower_ends, (*scores.shape[:3], 1))
         for j, column in enumerate(self._columns):
             x[..., column] = self._inputs.marginals[column].from_normal(scores[..., j])
         return np.asarray(x, np.float64)
 
     def _by_chains(self, kept: np.ndarray, base: Floats, rng: np.random.Generator) -> Floats:
         """Move the free scores by preconditioned Crank-Nicolson steps around a normal fit."""
-        copula, (count, m, _), dim = self._copula, base.shape, self._copula.dim
+        copula, dim = self._copula, self._copula.dim
+        count, m, _ = base.shape
         given = np.zeros((*kept.shape[:2], dim), bool)
         given[..., self._places] = kept
         normals = rng.standard_normal((count, m, dim))
         normals[..., self._places] = base
         start = copula.inverse_rosenblatt_normal(normals.reshape(-1, dim)).reshape(count, 1, m, dim)
         z = np.repeat(start, kept.shape[1], axis=1)
-        # The free scores have this precision, and the identity stands in for the given ones.
+
+        # The normal fit, conditional on the given scores. The identity fills their rows and
+        # columns, so that the matrices can be inverted.
         free = ~given[..., None] & ~given[..., None, :]
         precision = np.where(free, self._precision, np.eye(dim))
         covariance = np.linalg.inv(precision) * free
         centre = z - z @ self._precision @ covariance
         root = np.linalg.cholesky(precision)
-        colour = np.linalg.inv(root) * free * _WIDER
+        noise_factor = np.linalg.inv(root) * free * _PROPOSAL_WIDENING
 
         def log_ratio(offsets: Floats) -> Floats:
+            """Return the log of the target density over that of the widened normal fit."""
             scores = centre[:, 1:-1] + offsets
             density = copula.logpdf_normal(scores.reshape(-1, dim)).reshape(scores.shape[:3])
-            fit = np.sum((offsets @ root[:, 1:-1]) ** 2, axis=3) / _WIDER**2
+            fit = np.sum((offsets @ root[:, 1:-1]) ** 2, axis=3) / _PROPOSAL_WIDENING**2
             return np.asarray(density + (fit - np.sum(scores**2, axis=3)) / 2)
 
+        # The first point keeps no input and the last keeps all, so those two need no chain.
         offsets = (z - centre)[:, 1:-1]
         logs = log_ratio(offsets)
-        for step in range(_STEPS):
-            share = (1.0, 0.7, 0.3)[step % 3]
-            noise = rng.standard_normal(offsets.shape) @ colour[:, 1:-1]
-            tried = (1 - share**2) ** 0.5 * offsets + share * noise
-            new = log_ratio(tried)
-            taken = new - logs > -rng.exponential(size=logs.shape)
-            offsets[taken], logs[taken] = tried[taken], new[taken]
+        for step in range(_CHAIN_STEPS):
+            size = _STEP_SIZES[step % len(_STEP_SIZES)]
+            noise = rng.standard_normal(offsets.shape) @ noise_factor[:, 1:-1]
+            proposed = (1 - size**2) ** 0.5 * offsets + size * noise
+            new_logs = log_ratio(proposed)
+            accepted = new_logs - logs > -rng.exponential(size=logs.shape)
+            offsets[accepted], logs[accepted] = proposed[accepted], new_logs[accepted]
         z[:, 1:-1] = np.where(given[:, 1:-1, None], z[:, 1:-1], centre[:, 1:-1] + offsets)
         unrelated = copula.inverse_rosenblatt_normal(rng.standard_normal((count * m, dim)))
         z[:, 0] = unrelated.reshape(count, m, dim)
@@ -93,12 +107,14 @@ class Redrawing:
 
     @functools.cached_property
     def _precision(self) -> Floats:
+        """The inverse covariance matrix of the copula's normal scores."""
         normals = special.ndtri(design(2048, self._copula.dim, "sobol", 0))
         scores = self._copula.inverse_rosenblatt_normal(normals)
         return np.asarray(np.linalg.inv(np.cov(scores.T)), np.float64)
 
 
 def _takes_any_order(copula: Copula) -> bool:
+    """Return whether the copula has a Rosenblatt transform for every order of its variables."""
     if isinstance(copula, Blocks):
         return all(_takes_any_order(part) for _, part in copula.blocks)
     return copula.independent or isinstance(copula, GaussianCopula | StudentCopula | Pair)

@@ -1,18 +1,21 @@
-"""What all results share: a table by input, and bars."""
+"""What all results share: a table with a row for each input, and a bar chart."""
 
 import dataclasses
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
 from uq.core import InputError, axes, warn
 from uq.core.checks import Floats, as_count, frozen
 
-#: Intervals hold 95 %.
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+#: The half-width of a 95 % interval, in standard errors.
 SIGMAS = 1.959964
 
-_SHOWN = 20
-_VAGUE = 0.05  # Intervals that reach further than this either way are too wide to rank by.
+_MAX_SHOWN = 20
+_MAX_MARGIN = 0.05  # Intervals with a larger half-width are too wide to rank the inputs by.
 
 
 class ByInput:
@@ -24,8 +27,9 @@ class ByInput:
     names: tuple[str, ...]
     #: The names of the measures.
     measures: ClassVar[tuple[str, ...]]
-    _drawn: ClassVar[tuple[str, ...]]
-    _label: ClassVar[str] = "share of the variance"
+    _plotted: ClassVar[tuple[str, ...]]
+    _axis_label: ClassVar[str] = "share of the variance"
+    _number_format: ClassVar[str] = "z.4f"
 
     def __post_init__(self) -> None:
         for field in dataclasses.fields(self):  # type: ignore[arg-type]
@@ -36,48 +40,55 @@ class ByInput:
         first = getattr(self, self.measures[0])
         if first.ndim == 1:
             return self._table(0)
-        tables = [f"output {k}\n{self._table(k)}" for k in range(min(first.shape[1], _SHOWN))]
-        return "\n\n".join(tables + ["..."] * (first.shape[1] > _SHOWN))
+        outputs = first.shape[1]
+        tables = [f"output {k}\n{self._table(k)}" for k in range(min(outputs, _MAX_SHOWN))]
+        if outputs > _MAX_SHOWN:
+            tables.append("...")
+        return "\n\n".join(tables)
 
-    def plot(self, ax: Any = None, output: int = 0) -> Any:
+    def plot(self, ax: "Axes | None" = None, output: int = 0) -> "Axes":
         """Draw one output's measures as bars, the largest on top, and return the axes."""
-        order = np.argsort(np.abs(self._column(self._drawn[0], output)[0]), kind="stable")[-_SHOWN:]
-        ax, height = axes(ax, "uq-sensitivity"), 0.8 / len(self._drawn)
-        for i, measure in enumerate(self._drawn):
+        ranked_by, _ = self._column(self._plotted[0], output)
+        order = np.argsort(np.abs(ranked_by), kind="stable")[-_MAX_SHOWN:]
+        ax = axes(ax, "uq-sensitivity")
+        height = 0.8 / len(self._plotted)
+        for i, measure in enumerate(self._plotted):
             values, ends = self._column(measure, output)
             places = np.arange(len(order)) + 0.4 - height * (i + 0.5)
             ax.barh(places, values[order], height, label=measure.replace("_", " "))
             if ends is not None:
-                ax.hlines(places, *ends[order].T, color="0.15")
+                ax.hlines(places, ends[order, 0], ends[order, 1], color="0.15")
         ax.set_yticks(range(len(order)), [self.names[j] for j in order], parse_math=False)
         ax.axvline(0, color="0.5", linewidth=0.8)
-        ax.set_xlabel(self._label)
-        if len(self._drawn) > 1:
+        ax.set_xlabel(self._axis_label)
+        if len(self._plotted) > 1:
             ax.legend(loc="lower right")
         return ax
 
     def _column(self, measure: str, output: int) -> tuple[Floats, Floats | None]:
+        """Return a measure's ``(d,)`` values for one output, and its intervals if it has any."""
         values = getattr(self, measure).reshape(len(self.names), -1)
         if as_count(output, "output", minimum=0) >= values.shape[1]:
             raise InputError(f"output is {output}, but they count from 0 to {values.shape[1] - 1}.")
         ends = getattr(self, f"{measure}_interval", None)
-        return values[:, output], None if ends is None else ends.reshape(*values.shape, 2)[
-            :, output
-        ]
+        if ends is None:
+            return values[:, output], None
+        return values[:, output], ends.reshape(*values.shape, 2)[:, output]
 
     def _table(self, output: int) -> str:
         columns = [["input", *self.names]]
         for measure in self.measures:
             values, ends = self._column(measure, output)
-            style = ".4g" if measure.startswith(("mu", "sigma")) else "z.4f"
-            columns.append([measure, *(format(value, style) for value in values)])
+            columns.append([measure, *(format(value, self._number_format) for value in values)])
             if ends is not None:
-                columns.append(["+-", *(format((b - a) / 2, style) for a, b in ends)])
+                margins = (ends[:, 1] - ends[:, 0]) / 2
+                columns.append(["+-", *(format(each, self._number_format) for each in margins)])
         widths = [max(map(len, column)) for column in columns]
-        return "\n".join(
-            "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])])
-            for row in zip(*columns, strict=True)
-        )
+        lines = []
+        for name, *cells in zip(*columns, strict=True):
+            aligned = [cell.rjust(width) for cell, width in zip(cells, widths[1:], strict=True)]
+            lines.append("  ".join([name.ljust(widths[0]), *aligned]))
+        return "\n".join(lines)
 
 
 def shaped(values: Floats, y: Floats) -> Floats:
@@ -97,24 +108,25 @@ def standardised(y: Floats) -> Floats:
     if not sizes.all():
         warn(f"output {sizes.argmin()} does not vary, so no input matters to it.")
     shifted /= np.where(sizes > 0, sizes, 1)
-    return np.asarray(
-        (shifted - shifted.mean(axis=0)) / np.where(sizes > 0, shifted.std(axis=0), 1)
-    )
+    std = np.where(sizes > 0, shifted.std(axis=0), 1)
+    return np.asarray((shifted - shifted.mean(axis=0)) / std)
 
 
 def check_ranking(names: tuple[str, ...], values: Floats, margins: Floats, n: int) -> None:
-    """Warn if wide intervals leave the order of two inputs open."""
+    """Warn if the intervals are too wide to tell which of two inputs matters more."""
     for value, margin in zip(values.T, margins.T, strict=True):
         order = np.argsort(-value, kind="stable")
         above, below = order[:-1], order[1:]
         widest = np.maximum(margin[above], margin[below])
         overlap = value[above] - value[below] < np.hypot(margin[above], margin[below])
-        if (unclear := np.flatnonzero(overlap & (widest > _VAGUE))).size:
+        unclear = np.flatnonzero(overlap & (widest > _MAX_MARGIN))
+        if unclear.size:
             i = unclear[0]
+            # A margin shrinks as 1 / sqrt(n). The factor 1.2 allows for its own error.
+            needed = n * (widest.max() / _MAX_MARGIN) ** 2 * 1.2
             warn(
                 f"n = {n} is too small to rank the inputs: {names[above[i]]!r} has "
                 f"{value[above[i]]:.2f} and {names[below[i]]!r} {value[below[i]]:.2f}, give or "
-                f"take {widest[i]:.2f}. About n = {n * (widest.max() / _VAGUE) ** 2 * 1.2:.0f} "
-                "would do."
+                f"take {widest[i]:.2f}. About n = {needed:.0f} would do."
             )
             return

@@ -1,31 +1,47 @@
-"""Morris' (1991) elementary effects, with the mean of their sizes (Campolongo et al., 2007)."""
+"""Morris' (1991) elementary effects, with the mean absolute effect (Campolongo et al., 2007)."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from uq.core import InputError, axes, run_model
-from uq.core.checks import Floats, Ints, RandomSource, as_count, as_rng, check_size, known_options
+from uq.core.checks import (
+    Floats,
+    Ints,
+    Points,
+    RandomSource,
+    as_count,
+    as_rng,
+    check_size,
+    known_options,
+)
 from uq.sensitivity.results import ByInput, interval, shaped
-from uq.sensitivity.runs import check_joint, drops, whole_blocks
+from uq.sensitivity.runs import Model, check_joint, complete_blocks, drops_failed_runs
 from uq.transforms import Joint
 
-_STILL = 0.01  # A level that moves less than this has only been rounded in a file.
-_TRIES, _SWEEPS, _WORK = 100, 3, 2**22
-_LABELS = 10
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MIN_STEP = 0.01  # A smaller change of a quantile level comes from rounding in a file.
+# The search for well-spread trajectories: shuffles of each column, passes over all columns, and
+# the most operations that one pass may take.
+_SHUFFLES = 100
+_PASSES = 3
+_MAX_OPERATIONS = 2**22
+_MAX_LABELS = 10
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class MorrisEffects(ByInput):
-    """The output's change over that of an input's quantile level, from step to step.
+    """Elementary effects: the change of the output, divided by that of one quantile level.
 
     Attributes
     ----------
     mu, mu_star
-        The mean of an input's effects, and of their sizes. The latter ranks the inputs.
+        The mean of an input's effects, and of their absolute values. The latter ranks the inputs.
     sigma
         Their standard deviation, which curvature and interactions raise.
     effects
@@ -47,15 +63,20 @@ class MorrisEffects(ByInput):
     y: Floats
 
     measures = ("mu_star", "mu", "sigma")
+    _number_format = ".4g"
 
-    def plot(self, ax: Any = None, output: int = 0) -> Any:
-        """Draw sigma over mu*, with the largest inputs named, and return the axes."""
-        (mu_star, ends), (sigma, _) = self._column("mu_star", output), self._column("sigma", output)
+    def plot(self, ax: "Axes | None" = None, output: int = 0) -> "Axes":
+        """Draw sigma against mu*, with the most important inputs named, and return the axes."""
+        mu_star, ends = self._column("mu_star", output)
+        sigma, _ = self._column("sigma", output)
+        lower, upper = np.asarray(ends).T
         ax = axes(ax, "uq-sensitivity")
-        ax.hlines(sigma, *np.asarray(ends).T, color="C0", alpha=0.4)
+        ax.hlines(sigma, lower, upper, color="C0", alpha=0.4)
         ax.scatter(mu_star, sigma, zorder=3)
-        for rank, j in enumerate(np.argsort(-mu_star)[:_LABELS]):
-            place, shift = (mu_star[j], sigma[j]), (4, 5 - 18 * (rank % 2))  # Twins stay legible.
+        for rank, j in enumerate(np.argsort(-mu_star)[:_MAX_LABELS]):
+            # Labels go above and below in turn, so that those of equal inputs do not overlap.
+            shift = (4, 5) if rank % 2 == 0 else (4, -13)
+            place = (mu_star[j], sigma[j])
             ax.annotate(self.names[j], place, shift, textcoords="offset points", parse_math=False)
         ax.update_datalim([(0, 0), (0, mu_star.max() / 4)])
         ax.margins(0.08)
@@ -65,7 +86,7 @@ class MorrisEffects(ByInput):
 
 @known_options
 def morris(
-    model: Callable[[Floats], Any],
+    model: Model,
     inputs: Joint,
     trajectories: int,
     rng: RandomSource = None,
@@ -75,14 +96,15 @@ def morris(
 ) -> MorrisEffects:
     """Screen the inputs in one call of the model, at d + 1 points a trajectory.
 
-    The grid is the middles of an even number of `levels` of equal probability, and a step is half
-    of them. Under a copula, a step in one input takes the later ones along. ``on_nan="drop"``
-    leaves out the trajectories that hold a failed run.
+    Each input is divided into an even number of `levels` of equal probability, and the grid holds
+    their middles. A step crosses half of the levels. Under a copula, a step in one input also moves
+    the later inputs. ``on_nan="drop"`` leaves out the trajectories that hold a failed run.
     """
-    drops(on_nan)
-    u = _paths(inputs, trajectories, levels, as_rng(rng))
+    drops_failed_runs(on_nan)  # This checks the option before the model runs.
+    u = _trajectories(inputs, trajectories, levels, as_rng(rng))
     x = inputs.from_uniform(u.reshape(-1, inputs.dim))
-    return _effects(inputs.names, np.diff(u, axis=1), x, run_model(model, x, finite=False), on_nan)
+    y = run_model(model, x, finite=False)
+    return _effects(inputs.names, np.diff(u, axis=1), x, y, on_nan)
 
 
 @known_options
@@ -90,81 +112,103 @@ def morris_design(
     inputs: Joint, trajectories: int, rng: RandomSource = None, *, levels: int = 4
 ) -> Floats:
     """Return the points that `morris` would run, for `morris_effects` to analyse later."""
-    u = _paths(inputs, trajectories, levels, as_rng(rng))
+    u = _trajectories(inputs, trajectories, levels, as_rng(rng))
     return inputs.from_uniform(u.reshape(-1, inputs.dim))
 
 
 @known_options
-def morris_effects(x: object, y: object, inputs: Joint, *, on_nan: str = "raise") -> MorrisEffects:
+def morris_effects(
+    x: Points, y: ArrayLike, inputs: Joint, *, on_nan: str = "raise"
+) -> MorrisEffects:
     """Analyse runs at the points of `morris_design`, in its order."""
     check_joint(inputs)
-    points, d = inputs.check_support(x), inputs.dim
-    if len(points) and not len(points) % (d + 1):
-        steps = np.diff(inputs.to_uniform(points).reshape(-1, d + 1, d), axis=1)
-        discrete = np.array([dist.discrete for dist in inputs.marginals])
-        steps = np.where(discrete, np.sign(steps) / 2, steps * (np.abs(steps) > _STILL))
-        moves = np.count_nonzero(steps, axis=1)
-        if (
-            np.count_nonzero(steps, axis=2).max() == 1
-            and ((moves == 1) | discrete & (moves == 0)).all()
-        ):
-            return _effects(inputs.names, steps, points, y, on_nan)
-    raise InputError(
-        f"the {len(points)} rows of x are not trajectories of {d + 1} points that move each input "
-        "once. Pass all rows of morris_design, in its order. For other runs, use given_data(x, y)."
-    )
+    points = inputs.check_support(x)
+    steps = _steps_between(points, inputs)
+    if steps is None:
+        raise InputError(
+            f"the {len(points)} rows of x are not trajectories of {inputs.dim + 1} points that "
+            "move each input once. Pass all rows of morris_design, in its order. For other runs, "
+            "use given_data(x, y)."
+        )
+    return _effects(inputs.names, steps, points, y, on_nan)
 
 
-def _paths(inputs: Joint, count: int, levels: int, rng: np.random.Generator) -> Floats:
-    """Return ``(count, d + 1, d)`` levels."""
+def _steps_between(points: Floats, inputs: Joint) -> Floats | None:
+    """Return the ``(trajectories, d, d)`` steps in the unit cube, or None for other points."""
+    d = inputs.dim
+    if len(points) == 0 or len(points) % (d + 1) != 0:
+        return None
+    changes = np.diff(inputs.to_uniform(points).reshape(-1, d + 1, d), axis=1)
+    # A discrete input's value shows only the direction of its step, and may not change at all.
+    is_discrete = np.array([dist.discrete for dist in inputs.marginals])
+    steps = np.where(np.abs(changes) > _MIN_STEP, changes, 0)
+    steps = np.where(is_discrete, np.sign(changes) / 2, steps)
+    moves_one_at_a_time = np.count_nonzero(steps, axis=2).max() == 1
+    moves = np.count_nonzero(steps, axis=1)
+    moves_each_once = np.where(is_discrete, moves <= 1, moves == 1).all()
+    return steps if moves_one_at_a_time and moves_each_once else None
+
+
+def _trajectories(inputs: Joint, count: int, levels: int, rng: np.random.Generator) -> Floats:
+    """Return the ``(count, d + 1, d)`` points of the trajectories in the unit cube."""
     check_joint(inputs)
     count, d = as_count(count, "trajectories", minimum=2), inputs.dim
     if as_count(levels, "levels", minimum=2) % 2:
         raise InputError(f"levels must be even, so that all are used equally, not {levels}.")
     check_size(count * (d + 1) * d, "the design", "Lower trajectories.")
-    # Along each axis, the paths take the pairs of levels in turn, upwards and then downwards.
-    choices = (np.arange(count)[:, None] + rng.integers(levels, size=d)) % levels
-    down, lower = np.divmod(_spread(choices, levels // 2, rng), levels // 2)
-    turns = rng.permuted(np.tile(np.arange(d), (count, 1)), axis=1)
-    moved = turns[:, None] < np.arange(d + 1)[:, None]
-    return np.asarray((lower[:, None] + 0.5) / levels + (moved != down[:, None]) / 2)
+    # A step joins a level of the lower half with its partner in the upper half. Along each axis,
+    # the trajectories take these pairs in turn, first upwards and then downwards.
+    pairs = levels // 2
+    start_levels = (np.arange(count)[:, None] + rng.integers(levels, size=d)) % levels
+    starts_high, lower_level = np.divmod(_spread_apart(start_levels, pairs, rng), pairs)
+    step_of_input = rng.permuted(np.tile(np.arange(d), (count, 1)), axis=1)
+    has_moved = step_of_input[:, None] < np.arange(d + 1)[:, None]
+    is_high = has_moved != starts_high[:, None]
+    return np.asarray((lower_level[:, None] + 0.5) / levels + np.where(is_high, 0.5, 0))
 
 
-def _spread(choices: Ints, pairs: int, rng: np.random.Generator) -> Ints:
-    """Shuffle each column in turn, keeping the try that puts the paths furthest apart."""
-    choices, count = rng.permuted(choices, axis=0), len(choices)
-    if (tries := min(_TRIES, _WORK // (count**2 * choices.shape[1]))) < 2:
-        return choices  # So many paths spread by themselves.
+def _spread_apart(start_levels: Ints, pairs: int, rng: np.random.Generator) -> Ints:
+    """Shuffle each column in turn, and keep the shuffle that spreads the trajectories best."""
+    start_levels = rng.permuted(start_levels, axis=0)
+    count, d = start_levels.shape
+    shuffles = min(_SHUFFLES, _MAX_OPERATIONS // (count**2 * d))
+    if shuffles < 2:
+        return start_levels  # So many trajectories are well spread without a search.
     first, second = np.triu_indices(count, 1)
 
-    def squares(column: Ints) -> Ints:
+    def squared_gaps(column: Ints) -> Ints:
         return np.asarray((column[..., first] % pairs - column[..., second] % pairs) ** 2)
 
-    distances = squares(choices.T).sum(axis=0)
-    for column in [*choices.T] * _SWEEPS:
-        tried = np.vstack([column, rng.permuted(np.tile(column, (tries, 1)), axis=1)])
-        results = distances - squares(column) + squares(tried)
-        best = np.sum(1 / np.square(np.square(results + 0.5)), axis=1).argmin()
-        column[:], distances = tried[best], results[best]
-    return choices
+    distances = squared_gaps(start_levels.T).sum(axis=0)
+    for _ in range(_PASSES):
+        for column in start_levels.T:
+            shuffled = rng.permuted(np.tile(column, (shuffles, 1)), axis=1)
+            candidates = np.vstack([column, shuffled])
+            new_distances = distances - squared_gaps(column) + squared_gaps(candidates)
+            crowding = np.sum(1 / np.square(np.square(new_distances + 0.5)), axis=1)
+            best = crowding.argmin()
+            column[:], distances = candidates[best], new_distances[best]
+    return start_levels
 
 
 def _effects(
-    names: tuple[str, ...], steps: Floats, x: Floats, y: object, on_nan: str
+    names: tuple[str, ...], steps: Floats, x: Floats, y: ArrayLike, on_nan: str
 ) -> MorrisEffects:
-    outputs, whole = whole_blocks(x, y, len(names) + 1, on_nan)
-    rises = np.diff(outputs.reshape(len(steps), len(names) + 1, -1)[whole], axis=1)
-    effects = np.einsum("tsj,tsk->tjk", 1 / np.where(steps, steps, np.inf)[whole], rises)
+    outputs, is_complete = complete_blocks(x, y, len(names) + 1, on_nan)
+    changes = np.diff(outputs.reshape(len(steps), len(names) + 1, -1)[is_complete], axis=1)
+    inverse_steps = 1 / np.where(steps != 0, steps, np.inf)[is_complete]
+    # The axes are t for trajectories, s for steps, j for inputs and k for outputs.
+    effects = np.einsum("tsj,tsk->tjk", inverse_steps, changes)
     sizes, count = np.abs(effects), len(effects)
     margins = special.stdtrit(count - 1, 0.975) * sizes.std(axis=0, ddof=1) / count**0.5
     return MorrisEffects(
-        names,
-        shaped(effects.mean(axis=0), outputs),
-        shaped(sizes.mean(axis=0), outputs),
-        shaped(effects.std(axis=0, ddof=1), outputs),
-        interval(sizes.mean(axis=0), margins, outputs),
-        shaped(effects, outputs),
-        len(whole) - count,
-        x,
-        outputs,
+        names=names,
+        mu=shaped(effects.mean(axis=0), outputs),
+        mu_star=shaped(sizes.mean(axis=0), outputs),
+        sigma=shaped(effects.std(axis=0, ddof=1), outputs),
+        mu_star_interval=interval(sizes.mean(axis=0), margins, outputs),
+        effects=shaped(effects, outputs),
+        dropped=len(is_complete) - count,
+        x=x,
+        y=outputs,
     )
