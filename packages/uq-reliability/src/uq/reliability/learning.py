@@ -1,4 +1,4 @@
-"""Learning functions: from the ``(n,)`` means and error bars of g, how much a run would teach."""
+"""Learning functions, which score candidate runs by the ``(n,)`` means and error bars of g."""
 
 import math
 
@@ -9,7 +9,7 @@ from uq.core.checks import Floats
 
 
 def u_function(mean: Floats, std: Floats) -> Floats:
-    """Return minus the error bars between the mean and 0 (Echard, Gayton and Lemaire, 2011)."""
+    """Return minus U, where U is |mean| / std (Echard, Gayton and Lemaire, 2011)."""
     return -np.abs(mean) / std
 
 
@@ -17,6 +17,7 @@ def expected_feasibility(mean: Floats, std: Floats) -> Floats:
     """Return the mean of how far g lies within two error bars of 0 (Bichon et al., 2008)."""
 
     def ramp(t: Floats) -> Floats:
+        """Return the mean of max(t + Z, 0), for a standard normal Z."""
         return np.asarray(t * special.ndtr(t) + np.exp(-(t**2) / 2) / math.sqrt(2 * math.pi))
 
     t = -np.minimum(np.abs(mean) / std, 40)

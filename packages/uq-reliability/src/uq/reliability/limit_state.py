@@ -1,4 +1,4 @@
-"""A limit-state function as the methods see it: in standard normal space, on a budget."""
+"""A limit-state function in standard normal space, with a budget of calls."""
 
 import math
 from collections.abc import Sequence
@@ -8,16 +8,16 @@ import numpy as np
 from scipy import special
 
 from uq.core import InputError, Progress, RunLog
-from uq.core.checks import Floats, as_count, choose
-from uq.reliability.result import Reliability
+from uq.core.checks import Floats, Points, as_count, choose
+from uq.reliability.result import LimitStateFunction, Reliability
 from uq.transforms import Joint
 
 System: TypeAlias = str | Sequence[Sequence[int]]
 
-#: The furthest that the maps reach, in standard deviations.
+#: The maps to and from normal space are accurate up to this many standard deviations.
 REACH = 30.0
 
-_KEPT_CELLS = 2**20
+_KEPT_CELLS = 2**20  # The most numbers of the runs that a result keeps.
 
 
 class LimitState:
@@ -35,7 +35,7 @@ class LimitState:
 
     def __init__(
         self,
-        g: Any,
+        g: LimitStateFunction,
         inputs: Joint,
         max_calls: int | None = None,
         system: System = "series",
@@ -46,20 +46,21 @@ class LimitState:
                 f"inputs must be a Joint, not a {type(inputs).__name__}. "
                 "Wrap the marginals in uq.transforms.Joint."
             )
-        self.inputs, self.system = inputs, _checked(system)
+        self.inputs, self.system = inputs, _checked_system(system)
         self.columns = [
             j for j, dist in enumerate(inputs.marginals) if len(set(dist.support())) > 1
         ]
         if not self.columns:
             raise InputError("all inputs are constant, so evaluate g at their values instead.")
         self.dim = len(self.columns)
-        if not inputs.independent:  # A copula may tie a constant in, whose variable then counts.
+        if not inputs.independent:
+            # Through a copula, the variable of a constant input can affect the other inputs.
             self.columns, self.dim = list(range(inputs.dim)), inputs.dim
         self.runs = RunLog(
             g, np.empty((0, inputs.dim)), limit=_KEPT_CELLS, max_calls=max_calls, bar=bar
         )
-        self._units: Floats | None = None
-        self._history: list[tuple[float, ...]] = []
+        self._scales: Floats | None = None
+        self._history: dict[int, tuple[float, ...]] = {}  # The last note for each number of calls.
 
     @property
     def calls(self) -> int:
@@ -74,9 +75,9 @@ class LimitState:
     @property
     def in_series(self) -> bool:
         """Whether the failure of one output is enough."""
-        return self.system == "series" or (
-            all(len(each) == 1 for each in self.system) and self.system != "parallel"
-        )
+        if isinstance(self.system, str):
+            return self.system == "series"
+        return all(len(cut_set) == 1 for cut_set in self.system)
 
     def limit(self, calls: int) -> None:
         """Set a method's own `max_calls`, if the user has set none."""
@@ -92,30 +93,33 @@ class LimitState:
         return self.runs(self.to_physical(z)).reshape(len(z), -1)
 
     def cut_sets(self, k: int) -> list[list[int]]:
-        """Return the sets of k outputs whose joint failure is the system's."""
+        """Return the cut sets for k outputs. The system fails if all outputs of one set fail."""
         if isinstance(self.system, str):
             return [[j] for j in range(k)] if self.system == "series" else [list(range(k))]
-        if (most := max(map(max, self.system))) >= k:
-            raise InputError(f"system names output {most}, but those of g count from 0 to {k - 1}.")
+        last = max(max(cut_set) for cut_set in self.system)
+        if last >= k:
+            raise InputError(f"system names output {last}, but those of g count from 0 to {k - 1}.")
         return [list(each) for each in self.system]
 
     def combine(self, values: Floats) -> Floats:
-        """Return the system's values, with outputs on the scales that they first came in."""
+        """Return the system's values. Each output is divided by its scale in the first batch."""
         sets = self.cut_sets(values.shape[1])
         if values.shape[1] == 1:
             return values[:, 0]
-        if self._units is None:
-            spreads, sizes = values.std(axis=0), np.abs(values[0])
-            self._units = np.where(np.ptp(values, axis=0) > 0, spreads, np.where(sizes, sizes, 1))
-        scaled = values / self._units
+        if self._scales is None:
+            # An output's scale is its standard deviation, or else its size, or else 1.
+            sizes = np.abs(values[0])
+            fallback = np.where(sizes > 0, sizes, 1)
+            self._scales = np.where(np.ptp(values, axis=0) > 0, values.std(axis=0), fallback)
+        scaled = values / self._scales
         return np.asarray(np.min([scaled[:, each].max(axis=1) for each in sets], axis=0))
 
     def to_physical(self, z: Floats) -> Floats:
-        """Return the inputs' points."""
+        """Return the physical points of standard normal ones."""
         return self.inputs.from_normal(self.padded(z))
 
-    def to_normal(self, x: object) -> Floats:
-        """Return the variables of physical points."""
+    def to_normal(self, x: Points) -> Floats:
+        """Return the standard normal points of physical ones."""
         z = self.inputs.to_normal(self.inputs.check_support(x))[:, self.columns]
         return np.clip(z, -REACH, REACH)
 
@@ -127,7 +131,8 @@ class LimitState:
 
     def note(self, pf: float, interval: tuple[float, float] | None = None) -> None:
         """Add the present estimate to the result's history."""
-        self._history.append((self.calls, pf, *(interval or (math.nan, math.nan))))
+        lower, upper = interval or (math.nan, math.nan)
+        self._history[self.calls] = (self.calls, pf, lower, upper)
 
     def result(
         self,
@@ -140,24 +145,24 @@ class LimitState:
         """Return a method's result; `details` are further attributes of `Reliability`."""
         self.note(pf, interval)
         x, y = self.runs.x, self.runs.y
-        known: dict[str, Any] = {
+        defaults: dict[str, Any] = {
             "beta": float(-special.ndtri(pf)),
             "x": x,
             "g": self.combine(y.reshape(len(x), -1)) if len(x) else y,
         }
         return Reliability(
             pf=float(pf),
-            interval=interval and (float(interval[0]), float(interval[1])),
+            interval=(float(interval[0]), float(interval[1])) if interval else None,
             calls=self.calls,
             converged=bool(converged),
             reason=reason,
             inputs=self.inputs,
-            history=np.array(list({row[0]: row for row in self._history}.values()), np.float64),
-            **known | details,
+            history=np.array(list(self._history.values()), np.float64),
+            **(defaults | details),
         )
 
 
-def _checked(system: System) -> System:
+def _checked_system(system: System) -> System:
     if isinstance(system, str):
         return choose(system, ("series", "parallel"), "system")
     try:

@@ -12,7 +12,7 @@ from uq.reliability.design_points import Path
 from uq.reliability.limit_state import LimitState
 from uq.sampling import design
 
-_POINTS = 2**15
+_INTEGRATION_POINTS = 2**15
 
 
 class Mode(NamedTuple):
@@ -25,52 +25,77 @@ class Mode(NamedTuple):
 
 
 def modes(state: LimitState, paths: list[Path], betas: list[float] | None = None) -> list[Mode]:
-    """Return the ways in which the system fails; `betas` moves the planes."""
-    offset = dict(zip(paths, betas or [path.beta for path in paths], strict=True))
+    """Return the system's failure modes. `betas` replaces the planes' distances from the origin."""
+    offset_of = dict(zip(paths, betas or [path.beta for path in paths], strict=True))
     found = []
-    for members in state.cut_sets(state.runs.y[0].size):
-        choices = [_ways([path for path in paths if path.output == j]) for j in members]
-        for ways in itertools.product(*choices):
-            planes = [path for way in ways for path in way]
-            normals, offsets = (
-                np.array([p.alpha for p in planes]),
-                np.array([offset[p] for p in planes]),
-            )
-            if len(planes) == 1:
-                found.append(Mode(normals, offsets, normals[0], offsets[0]))
-            elif (corner := _nearest(normals, offsets)) is not None:
-                beta = math.hypot(*corner)
-                found.append(
-                    Mode(normals, offsets, corner / beta if beta else normals[0], beta or -math.inf)
-                )
+    for cut_set in state.cut_sets(state.runs.y[0].size):
+        regions = [_failure_regions([path for path in paths if path.output == j]) for j in cut_set]
+        # A mode is the intersection of one failure region of each output in the cut set.
+        for combination in itertools.product(*regions):
+            planes = [path for region in combination for path in region]
+            normals = np.array([path.alpha for path in planes])
+            offsets = np.array([offset_of[path] for path in planes])
+            mode = _intersection(normals, offsets)
+            if mode is not None:
+                found.append(mode)
     return found
 
 
 def probability(union: list[Mode]) -> float:
-    """Sample each mode's half-space, and count every point once (Owen et al., 2019)."""
-    if len(union) < 2 and all(len(mode.offsets) == 1 for mode in union):
-        return float(sum(special.ndtr(-mode.beta) for mode in union))
+    """Return the probability of a union of modes (Owen et al., 2019).
+
+    Each mode's half-space is sampled, and a point is divided among the modes that contain it.
+    """
+    if not union:
+        return 0.0
+    if is_half_space(union):
+        return float(special.ndtr(-union[0].beta))
+    # Only the directions that the normals span matter.
     basis = np.linalg.qr(np.vstack([mode.normals for mode in union]).T)[0]
-    u, total = design(_POINTS, basis.shape[1] + 1, "sobol", 0), 0.0
+    u = design(_INTEGRATION_POINTS, basis.shape[1] + 1, "sobol", 0)
+    total = 0.0
     for i, mode in enumerate(union):
-        if not (mass := special.ndtr(-mode.beta)):
+        mass = special.ndtr(-mode.beta)
+        if mass == 0:
             continue
+        # Replace each point's component along alpha by one from the tail beyond beta.
         z, alpha = special.ndtri(u[:, 1:]), mode.alpha @ basis
-        z += np.outer(-special.ndtri(u[:, 0] * mass) - z @ alpha, alpha)
+        tail = -special.ndtri(u[:, 0] * mass)
+        z += np.outer(tail - z @ alpha, alpha)
         inside = np.array(
-            [(z @ (m.normals @ basis).T >= m.offsets - 1e-9).all(axis=1) for m in union]
+            [(z @ (other.normals @ basis).T >= other.offsets - 1e-9).all(axis=1) for other in union]
         )
         total += mass * np.mean(inside[i] / np.maximum(inside.sum(axis=0), 1))
     return min(float(total), 1.0)
 
 
-def _ways(paths: list[Path]) -> list[list[Path]]:
+def is_half_space(union: list[Mode]) -> bool:
+    """Return whether a single plane bounds the failure domain."""
+    return len(union) == 1 and len(union[0].offsets) == 1
+
+
+def _failure_regions(paths: list[Path]) -> list[list[Path]]:
     """An output fails beyond any of its planes or, if the origin fails, between all of them."""
-    return [paths] if paths and all(p.beta < 0 for p in paths) else [[path] for path in paths]
+    origin_fails = bool(paths) and all(path.beta < 0 for path in paths)
+    return [paths] if origin_fails else [[path] for path in paths]
 
 
-def _nearest(normals: Floats, offsets: Floats) -> Floats | None:
+def _intersection(normals: Floats, offsets: Floats) -> Mode | None:
+    """Return the mode that the half-spaces have in common, or None if it is empty."""
+    if len(offsets) == 1:
+        return Mode(normals, offsets, normals[0], offsets[0])
+    corner = _nearest_point(normals, offsets)
+    if corner is None:
+        return None
+    beta = math.hypot(*corner)
+    if beta == 0:  # The mode contains the origin, so the whole space is sampled for it.
+        return Mode(normals, offsets, normals[0], -math.inf)
+    return Mode(normals, offsets, corner / beta, beta)
+
+
+def _nearest_point(normals: Floats, offsets: Floats) -> Floats | None:
     """Return the intersection's point nearest the origin, if any (Lawson and Hanson, 1974)."""
-    matrix, target = np.vstack([normals.T, offsets]), np.append(np.zeros(normals.shape[1]), 1)
+    matrix = np.vstack([normals.T, offsets])
+    target = np.append(np.zeros(normals.shape[1]), 1)
     residual = matrix @ optimize.nnls(matrix, target)[0] - target
     return None if residual[-1] > -1e-6 else np.asarray(-residual[:-1] / residual[-1])

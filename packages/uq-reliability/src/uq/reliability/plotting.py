@@ -1,89 +1,119 @@
-"""Drawing a result."""
+"""The plots of a result. They take arrays and functions, and do not know the result's class."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from uq.core import InputError, axes, run_model
-from uq.core.checks import Floats, choose
-from uq.reliability.result import Reliability
+from uq.core import InputError, axes
+from uq.core.checks import Floats
 
-_GRID, _MOST_POINTS = 120, 3000
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
-
-def plot_result(result: Reliability, ax: Any, kind: str, g: Any) -> Any:
-    """Do the work of `Reliability.plot`."""
-    if choose(kind, ("convergence", "limit_state"), "kind") == "convergence":
-        if g is not None:
-            raise InputError("g serves kind='limit_state'. Set that, or drop it.")
-        return _convergence(axes(ax, "uq-reliability"), result)
-    columns = np.flatnonzero(np.ptp(result.x, axis=0)) if len(result.x) else np.empty(0)
-    if len(columns) != 2:
-        raise InputError(f"a limit state is drawn for 2 inputs that vary, not {len(columns)}.")
-    return _limit_state(axes(ax, "uq-reliability"), result, columns, g)
+_GRID_SIZE = 120
+_MAX_POINTS = 3000
+_MAX_EXTRA_FAILURES = 500
 
 
-def _convergence(ax: Any, result: Reliability) -> Any:
-    calls, pf, low, high = result.history.T
-    if result.levels is not None:
-        ax.plot(*result.levels.T, "o-")
-        ax.axvline(0, color="0.6", linewidth=0.8)
-        ax.vlines(0, *result.interval or (), linewidth=5, alpha=0.4)
-        ax.set(xlabel="threshold", ylabel="probability that g is below it")
-    else:
-        ax.plot(calls, np.where(pf > 0, pf, np.nan), ".-")
-        ax.fill_between(calls, low, high, alpha=0.25, linewidth=0)
-        ax.set(xlabel="calls of g", ylabel="probability of failure")
-    if (result.history[:, 1:] > 0).any():
-        ax.set_yscale("log")
-    if result.levels is None and result.pf > 0:
+def plot_history(ax: "Axes | None", history: Floats, final_pf: float) -> "Axes":
+    """Draw the estimate and its interval against the calls of g."""
+    ax = axes(ax, "uq-reliability")
+    calls, pf, lower, upper = history.T
+    ax.plot(calls, np.where(pf > 0, pf, np.nan), ".-")
+    ax.fill_between(calls, lower, upper, alpha=0.25, linewidth=0)
+    ax.set(xlabel="calls of g", ylabel="probability of failure")
+    _use_log_scale(ax, history)
+    if final_pf > 0:
         bottom, top = ax.get_ylim()
-        ax.set_ylim(max(bottom, result.pf / 1e3), min(top, result.pf * 1e3))
+        ax.set_ylim(max(bottom, final_pf / 1e3), min(top, final_pf * 1e3))
     return ax
 
 
-def _limit_state(ax: Any, result: Reliability, columns: Any, g: Any) -> Any:
-    rows = slice(None, None, 1 + len(result.x) // _MOST_POINTS)
-    shown = np.zeros(len(result.x), bool)
-    shown[rows] = True
-    shown[np.flatnonzero(result.g <= 0)[: _MOST_POINTS // 6]] = True
-    points, values = result.x[shown][:, columns], result.g[shown]
+def plot_levels(
+    ax: "Axes | None", levels: Floats, history: Floats, interval: tuple[float, float] | None
+) -> "Axes":
+    """Draw the probability of each level of a subset simulation against its threshold."""
+    ax = axes(ax, "uq-reliability")
+    ax.plot(levels[:, 0], levels[:, 1], "o-")
+    ax.axvline(0, color="0.6", linewidth=0.8)
+    if interval is not None:
+        ax.vlines(0, interval[0], interval[1], linewidth=5, alpha=0.4)
+    ax.set(xlabel="threshold", ylabel="probability that g is below it")
+    _use_log_scale(ax, history)
+    return ax
+
+
+def plot_limit_state(
+    ax: "Axes | None",
+    names: tuple[str, ...],
+    x: Floats,
+    g: Floats,
+    design_points: list[Floats],
+    surface: Callable[[Floats], Floats] | None,
+) -> "Axes":
+    """Draw the runs, the design points and the contour g = 0, over the two inputs that vary.
+
+    `surface` gives the ``(n, k)`` outputs of g at points. Without it, the runs are interpolated.
+    """
+    columns = np.flatnonzero(np.ptp(x, axis=0)) if len(x) else np.empty(0, int)
+    if len(columns) != 2:
+        raise InputError(f"a limit state is drawn for 2 inputs that vary, not {len(columns)}.")
+    ax = axes(ax, "uq-reliability")
+    shown = _rows_to_show(g)
+    points, values = x[shown][:, columns], g[shown]
     size = 20 if len(points) < 300 else 5
-    for label, colour, own in (("safe", "C0", values > 0), ("failed", "C3", values <= 0)):
-        ax.scatter(*points[own].T, s=size, c=colour, linewidths=0, label=label)
-    if result.design_points:
-        stars = np.array([each.x[columns] for each in result.design_points])
+    for label, colour, rows in (("safe", "C0", values > 0), ("failed", "C3", values <= 0)):
+        ax.scatter(points[rows, 0], points[rows, 1], s=size, c=colour, linewidths=0, label=label)
+    if design_points:
+        first, second = np.array(design_points)[:, columns].T
         ax.scatter(
-            *stars.T, s=120, c="gold", marker="*", edgecolors="k", zorder=4, label="design point"
+            first,
+            second,
+            s=120,
+            c="gold",
+            marker="*",
+            edgecolors="k",
+            zorder=4,
+            label="design point",
         )
-    lower, upper = points.min(axis=0), points.max(axis=0)
-    grid = np.stack(np.meshgrid(*np.linspace(lower, upper, _GRID).T), axis=-1)
-    surface = _surface(result, grid.reshape(-1, 2), columns, g, points, values)
-    for each in surface.T:
-        if (each <= 0).any() and (each > 0).any():
-            ax.contour(
-                *grid.transpose(2, 0, 1), each.reshape(_GRID, _GRID), [0], colors="k", linewidths=1
-            )
-    ax.set_xlabel(result.inputs.names[columns[0]], parse_math=False)
-    ax.set_ylabel(result.inputs.names[columns[1]], parse_math=False)
+
+    ticks = np.linspace(points.min(axis=0), points.max(axis=0), _GRID_SIZE)
+    across, up = np.meshgrid(ticks[:, 0], ticks[:, 1])
+    grid = np.column_stack([across.ravel(), up.ravel()])
+    if surface is None:
+        on_grid = _interpolate(points, values, grid)
+    else:
+        with_constants = np.tile(x[0], (len(grid), 1))
+        with_constants[:, columns] = grid
+        on_grid = surface(with_constants)
+    for output in on_grid.T:
+        if (output <= 0).any() and (output > 0).any():
+            ax.contour(across, up, output.reshape(across.shape), [0], colors="k", linewidths=1)
+    ax.set_xlabel(names[columns[0]], parse_math=False)
+    ax.set_ylabel(names[columns[1]], parse_math=False)
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
     return ax
 
 
-def _surface(
-    result: Reliability, grid: Floats, columns: Any, g: Any, points: Floats, values: Floats
-) -> Floats:
-    """Return ``(n, k)`` values on the grid, from the best source that costs no run."""
-    x = np.tile(result.x[0], (len(grid), 1))
-    x[:, columns] = grid
-    if (source := g or result.surrogate) is not None:
-        return run_model(source, x).reshape(len(x), -1)
-    if result.interval is None or result.method in ("form", "sorm"):
-        z = result.inputs.to_normal(x).clip(-30, 30)
-        planes = [each.beta - z @ each.alpha for each in result.design_points]
-        return np.reshape(planes, (-1, len(x))).T
+def _use_log_scale(ax: "Axes", history: Floats) -> None:
+    """Make the probability axis logarithmic, if there is a positive probability to show."""
+    if (history[:, 1:] > 0).any():
+        ax.set_yscale("log")
+
+
+def _rows_to_show(g: Floats) -> np.ndarray:
+    """Return a mask of evenly spaced runs, and of the first failures, which may be rare."""
+    shown = np.zeros(len(g), bool)
+    shown[:: 1 + len(g) // _MAX_POINTS] = True
+    shown[np.flatnonzero(g <= 0)[:_MAX_EXTRA_FAILURES]] = True
+    return shown
+
+
+def _interpolate(points: Floats, values: Floats, grid: Floats) -> Floats:
+    """Return one column of values on the grid, or no column if there are too few points."""
     from scipy.interpolate import griddata
 
     if len(points) < 4:
-        return np.empty((len(x), 0))
+        return np.empty((len(grid), 0))
     return np.asarray(griddata(points, values, grid, rescale=True))[:, None]

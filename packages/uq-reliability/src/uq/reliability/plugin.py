@@ -13,7 +13,7 @@ from uq.reliability.result import DesignPoint, Reliability
 
 @hookimpl
 def uq_reliability_methods() -> dict[str, object]:
-    """Offer the methods."""
+    """Return the methods by name."""
     return {
         "form": form,
         "sorm": sorm,
@@ -27,7 +27,7 @@ def uq_reliability_methods() -> dict[str, object]:
 
 @hookimpl
 def uq_learning_functions() -> dict[str, object]:
-    """Offer the learning functions."""
+    """Return the learning functions by name."""
     return {
         "u": u_function,
         "expected_feasibility": expected_feasibility,
@@ -37,5 +37,5 @@ def uq_learning_functions() -> dict[str, object]:
 
 @hookimpl
 def uq_saved_types() -> dict[str, type]:
-    """Offer the results."""
+    """Return the types that can be saved, by name."""
     return {"design_point": DesignPoint, "reliability": Reliability}

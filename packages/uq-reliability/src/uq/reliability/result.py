@@ -1,30 +1,41 @@
 """What every method returns."""
 
 import dataclasses
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from uq.core import InputError
-from uq.core.checks import Floats, frozen
+from uq.core import InputError, Surrogate, run_model
+from uq.core.checks import Floats, choose, frozen
+from uq.reliability.plotting import plot_history, plot_levels, plot_limit_state
 from uq.transforms import Joint
 
-#: Intervals hold 95 %.
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+#: A function from ``(n, d)`` points to ``(n,)`` or ``(n, k)`` values of g, or a fitted surrogate.
+LimitStateFunction: TypeAlias = Callable[[Floats], ArrayLike] | Surrogate[Any]
+
+#: The half-width of a 95 % interval, in standard errors.
 SIGMAS = 1.959964
 
-_SHOWN = 10
+_MAX_INPUTS_SHOWN = 10
 
 
-def _freeze(result: Any) -> None:
-    vars(result).update(
-        {k: frozen(v) for k, v in vars(result).items() if isinstance(v, np.ndarray)}
-    )
+def _freeze_arrays(result: "DesignPoint | Reliability") -> None:
+    """Replace each array of a frozen dataclass by a read-only copy."""
+    for field in dataclasses.fields(result):
+        value = getattr(result, field.name)
+        if isinstance(value, np.ndarray):
+            object.__setattr__(result, field.name, frozen(value))
 
 
 @dataclass(frozen=True, eq=False)
 class DesignPoint:
-    """The likeliest point of one way to fail.
+    """The most probable point of one failure mode.
 
     Attributes
     ----------
@@ -40,7 +51,7 @@ class DesignPoint:
     output
         The output of g that it belongs to.
     curvatures
-        After SORM, the limit state's principal ones; positive where it bends away from the origin.
+        After SORM, the principal curvatures; positive where g = 0 bends away from the origin.
     """
 
     x: Floats
@@ -52,7 +63,7 @@ class DesignPoint:
     curvatures: Floats | None = None
 
     def __post_init__(self) -> None:
-        _freeze(self)
+        _freeze_arrays(self)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -65,7 +76,7 @@ class Reliability:
         The probability, and the reliability index that goes with it. Both are NaN if a method that
         did not converge has no estimate at all.
     interval
-        It holds pf with 95 % confidence; None for FORM and SORM, which do not know their error.
+        The 95 % confidence interval of pf; None for FORM and SORM, which do not know their error.
     calls
         The points at which g was evaluated.
     converged, reason
@@ -73,7 +84,7 @@ class Reliability:
     on_surrogate
         Whether g was a surrogate fitted to fixed runs. The interval then covers its error bars.
     design_points
-        Those that were found, the likeliest first.
+        The design points that were found, the most probable first.
     estimates
         Other values of pf by name, such as SORM's two formulas.
     levels, failures
@@ -103,56 +114,85 @@ class Reliability:
     estimates: dict[str, float] = dataclasses.field(default_factory=dict)
     levels: Floats | None = None
     failures: Floats | None = None
-    surrogate: Any = None
+    surrogate: Surrogate[Any] | None = None
 
     def __post_init__(self) -> None:
-        _freeze(self)
+        _freeze_arrays(self)
 
     @property
     def design_point(self) -> DesignPoint:
-        """The likeliest of the design points."""
+        """The most probable design point."""
         if not self.design_points:
             raise InputError(
                 f"the method {self.method!r} has found no design point. FORM seeks one."
             )
         return self.design_points[0]
 
-    def plot(self, ax: Any = None, kind: str = "convergence", *, g: Any = None) -> Any:
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        kind: str = "convergence",
+        *,
+        g: LimitStateFunction | None = None,
+    ) -> "Axes":
         """Draw the ``"convergence"`` or, for two inputs, the ``"limit_state"``; return the axes.
 
-        The limit state is read off the points that were used, unless a cheap `g` is given.
+        The limit state is estimated from the points that were used, unless a cheap `g` is given.
         """
-        from uq.reliability.plotting import plot_result
-
-        return plot_result(self, ax, kind, g)
+        if choose(kind, ("convergence", "limit_state"), "kind") == "limit_state":
+            points = [point.x for point in self.design_points]
+            return plot_limit_state(ax, self.inputs.names, self.x, self.g, points, self._surface(g))
+        if g is not None:
+            raise InputError("g belongs to kind='limit_state'. Set that, or drop it.")
+        if self.levels is not None:
+            return plot_levels(ax, self.levels, self.history, self.interval)
+        return plot_history(ax, self.history, self.pf)
 
     def __repr__(self) -> str:
-        ends = (
-            f", 95 % within {self.interval[0]:.3g} to {self.interval[1]:.3g}"
-            if self.interval
-            else ""
-        )
-        source = (
-            "a surrogate of fixed runs, whose error bars the interval covers"
-            if self.on_surrogate
-            else "g"
-        )
+        estimate = f"pf    {self.pf:.4g}"
+        if self.interval:
+            estimate += f", 95 % within {self.interval[0]:.3g} to {self.interval[1]:.3g}"
+        source = "g"
+        if self.on_surrogate:
+            source = "a surrogate of fixed runs, whose error bars the interval covers"
+        status = "converged" if self.converged else "NOT CONVERGED"
         lines = [
-            f"pf    {self.pf:.4g}{ends}",
+            estimate,
             f"beta  {self.beta:.4f}",
             f"by {self.method}, from {self.calls} calls of {source}",
-            f"{'converged' if self.converged else 'NOT CONVERGED'}: {self.reason}",
+            f"{status}: {self.reason}",
         ]
         if self.design_points:
-            point, width = self.design_point, max(map(len, ("input", *self.inputs.names)))
-            more = f" (the likeliest of {n})" if (n := len(self.design_points)) > 1 else ""
-            lines.append(f"{'input':<{width}}  design point  importance{more}")
-            for j in np.argsort(-point.importance.round(6), kind="stable")[:_SHOWN]:
-                lines.append(
-                    f"{self.inputs.names[j]:<{width}}  {point.x[j]:12.5g}  "
-                    f"{point.importance[j]:10.3f}"
-                )
+            lines += self._design_point_table()
         return "\n".join(lines)
 
+    def _design_point_table(self) -> list[str]:
+        point, names = self.design_point, self.inputs.names
+        width = max(map(len, ("input", *names)))
+        header = f"{'input':<{width}}  design point  importance"
+        if len(self.design_points) > 1:
+            header += f" (the likeliest of {len(self.design_points)})"
+        order = np.argsort(-point.importance.round(6), kind="stable")[:_MAX_INPUTS_SHOWN]
+        rows = [
+            f"{names[j]:<{width}}  {point.x[j]:12.5g}  {point.importance[j]:10.3f}" for j in order
+        ]
+        return [header, *rows]
+
+    def _surface(self, g: LimitStateFunction | None) -> Callable[[Floats], Floats] | None:
+        """Return the best function for drawing g that costs no run, or None if there is none."""
+        source = g or self.surrogate
+        if source is not None:
+            return lambda x: run_model(source, x).reshape(len(x), -1)
+        if self.interval is None or self.method in ("form", "sorm"):
+            return self._tangent_planes
+        return None
+
+    def _tangent_planes(self, x: Floats) -> Floats:
+        """Return a column for each design point, with the linearised g at the points x."""
+        z = self.inputs.to_normal(x).clip(-30, 30)
+        planes = [point.beta - z @ point.alpha for point in self.design_points]
+        return np.reshape(planes, (-1, len(x))).T
+
     def _to_state(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if key != "surrogate"}
+        names = [field.name for field in dataclasses.fields(self) if field.name != "surrogate"]
+        return {name: getattr(self, name) for name in names}

@@ -4,16 +4,26 @@ import inspect
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 from scipy.spatial.distance import cdist
 
-from uq.core import InputError, Registry
-from uq.core.checks import Floats, as_array, as_count, as_number, as_outputs, check_options, fold
+from uq.core import InputError, Registry, Surrogate
+from uq.core.checks import (
+    Floats,
+    Points,
+    as_array,
+    as_count,
+    as_number,
+    as_outputs,
+    check_options,
+    fold,
+)
 from uq.reliability.limit_state import LimitState
-from uq.reliability.methods.subset import Chains, Descent
+from uq.reliability.methods.subset import Simulation, SubsetSampler
 from uq.reliability.result import SIGMAS, Reliability
 from uq.sampling import design, subsample
 from uq.transforms import Joint
@@ -21,38 +31,56 @@ from uq.transforms import Joint
 _SURROGATES = Registry("uq_surrogates")
 _LEARNING = Registry("uq_learning_functions")
 
-_KRIGING = {"trend": "linear", "noise": 0, "starts": 2}
-_STREAK = 3
-_RADIUS = 4.0  # The first design reaches this far, so that no way to fail stays unseen.
-_N, _FINAL_N, _FINAL_CELLS, _MIN_PF = 1500, 50_000, 2**19, 1e-13
-_REFIT = 1.25  # Above _QUICK runs times inputs, a surrogate that can take new runs in does so.
-_QUICK = 1000
+_KRIGING_OPTIONS = {"trend": "linear", "noise": 0, "starts": 2}
+_CONFIRMATIONS = 3  # The bounds must be close in this many successive iterations.
+_DESIGN_RADIUS = 4.0  # The first design reaches this far, so that no failure mode is missed.
+# Subset simulation on the surrogate: the points of a level while learning and at the end, the most
+# numbers in a final level, and the least probability.
+_LEVEL_SIZE = 1500
+_FINAL_LEVEL_SIZE = 50_000
+_FINAL_LEVEL_CELLS = 2**19
+_MIN_PF = 1e-13
+# Above _LARGE_DESIGN runs times inputs, a surrogate that has `update` is updated with new runs. It
+# is fitted again only when the runs have grown by the factor _REFIT_GROWTH.
+_LARGE_DESIGN = 1000
+_REFIT_GROWTH = 1.25
+# The rows of `Prediction.edges`.
+_LOWER, _MEAN, _UPPER = range(3)
+
+_LearningFunction: TypeAlias = Callable[[Floats, Floats], ArrayLike]
 
 
 class Bounds(NamedTuple):
-    """The probabilities by the safe edge of the error bars, the mean and the unsafe edge."""
+    """The probabilities of failure by a surrogate's mean and by the edges of its error bars.
 
-    pfs: tuple[float, float, float]
+    `interval` adds the sampling error, and `candidates` are points whose sign is uncertain.
+    """
+
+    lower: float
+    pf: float
+    upper: float
     interval: tuple[float, float]
     candidates: Floats
 
     @property
     def width(self) -> float:
-        """The distance between the bounds of beta, over beta or 1."""
-        if self.pfs[0] == self.pfs[2]:
+        """The distance between the bounds of beta, divided by the larger of |beta| and 1."""
+        if self.lower == self.upper:
             return 0.0
-        most, beta, least = -special.ndtri(self.pfs)
-        return float((most - least) / max(abs(beta), 1)) if np.isfinite(most - least) else math.inf
+        largest, beta, smallest = -special.ndtri([self.lower, self.pf, self.upper])
+        if not np.isfinite(largest - smallest):
+            return math.inf
+        return float((largest - smallest) / max(abs(beta), 1))
 
 
 @dataclass(frozen=True)
-class Belief:
-    """What a surrogate says of g."""
+class Prediction:
+    """A surrogate's prediction of the system's g, in standard normal space."""
 
     state: LimitState
-    surrogate: Any
+    surrogate: Surrogate[Any]
 
-    def bars(self, z: Floats) -> tuple[Floats, Floats]:
+    def mean_and_std(self, z: Floats) -> tuple[Floats, Floats]:
         """Return the system's mean and standard deviation."""
         low, mean, high = self.edges(z)
         return mean, np.maximum((high - low) / (2 * SIGMAS), 1e-150)
@@ -63,44 +91,51 @@ class Belief:
         mean, std = np.reshape(found, (2, len(z), -1))
         return np.array([self.state.combine(mean + k * std) for k in (-SIGMAS, 0, SIGMAS)])
 
-    def bounds(self, n: int, rng: np.random.Generator, each: bool = False) -> Bounds:
+    def bounds(self, n: int, rng: np.random.Generator, *, is_final: bool = False) -> Bounds:
         """Sample the largest of the three nested events, and count the others among its points.
 
-        With `each`, one that is too rare there gets a simulation of its own.
+        For the final bounds, an event that is too rare among those points gets its own simulation.
         """
-        descent = self._descent(0, n, rng)
-        z, edges = descent.last.z, self.edges(descent.last.z)
-        found, values = [descent.estimate(edges[0] <= 0)], edges
-        for k in (1, 2):
-            if each and found[-1][0] > 0 and np.mean(values[k] <= 0) < 0.02:
-                descent = self._descent(k, n, rng)
-                values = self.edges(descent.last.z)
-            found.append(descent.estimate(values[k] <= 0))
-        (most, wide), (pf, _), (least, narrow) = found
-        doubtful = (edges[0] <= 0) & (edges[2] > 0)
-        candidates = z[doubtful] if doubtful.any() else z
-        return Bounds((least, pf, most), (min(narrow[0], pf), max(wide[1], pf)), candidates)
+        simulation = self._simulate(_LOWER, n, rng)
+        z = simulation.last.z
+        edges = self.edges(z)
+        is_uncertain = (edges[_LOWER] <= 0) & (edges[_UPPER] > 0)
+        candidates = z[is_uncertain] if is_uncertain.any() else z
 
-    def _descent(self, edge: int, n: int, rng: np.random.Generator) -> Descent:
-        return Chains(
-            lambda z: self.edges(z)[edge], self.state.dim, rng, n, min_pf=_MIN_PF
-        ).descend()
+        pfs, intervals = {}, {}
+        pfs[_LOWER], intervals[_LOWER] = simulation.estimate(edges[_LOWER] <= 0)
+        for edge, enclosing in ((_MEAN, _LOWER), (_UPPER, _MEAN)):
+            is_too_rare = pfs[enclosing] > 0 and np.mean(edges[edge] <= 0) < 0.02
+            if is_final and is_too_rare:
+                simulation = self._simulate(edge, n, rng)
+                edges = self.edges(simulation.last.z)
+            pfs[edge], intervals[edge] = simulation.estimate(edges[edge] <= 0)
+        # The upper edge of g gives the lower bound of pf, and the lower edge the upper bound.
+        pf = pfs[_MEAN]
+        interval = min(intervals[_UPPER][0], pf), max(intervals[_LOWER][1], pf)
+        return Bounds(pfs[_UPPER], pf, pfs[_LOWER], interval, candidates)
+
+    def _simulate(self, edge: int, n: int, rng: np.random.Generator) -> Simulation:
+        def g(z: Floats) -> Floats:
+            return np.asarray(self.edges(z)[edge])
+
+        return SubsetSampler(g, self.state.dim, rng, n, min_pf=_MIN_PF).run()
 
 
 def active(
     state: LimitState,
     rng: np.random.Generator,
     *,
-    surrogate: Any = "kriging",
+    surrogate: str | type[Surrogate[Any]] = "kriging",
     surrogate_options: Mapping[str, Any] | None = None,
-    learning: str | Callable[[Floats, Floats], Any] = "u",
+    learning: str | _LearningFunction = "u",
     batch: int | None = None,
     initial: int | None = None,
     tolerance: float = 0.025,
-    x: object = None,
-    y: object = None,
+    x: Points | None = None,
+    y: ArrayLike | None = None,
 ) -> Reliability:
-    """Run g where a surrogate is unsure of its sign, until the bounds of beta are close.
+    """Run g where a surrogate leaves its sign uncertain, until the bounds of beta are close.
 
     Parameters
     ----------
@@ -114,52 +149,63 @@ def active(
     initial
         The size of the first design; by default twice the inputs, plus 12.
     tolerance
-        The distance between the bounds of beta, over beta, that must hold three times running.
+        The distance between the bounds of beta, relative to beta, that must be met in three
+        successive iterations.
     x, y
         Runs of g that exist already. They cost no calls.
     """
-    fitter, score = _fitter(surrogate, surrogate_options, rng), _LEARNING.resolve(learning)
-    tolerance, size = (
-        as_number(tolerance, "tolerance", positive=True),
-        batch and as_count(batch, "batch"),
-    )
+    fitter = _make_fitter(surrogate, surrogate_options, rng)
+    score = _LEARNING.resolve(learning)
+    tolerance = as_number(tolerance, "tolerance", positive=True)
+    if batch:
+        batch = as_count(batch, "batch")
     state.limit(300 + 2 * state.dim)
     points, values = _first_runs(state, rng, initial, x, y, fitter)
     if len(points) < state.dim + 3:
         reason = f"{len(points)} runs are too few for a surrogate of {state.dim} inputs"
         return state.result(math.nan, (0.0, 1.0), False, reason)
-    state.combine(values)
-    streak = fitted_at = 0
+    state.combine(values)  # This fixes the outputs' scales by the true runs.
+    confirmations = 0
+    runs_at_last_fit = 0
     model: Any = None
     while True:
-        large = len(points) * state.dim > _QUICK and len(points) < _REFIT * fitted_at
-        if large and not streak and hasattr(model, "update"):
+        is_large = len(points) * state.dim > _LARGE_DESIGN
+        needs_refit = confirmations > 0 or len(points) >= _REFIT_GROWTH * runs_at_last_fit
+        can_update = is_large and hasattr(model, "update")
+        if can_update and not needs_refit:
             model = model.update(points[len(model.x) :], values[len(model.x) :])
         else:
-            model, fitted_at = fitter.fit(state.inputs, points, values), len(points)
-        belief = Belief(state, model)
-        bounds = belief.bounds(_N, rng)
-        state.note(bounds.pfs[1], (bounds.pfs[0], bounds.pfs[2]))
-        streak = streak + 1 if bounds.width <= tolerance else 0
-        if streak >= _STREAK or not state.left:
+            model = fitter.fit(state.inputs, points, values)
+            runs_at_last_fit = len(points)
+        prediction = Prediction(state, model)
+        bounds = prediction.bounds(_LEVEL_SIZE, rng)
+        state.note(bounds.pf, (bounds.lower, bounds.upper))
+        confirmations = confirmations + 1 if bounds.width <= tolerance else 0
+        is_confirmed = confirmations >= _CONFIRMATIONS
+        if is_confirmed or not state.left:
             break
-        count = int(min(size or max((len(points) - 60) // 15, 1), state.left))
-        z = _next(belief, bounds.candidates, state.to_normal(points), count, score, rng)
-        points, values = (
-            np.vstack([points, state.to_physical(z)]),
-            np.vstack([values, state.components(z)]),
-        )
-    final = belief.bounds(max(min(_FINAL_N, _FINAL_CELLS // state.dim), _N), rng, each=True)
-    converged = streak >= _STREAK and final.width <= 2 * tolerance and final.pfs[1] > 0
-    if not final.pfs[2]:
-        reason = "no failure shows within the error bars; it may be impossible"
-    elif final.pfs[0] == 1:
-        reason = "the surrogate fails everywhere; failure may be certain"
-    else:
-        reason = f"the bounds of beta are {final.width:.1%} apart"
-        reason += "" if streak >= _STREAK else f", as {state.calls} calls were the limit"
+        default_batch = max((len(points) - 60) // 15, 1)
+        count = int(min(batch or default_batch, state.left))
+        z = _next_points(prediction, bounds.candidates, state.to_normal(points), count, score, rng)
+        points = np.vstack([points, state.to_physical(z)])
+        values = np.vstack([values, state.components(z)])
+
+    final_size = max(min(_FINAL_LEVEL_SIZE, _FINAL_LEVEL_CELLS // state.dim), _LEVEL_SIZE)
+    final = prediction.bounds(final_size, rng, is_final=True)
+    is_precise = final.width <= 2 * tolerance and final.pf > 0
+    converged = is_confirmed and is_precise
+    reason = _reason(final, is_confirmed, state.calls)
     details = {"surrogate": model, "x": points, "g": state.combine(values)}
-    return state.result(final.pfs[1], final.interval, converged, reason, **details)
+    return state.result(final.pf, final.interval, converged, reason, **details)
+
+
+def _reason(final: Bounds, is_confirmed: bool, calls: int) -> str:
+    if final.upper == 0:
+        return "no failure shows within the error bars; it may be impossible"
+    if final.lower == 1:
+        return "the surrogate fails everywhere; failure may be certain"
+    reason = f"the bounds of beta are {final.width:.1%} apart"
+    return reason if is_confirmed else f"{reason}, as {calls} calls were the limit"
 
 
 class _Fitter(NamedTuple):
@@ -176,16 +222,24 @@ class _Fitter(NamedTuple):
             self.method.check_design(inputs, x, outputs, **self.options)
 
 
-def _fitter(surrogate: Any, given: Mapping[str, Any] | None, rng: np.random.Generator) -> _Fitter:
-    kriging = isinstance(surrogate, str) and fold(surrogate) == "kriging"
-    if kriging and surrogate not in _SURROGATES:
-        raise InputError("active learning needs a surrogate. Install uq-reliability[kriging].")
+def _make_fitter(
+    surrogate: str | type[Surrogate[Any]], given: Mapping[str, Any] | None, rng: np.random.Generator
+) -> _Fitter:
+    """Check the surrogate and its options, before any run is paid for."""
+    is_kriging = False
+    if isinstance(surrogate, str) and fold(surrogate) == "kriging":
+        is_kriging = True
+        if surrogate not in _SURROGATES:
+            raise InputError("active learning needs a surrogate. Install uq-reliability[kriging].")
     method = _SURROGATES.resolve(surrogate)
-    if not hasattr(method, "fit") or not isinstance(given or {}, Mapping):
+    given = given or {}
+    if not (hasattr(method, "fit") and isinstance(given, Mapping)):
         raise InputError("surrogate must be a name or a class with fit, and its options a dict.")
-    options = (_KRIGING if kriging else {}) | dict(given or {})
+    defaults = _KRIGING_OPTIONS if is_kriging else {}
+    options = defaults | dict(given)
     check_options(method.fit, options, "the surrogate", skip=3)
-    getattr(method, "check_options", dict)(**options)
+    if hasattr(method, "check_options"):
+        method.check_options(**options)
     if "rng" in inspect.signature(method.fit).parameters:
         options = {"rng": int(rng.integers(2**63))} | options
     return _Fitter(method, options)
@@ -195,41 +249,44 @@ def _first_runs(
     state: LimitState,
     rng: np.random.Generator,
     initial: int | None,
-    x: object,
-    y: object,
+    x: Points | None,
+    y: ArrayLike | None,
     fitter: _Fitter,
 ) -> tuple[Floats, Floats]:
+    """Run the first design. Return the given runs and the new ones, with ``(n, k)`` outputs."""
     if (x is None) != (y is None):
         raise InputError("x and y go together. Give both, or neither.")
-    parts = []
+    points, values = [], []
     if x is not None:
-        known = state.inputs.check_support(x)
-        parts.append((known, as_outputs(y, len(known)).reshape(len(known), -1)))
+        given = state.inputs.check_support(x)
+        points.append(given)
+        values.append(as_outputs(y, len(given)).reshape(len(given), -1))
     wanted = 2 * state.dim + 12 if initial is None else as_count(initial, "initial", minimum=0)
-    if count := int(min(wanted, state.left)):
+    count = int(min(wanted, state.left))
+    if count:
         u = design(count, state.dim, "lhs", rng, criterion="maximin")
-        z = special.ndtri(0.02 + 0.96 * u) * max(_RADIUS / state.dim**0.5, 1.1)
-        new = state.to_physical(z)
-        planned = np.vstack([*(points for points, _ in parts), new])
+        z = special.ndtri(0.02 + 0.96 * u) * max(_DESIGN_RADIUS / state.dim**0.5, 1.1)
+        points.append(state.to_physical(z))
+        planned = np.vstack(points)
         # A noise for each output cannot be checked before the outputs have been counted.
-        is_checkable = bool(parts) or np.size(fitter.options.get("noise", 0)) == 1
+        is_checkable = bool(values) or np.size(fitter.options.get("noise", 0)) == 1
         if is_checkable and len(planned) >= state.dim + 3:
-            fitter.check_design(state.inputs, planned, parts[0][1].shape[1] if parts else 1)
-        parts.append((new, state.components(z)))
-    if len({values.shape[1] for _, values in parts}) != 1:
+            outputs = values[0].shape[1] if values else 1
+            fitter.check_design(state.inputs, planned, outputs)
+        values.append(state.components(z))
+    if len({each.shape[1] for each in values}) != 1:
         raise InputError(
             "a first design or x and y are needed, with as many outputs in y as g has."
         )
-    points, values = map(np.vstack, zip(*parts, strict=True))
-    return points, values
+    return np.vstack(points), np.vstack(values)
 
 
-def _next(
-    belief: Belief,
+def _next_points(
+    prediction: Prediction,
     candidates: Floats,
     known: Floats,
     count: int,
-    score: Any,
+    score: _LearningFunction,
     rng: np.random.Generator,
 ) -> Floats:
     """Return the best candidate, and for a batch one from each further cluster of good ones."""
@@ -237,10 +294,13 @@ def _next(
     pool = pool[cdist(pool, known).min(axis=1) > 1e-6]
     if len(pool) < count:
         pool = np.vstack([pool, rng.standard_normal((count, pool.shape[1])) + candidates[0]])
-    scores = as_array(score(*belief.bars(pool)), "a learning function's result")
+    scores = as_array(score(*prediction.mean_and_std(pool)), "a learning function's result")
     if scores.shape != (len(pool),) or np.isnan(scores).any():
         raise InputError(f"a learning function must return {len(pool)} numbers without NaN.")
     good = pool[np.argsort(-scores, kind="stable")[: max(len(pool) // 3, count)]]
-    chosen = subsample(good, count, "kmeans", rng) if count > 1 else good[:1].copy()
-    chosen[cdist(chosen, good[:1]).argmin()] = good[0]
+    if count == 1:
+        return good[:1]
+    chosen = subsample(good, count, "kmeans", rng)
+    nearest_to_best = cdist(chosen, good[:1]).argmin()
+    chosen[nearest_to_best] = good[0]
     return chosen

@@ -1,23 +1,23 @@
 """Line sampling (Koutsourelakis, Pradlwarter and Schueller, 2004)."""
 
 import math
-from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from scipy import special
 
-from uq.core.checks import Floats
+from uq.core.checks import Floats, Points
 from uq.reliability import planes
 from uq.reliability.averaging import Average
-from uq.reliability.design_points import Search
+from uq.reliability.design_points import Gradient, Search
 from uq.reliability.limit_state import LimitState
 from uq.reliability.methods.importance import STARTS
 from uq.reliability.result import Reliability
 
 _MAX_CALLS = 10**6
-_SPAN, _PRECISION, _ROUNDS = 7.0, 1e-3, 30
-_CALLS_A_LINE = 8
+_SPAN = 7.0  # How far a line is searched to each side, in standard deviations.
+_ROOT_TOLERANCE = 1e-3
+_MAX_ITERATIONS = 30
+_CALLS_PER_LINE = 8  # An estimate, which fits a batch to the budget.
 
 
 def line(
@@ -27,82 +27,95 @@ def line(
     cov: float = 0.05,
     batch: int | None = None,
     starts: int = STARTS,
-    start: object = None,
-    gradient: Callable[[Floats], Any] | None = None,
+    start: Points | None = None,
+    gradient: Gradient | None = None,
     step: float = 1e-3,
 ) -> Reliability:
-    """Find where random lines, parallel to the way to each design point, enter the failure domain.
+    """Find where random lines, parallel to each design point's alpha, enter the failure domain.
 
-    A line must enter once and not leave again. Each design point answers for the part of space in
-    which its plane is the nearest.
+    A line must enter once and not leave again. The lines of a design point cover the part of space
+    in which its plane is the nearest.
     """
     average = Average(state, cov, batch, first=200)
-    paths = Search(starts, start, gradient, step, 1e-3, 30).run(state, rng, share=0.5)
+    search = Search(starts, start, gradient, step, tolerance=1e-3, max_iterations=30)
+    paths = search.run(state, rng, share=0.5)
     found = [path for path in paths if path.converged]
-    if not found or not (modes := planes.modes(state, found)):
-        reason = paths[0].reason if not found else "the outputs' planes do not meet"
-        return state.result(
-            math.nan, (0.0, 1.0), False, f"the lines have no direction, as {reason}"
-        )
+    modes = planes.modes(state, found) if found else []
+    if not modes:
+        cause = "the outputs' planes do not meet" if found else paths[0].reason
+        return state.result(math.nan, (0.0, 1.0), False, f"the lines have no direction, as {cause}")
     alphas = np.array([mode.alpha for mode in modes])
     betas = np.array([max(mode.beta, -_SPAN) for mode in modes])
 
     def draw(n: int) -> Floats | None:
         z = rng.standard_normal((n, state.dim))
-        feet = z[:, None] - (z @ alphas.T)[..., None] * alphas
-        # From here on, a line is nearer to its own plane than to each other one.
-        slack = np.maximum(1 - alphas @ alphas.T, 1e-12)
-        borders = (feet @ alphas.T + betas[:, None] - betas) / slack
+        # Each point has a line for each mode: origin + t * alpha, where origin is normal to alpha.
+        origins = z[:, None] - (z @ alphas.T)[..., None] * alphas
+        # Beyond these values of t, a line is nearer to its own plane than to each other plane.
+        divergence = np.maximum(1 - alphas @ alphas.T, 1e-12)
+        borders = (origins @ alphas.T + betas[:, None] - betas) / divergence
         borders[:, *np.diag_indices(len(modes))] = -np.inf
-        least = np.maximum(borders.max(axis=2), np.minimum(betas, 0) - _SPAN).ravel()
-        along, guess = np.tile(alphas, (n, 1)), np.tile(betas, n)
-        roots = _entries(state, feet.reshape(-1, state.dim), along, guess, least)
-        return None if roots is None else special.ndtr(-roots).reshape(n, -1).sum(axis=1)
+        t_min = np.maximum(borders.max(axis=2), np.minimum(betas, 0) - _SPAN).ravel()
+        directions, guess = np.tile(alphas, (n, 1)), np.tile(betas, n)
+        roots = _find_roots(state, origins.reshape(-1, state.dim), directions, guess, t_min)
+        if roots is None:
+            return None
+        return np.asarray(special.ndtr(-roots).reshape(n, -1).sum(axis=1))
 
     def interval() -> tuple[float, float]:
         lower, upper = average.lognormal_interval()
-        slack = _PRECISION * (1 + np.abs(betas).max())  # The roots are not exact.
-        return lower * (1 - slack), min(upper * (1 + slack), 1.0)
+        root_error = _ROOT_TOLERANCE * (1 + np.abs(betas).max())  # Its relative effect on pf.
+        return lower * (1 - root_error), min(upper * (1 + root_error), 1.0)
 
     state.limit(_MAX_CALLS)
-    points = tuple(sorted((path.design_point(state) for path in found), key=lambda p: abs(p.beta)))
-    return average.run(draw, interval, _CALLS_A_LINE * len(modes), design_points=points)
+    points = [path.design_point(state) for path in found]
+    points.sort(key=lambda point: abs(point.beta))
+    return average.run(draw, interval, _CALLS_PER_LINE * len(modes), design_points=tuple(points))
 
 
-def _entries(
-    state: LimitState, feet: Floats, along: Floats, guess: Floats, least: Floats
+# scipy.optimize.elementwise (SciPy 1.17) must bracket a root before it refines it. On ten problems
+# of tests/failures.py, its bracket_root and find_root took 5 to 11 calls of g for each line. The
+# secant method from the design point's beta took 3 to 7, and fewer on every problem.
+def _find_roots(
+    state: LimitState, origins: Floats, directions: Floats, guess: Floats, t_min: Floats
 ) -> Floats | None:
-    """Return where each line first fails, from `least` on; all lines advance in one call of g."""
-    most, t = np.maximum(guess, 0) + _SPAN, np.maximum(guess, least)
-    roots, rows = np.full(len(t), np.inf), np.flatnonzero(least < most)
-    safe, failed = np.full(len(t), -np.inf), np.full(len(t), np.inf)
-    before, earlier = np.full((2, len(t)), np.nan)
-    for turn in range(_ROUNDS):
+    """Return the t from `t_min` on at which each line first fails, or None if the calls run out.
+
+    The method is the secant method, safeguarded by bisection. All lines advance in one call of g.
+    A line that never fails has the root infinity.
+    """
+    t_max = np.maximum(guess, 0) + _SPAN
+    t = np.maximum(guess, t_min)
+    roots = np.full(len(t), np.inf)
+    last_safe, last_failed = np.full(len(t), -np.inf), np.full(len(t), np.inf)
+    previous_t, previous_g = np.full((2, len(t)), np.nan)
+    rows = np.flatnonzero(t_min < t_max)  # The lines that are still searched.
+    for iteration in range(_MAX_ITERATIONS):
         if len(rows) > state.left:
             return None
         if not len(rows):
             break
         here = t[rows]
-        values = state(feet[rows] + here[:, None] * along[rows])
-        safe[rows], failed[rows] = (
-            np.where(values > 0, here, safe[rows]),
-            np.where(values > 0, failed[rows], here),
-        )
-        low, high = safe[rows], failed[rows]
+        g = state(origins[rows] + here[:, None] * directions[rows])
+        is_safe = g > 0
+        low = np.where(is_safe, here, last_safe[rows])
+        high = np.where(is_safe, last_failed[rows], here)
+        last_safe[rows], last_failed[rows] = low, high
+
+        # Where the secant step is not usable, bisect the bracket, or step outwards to find one.
+        stride = 0.5 * 2.0**iteration
+        outwards = here + np.where(is_safe, stride, -stride)
         with np.errstate(all="ignore"):
-            secant = here - values * (here - before[rows]) / (values - earlier[rows])
-            leap = 0.5 * 2.0**turn
-            blind = np.where(
-                np.isfinite(low + high), (low + high) / 2, here + np.where(values > 0, leap, -leap)
-            )
-        trusted = (
-            (low <= secant)
-            & (secant <= high)
-            & (np.abs(secant - here) <= 2 * leap)
-            & (turn % 5 < 4)
-        )
-        before[rows], earlier[rows] = here, values
-        t[rows] = np.clip(np.where(trusted, secant, blind), least[rows], most[rows])
-        roots[rows] = np.where(low >= most[rows], np.inf, t[rows])
-        rows = rows[np.abs(t[rows] - here) > _PRECISION]
+            secant = here - g * (here - previous_t[rows]) / (g - previous_g[rows])
+            is_bracketed = np.isfinite(low + high)
+            next_t = np.where(is_bracketed, (low + high) / 2, outwards)
+        if iteration % 5 != 4:  # Every fifth step is no secant step, so that the bracket shrinks.
+            is_in_bracket = (low <= secant) & (secant <= high)
+            is_near = np.abs(secant - here) <= 2 * stride
+            next_t = np.where(is_in_bracket & is_near, secant, next_t)
+
+        previous_t[rows], previous_g[rows] = here, g
+        t[rows] = np.clip(next_t, t_min[rows], t_max[rows])
+        roots[rows] = np.where(low >= t_max[rows], np.inf, t[rows])
+        rows = rows[np.abs(t[rows] - here) > _ROOT_TOLERANCE]
     return roots

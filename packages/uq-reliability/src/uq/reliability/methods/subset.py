@@ -15,11 +15,14 @@ from uq.reliability.limit_state import LimitState
 from uq.reliability.moves import MOVES
 from uq.reliability.result import Reliability
 
-_N, _LEVELS_AFFORDED = 3000, 8
-_ACCEPTANCE = 0.44
+_DEFAULT_N = 3000
+_EXPECTED_LEVELS = 8  # By default, a level gets at most max_calls divided by this.
+_TARGET_ACCEPTANCE = 0.44
 _OUT_OF_CALLS = "max_calls was reached"
-# Where g is flat, a level is sampled again up to so many times, until so many points lie lower.
-_REPEATS, _ENOUGH = 15, 30
+# Where g is flat, a level is sampled again up to _MAX_REPEATS times, until _MIN_SEEDS points lie
+# below the flat part.
+_MAX_REPEATS = 15
+_MIN_SEEDS = 30
 
 
 class Population(NamedTuple):
@@ -34,39 +37,52 @@ class Population(NamedTuple):
         return Population(self.z[mask], self.g[mask], self.ancestors[mask])
 
 
-class Descent(NamedTuple):
-    """The last level, the probability that it stands for, and why the descent stopped short."""
+class Simulation(NamedTuple):
+    """The outcome of a subset simulation.
+
+    Attributes
+    ----------
+    last, mass
+        The points of the last level, and the probability of its event.
+    levels
+        The threshold and the probability of each level after the first.
+    first_size
+        The number of independent points in the first level.
+    problem
+        Why the simulation ended before it reached the failures; empty if it reached them.
+    """
 
     last: Population
     mass: float
     levels: list[tuple[float, float]]
-    founders: int
-    flaw: str
+    first_size: int
+    problem: str
 
     def estimate(self, failed: np.ndarray) -> tuple[float, tuple[float, float]]:
         """Return the probability of some of the last level's points, with its interval.
 
-        The points of the first level are independent, and so are their families (Chan and Lai,
-        2013). Their scatter covers all correlation within and between levels.
+        The points of the first level are independent, and so are the groups of their descendants
+        (Chan and Lai, 2013). The groups' scatter covers all correlation within and between levels.
         """
         n, hits = len(failed), int(failed.sum())
         if len(self.levels) == 0:
             return hits / n, binomial_interval(hits, n)
         if not hits:
             return 0.0, (0.0, self.mass)
-        pf, shares = self.mass * hits / n, np.bincount(self.last.ancestors[failed]) / hits
-        overlap = min(float(shares @ shares), 0.6)
-        variance = max(overlap - 1 / self.founders, 0) / (1 - overlap)
-        factor = math.exp(
-            special.stdtrit(max(1 / overlap - 1, 2), 0.975) * math.sqrt(math.log1p(variance))
-        )
+        pf = self.mass * hits / n
+        shares = np.bincount(self.last.ancestors[failed]) / hits
+        same_ancestor = min(float(shares @ shares), 0.6)  # The chance of it, for two of the hits.
+        variance = max(same_ancestor - 1 / self.first_size, 0) / (1 - same_ancestor)
+        degrees_of_freedom = max(1 / same_ancestor - 1, 2)
+        log_std = math.sqrt(math.log1p(variance))
+        factor = math.exp(special.stdtrit(degrees_of_freedom, 0.975) * log_std)
         centre = pf * math.sqrt(1 + variance)  # The estimate is skewed: it is more often too low.
         return pf, (min(centre / factor, pf), min(centre * factor, 1.0))
 
 
 @dataclass
-class Chains:
-    """Samples level after level of a function of normal variables."""
+class SubsetSampler:
+    """Subset simulation of a function g of normal variables. `left` gives the calls that remain."""
 
     g: Callable[[Floats], Floats]
     dim: int
@@ -77,61 +93,77 @@ class Chains:
     min_pf: float = 1e-15
     left: Callable[[], float] = lambda: math.inf
     _scale: float = 0.8
-    _founders: int = 0
+    _first_size: int = 0
 
-    def descend(self) -> Descent:
+    def run(self) -> Simulation:
         """Lower the threshold until enough points fail."""
         levels: list[tuple[float, float]] = []
-        level, mass, seeds, repeats = self._first(), 1.0, None, 0
+        level = self._sample_first_level()
+        mass = 1.0
+        seeds = None
+        repeats = 0
 
-        def ended(flaw: str = "") -> Descent:
-            return Descent(level, mass, levels, self._founders, flaw)
+        def outcome(problem: str = "") -> Simulation:
+            return Simulation(level, mass, levels, self._first_size, problem)
 
         while (quantile := np.quantile(level.g, self.p0, method="lower")) > 0:
             below = level.g <= quantile
-            if below.mean() > 0.5 + self.p0 / 2:  # Ties hold the quantile up.
+            if below.mean() > 0.5 + self.p0 / 2:  # Most points tie at the quantile: g is flat.
                 below = level.g < quantile
-                if below.sum() < _ENOUGH and repeats < _REPEATS:
-                    more = self._first() if seeds is None else self._advance(seeds, levels[-1][0])
+                if below.sum() < _MIN_SEEDS and repeats < _MAX_REPEATS:
+                    if seeds is None:
+                        more = self._sample_first_level()
+                    else:
+                        more = self._run_chains(seeds, threshold=levels[-1][0])
                     if not len(more.g):
-                        return ended(_OUT_OF_CALLS)
-                    level, repeats = _joined([level, more]), repeats + 1
+                        return outcome(_OUT_OF_CALLS)
+                    level = _joined([level, more])
+                    repeats += 1
                     continue
             if not below.any():
-                return ended(f"g is flat at {quantile:.6g}, and no point lay lower")
-            if (threshold := level.g[below].max()) <= 0:
+                return outcome(f"g is flat at {quantile:.6g}, and no point lay lower")
+            threshold = level.g[below].max()
+            if threshold <= 0:
                 break
             if mass * below.mean() < self.min_pf:
-                return ended(f"the levels went down to a probability of {mass:.2g}")
-            if not len((more := self._advance(seeds := level.where(below), threshold)).g):
-                return ended(_OUT_OF_CALLS)
-            level, mass, repeats = more, mass * below.mean(), 0
+                return outcome(f"the levels went down to a probability of {mass:.2g}")
+            seeds = level.where(below)
+            next_level = self._run_chains(seeds, threshold)
+            if not len(next_level.g):
+                return outcome(_OUT_OF_CALLS)
+            level = next_level
+            mass *= below.mean()
+            repeats = 0
             levels.append((threshold, mass))
-        return ended()
+        return outcome()
 
-    def _first(self) -> Population:
-        z = self.rng.standard_normal((int(min(self.n, self.left())), self.dim))
-        self._founders += len(z)
-        return Population(
-            z, self.g(z) if len(z) else np.empty(0), self._founders - 1 - np.arange(len(z))
-        )
+    def _sample_first_level(self) -> Population:
+        """Return n independent points, or as many as the budget allows."""
+        count = int(min(self.n, self.left()))
+        z = self.rng.standard_normal((count, self.dim))
+        self._first_size += count
+        ancestors = self._first_size - 1 - np.arange(count)  # Each point gets a new number.
+        return Population(z, self.g(z) if count else np.empty(0), ancestors)
 
-    def _advance(self, seeds: Population, threshold: float) -> Population:
+    def _run_chains(self, seeds: Population, threshold: float) -> Population:
         """Return about n states of chains below the threshold, or none if the budget is short."""
         states, count = [seeds], len(seeds.g)
         for step in range(1, max(round(self.n / count), 2)):
             if count > self.left():
                 break
             z, g = states[-1].z.copy(), states[-1].g.copy()
-            tried = MOVES[self.move](z, seeds.z, self._scale, self.rng)
-            rows = np.flatnonzero((tried != z).any(axis=1))
-            values = self.g(tried[rows]) if len(rows) else g[rows]
-            rows, values = rows[values <= threshold], values[values <= threshold]
-            z[rows], g[rows] = tried[rows], values
+            proposed = MOVES[self.move](z, seeds.z, self._scale, self.rng)
+            moved = np.flatnonzero((proposed != z).any(axis=1))
+            values = self.g(proposed[moved]) if len(moved) else np.empty(0)
+            is_below = values <= threshold
+            accepted = moved[is_below]
+            z[accepted], g[accepted] = proposed[accepted], values[is_below]
             states.append(Population(z, g, seeds.ancestors))
-            gain = (len(rows) / count - _ACCEPTANCE) / math.sqrt(step)
-            self._scale = min(self._scale * math.exp(gain), 1.0)
-        return _joined(states) if len(states) > 1 else seeds.where(np.zeros(count, bool))
+            correction = (len(accepted) / count - _TARGET_ACCEPTANCE) / math.sqrt(step)
+            self._scale = min(self._scale * math.exp(correction), 1.0)
+        if len(states) == 1:
+            return seeds.where(np.zeros(count, bool))
+        return _joined(states)
 
 
 def subset(
@@ -143,7 +175,7 @@ def subset(
     move: str = "adaptive",
     min_pf: float = 1e-15,
 ) -> Reliability:
-    """Reach the failures through ever rarer events, each sampled by Markov chains.
+    """Reach the failures through a sequence of rarer events, each sampled by Markov chains.
 
     Parameters
     ----------
@@ -158,31 +190,40 @@ def subset(
     """
     if not 0 < as_number(p0, "p0") <= 0.5:
         raise InputError(f"p0 must lie in (0, 0.5], not {p0}.")
-    least = math.ceil(2 / p0)
-    size = int(max(min(_N, state.left / _LEVELS_AFFORDED), 5 * least)) if n is None else n
-    size = as_count(size, "n", minimum=least)
-    check_size(4 * size * state.inputs.dim, "a level", "Lower n.")
+    min_size = math.ceil(2 / p0)
+    if n is None:
+        n = int(max(min(_DEFAULT_N, state.left / _EXPECTED_LEVELS), 5 * min_size))
+    n = as_count(n, "n", minimum=min_size)
+    check_size(4 * n * state.inputs.dim, "a level", "Lower n.")
     move, min_pf = choose(move, MOVES, "move"), as_number(min_pf, "min_pf", positive=True)
-    descent = Chains(state, state.dim, rng, size, p0, move, min_pf, lambda: state.left).descend()
-    failed = descent.last.g <= 0
-    pf, interval = descent.estimate(failed)
-    if descent.flaw:
-        reason = descent.flaw
-        if not pf and reason != _OUT_OF_CALLS:
+    sampler = SubsetSampler(state, state.dim, rng, n, p0, move, min_pf, left=lambda: state.left)
+    simulation = sampler.run()
+    failed = simulation.last.g <= 0
+    pf, interval = simulation.estimate(failed)
+    if simulation.problem:
+        reason = simulation.problem
+        if pf == 0 and reason != _OUT_OF_CALLS:
             reason += "; no failure was found, and it may be impossible"
     elif pf == 1:
         reason = f"all {len(failed)} points failed; failure may be certain"
     else:
-        reason = f"level {len(descent.levels) + 1} reached the failures"
+        reason = f"level {len(simulation.levels) + 1} reached the failures"
+    levels = list(simulation.levels)
+    if pf > 0:
+        levels.append((0.0, pf))
     return state.result(
         pf,
         interval,
-        not descent.flaw,
-        reason,
-        levels=np.reshape(descent.levels + [(0.0, pf)] * bool(pf), (-1, 2)),
-        failures=state.to_physical(descent.last.z[failed]),
+        converged=not simulation.problem,
+        reason=reason,
+        levels=np.reshape(levels, (-1, 2)),
+        failures=state.to_physical(simulation.last.z[failed]),
     )
 
 
 def _joined(parts: list[Population]) -> Population:
-    return Population(*map(np.concatenate, zip(*parts, strict=True)))
+    return Population(
+        z=np.concatenate([part.z for part in parts]),
+        g=np.concatenate([part.g for part in parts]),
+        ancestors=np.concatenate([part.ancestors for part in parts]),
+    )
