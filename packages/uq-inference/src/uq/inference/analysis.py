@@ -1,4 +1,4 @@
-"""The one entry to all ways to a posterior."""
+"""The function through which every method for a posterior is called."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -6,6 +6,7 @@ from typing import Any
 
 from uq.core import InputError, Progress, Registry, warn
 from uq.core.checks import RandomSource, as_rng, check_options
+from uq.inference.densities import LogDensity
 from uq.inference.result import Posterior
 from uq.inference.target import Target
 from uq.transforms import Joint
@@ -14,7 +15,7 @@ _METHODS = Registry("uq_posterior_methods")
 
 
 def posterior(
-    log_likelihood: Any,
+    log_likelihood: LogDensity,
     prior: Joint,
     method: str | Callable[..., Posterior] = "smc",
     rng: RandomSource = None,
@@ -36,7 +37,7 @@ def posterior(
     max_calls
         The most points at which the likelihood is evaluated.
     options
-        The method's own.
+        The method's options.
     """
     chosen = _METHODS.resolve(method)
     name = _METHODS.name_of(chosen) or getattr(chosen, "__name__", "custom")

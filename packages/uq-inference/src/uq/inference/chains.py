@@ -1,17 +1,22 @@
 """The result of `mcmc`."""
 
 import inspect
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from uq.core import InputError, import_extra
 from uq.core.checks import Floats, choose, frozen
 from uq.inference import diagnostics
-from uq.inference.tables import table
+from uq.inference.plotting import plot_chains
+from uq.inference.tables import status_line, table
 
-_SIZES = {
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_ESS_FUNCTIONS: dict[str, Callable[[Floats], float | Floats]] = {
     "bulk": diagnostics.bulk_ess,
     "tail": diagnostics.tail_ess,
     "mean": diagnostics.mean_ess,
@@ -21,14 +26,14 @@ _SIZES = {
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Chains:
-    """Draws of several Markov chains. Pass it to `mcmc` as the start to go on.
+    """Draws of several Markov chains. Pass it to `mcmc` as the start to continue the chains.
 
     Attributes
     ----------
     samples, log_density
         ``(chains, draws, d)`` and ``(chains, draws)``, without the burn-in.
     acceptance
-        The share of each chain's proposals that was taken after the burn-in.
+        The share of each chain's proposals that was accepted after the burn-in.
     converged, reason
         Whether R-hat shows that the chains have mixed.
     calls
@@ -45,9 +50,8 @@ class Chains:
     _state: dict[str, Any]
 
     def __post_init__(self) -> None:
-        vars(self).update(
-            {n: frozen(getattr(self, n)) for n in ("samples", "log_density", "acceptance")}
-        )
+        for name in ("samples", "log_density", "acceptance"):
+            object.__setattr__(self, name, frozen(getattr(self, name)))
 
     def mean(self) -> Floats:
         """Return the ``(d,)`` means over all draws."""
@@ -59,23 +63,27 @@ class Chains:
 
     def rhat(self) -> Floats:
         """Return the rank-normalised split R-hat of each coordinate; near 1 after mixing."""
-        return diagnostics.rhat(self._enough())
+        return diagnostics.rhat(self._checked_samples())
 
-    def ess(self, kind: str = "bulk") -> Any:
+    def ess(self, kind: str = "bulk") -> float | Floats:
         """Return the effective sample sizes, for the ``"bulk"``, ``"tail"`` or ``"mean"``.
 
         The ``"multivariate"`` one is a single number.
         """
-        return _SIZES[choose(kind, _SIZES, "kind")](self._enough())
+        return _ESS_FUNCTIONS[choose(kind, _ESS_FUNCTIONS, "kind")](self._checked_samples())
 
-    def plot(self, ax: Any = None, kind: str = "trace", *, names: Any = None) -> Any:
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        kind: str = "trace",
+        *,
+        names: str | Sequence[str] | None = None,
+    ) -> "Axes | np.ndarray":
         """Draw the ``"trace"``, ``"autocorrelation"`` or ``"pairs"`` of up to 8 coordinates.
 
         The panels fill `ax` or a new figure, and are returned. `names` picks coordinates.
         """
-        from uq.inference.plotting import plot_chains
-
-        return plot_chains(self._enough(), self.names, ax, kind, names)
+        return plot_chains(self._checked_samples(), self.names, ax, kind, names)
 
     def to_arviz(self) -> Any:
         """Return the draws as ArviZ's inference data."""
@@ -91,18 +99,18 @@ class Chains:
         chains, draws, _ = self.samples.shape
         lines = [f"{chains} chains of {draws} draws, acceptance {self.acceptance.mean():.2f}"]
         if draws >= 4:
-            columns = {"mean": self.mean(), "std": self.std(), "R-hat": self.rhat()}
-            lines.append(
-                table(
-                    self.names,
-                    columns | {"ESS": self.ess().round(), "tail ESS": self.ess("tail").round()},
-                )
-            )
-        return "\n".join(
-            [*lines, f"{'converged' if self.converged else 'NOT CONVERGED'}: {self.reason}"]
-        )
+            columns = {
+                "mean": self.mean(),
+                "std": self.std(),
+                "R-hat": self.rhat(),
+                "ESS": diagnostics.bulk_ess(self.samples).round(),
+                "tail ESS": diagnostics.tail_ess(self.samples).round(),
+            }
+            lines.append(table(self.names, columns))
+        lines.append(status_line(self.converged, self.reason))
+        return "\n".join(lines)
 
-    def _enough(self) -> Floats:
+    def _checked_samples(self) -> Floats:
         if self.samples.shape[1] < 4:
             raise InputError(
                 f"this needs 4 draws a chain, not {self.samples.shape[1]}. Raise steps."

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from uq.core import InputError, warn
@@ -14,7 +14,8 @@ from uq.inference.estimation import Estimate
 from uq.inference.result import Posterior
 from uq.inference.tables import table
 
-_CRITERIA = ("aic", "aicc", "bic", "evidence", "harmonic_mean")
+_INFORMATION_CRITERIA = ("aic", "aicc", "bic")
+_CRITERIA = (*_INFORMATION_CRITERIA, "evidence", "harmonic_mean")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,9 +37,8 @@ class Comparison:
     probabilities: Floats
 
     def __post_init__(self) -> None:
-        vars(self).update(
-            {n: frozen(getattr(self, n)) for n in ("values", "priors", "probabilities")}
-        )
+        for name in ("values", "priors", "probabilities"):
+            object.__setattr__(self, name, frozen(getattr(self, name)))
 
     @property
     def best(self) -> str:
@@ -47,9 +47,12 @@ class Comparison:
 
     def __repr__(self) -> str:
         order = np.argsort(-self.probabilities, kind="stable")
-        title = self.criterion if self.criterion in _CRITERIA[:3] else f"log {self.criterion}"
+        title = (
+            self.criterion if self.criterion in _INFORMATION_CRITERIA else f"log {self.criterion}"
+        )
         columns = {title: self.values, "prior": self.priors, "probability": self.probabilities}
-        return table([self.names[i] for i in order], {k: v[order] for k, v in columns.items()})
+        ordered = {heading: values[order] for heading, values in columns.items()}
+        return table([self.names[i] for i in order], ordered)
 
 
 @known_options
@@ -57,27 +60,26 @@ def compare(
     models: Mapping[str, Estimate | Posterior] | Sequence[Estimate | Posterior],
     criterion: str | None = None,
     *,
-    priors: Any = None,
+    priors: Mapping[str, float] | ArrayLike | None = None,
 ) -> Comparison:
-    """Weigh models of the same measurements against each other.
+    """Compare models of the same measurements, and return the probability of each.
 
     Parameters
     ----------
     models
         Results of `maximum_likelihood` or of `posterior`, in a list or by name.
     criterion
-        ``"aic"``, ``"aicc"`` or ``"bic"``, the default, for the former; ``"evidence"``, the
-        default, or the unreliable ``"harmonic_mean"`` for the latter.
+        For results of `maximum_likelihood`: ``"aic"``, ``"aicc"`` or the default, ``"bic"``. For
+        posteriors: the default, ``"evidence"``, or the unreliable ``"harmonic_mean"``.
     priors
         The models' probabilities beforehand, in a list or by name; by default equal.
     """
     if not isinstance(models, Mapping | Sequence) or not models:
         raise InputError("models must be a dict or a list of results, and not empty.")
-    named = (
-        dict(models)
-        if isinstance(models, Mapping)
-        else {f"model {i}": m for i, m in enumerate(models)}
-    )
+    if isinstance(models, Mapping):
+        named = dict(models)
+    else:
+        named = {f"model {i}": model for i, model in enumerate(models)}
     default = "bic" if isinstance(next(iter(named.values())), Estimate) else "evidence"
     criterion = choose(criterion or default, _CRITERIA, "criterion")
     if isinstance(priors, Mapping):
@@ -87,33 +89,42 @@ def compare(
             )
         priors = [priors[name] for name in named]
     shares = as_weights(priors, len(named), "priors")
-    values = np.array([_value(name, model, criterion) for name, model in named.items()])
-    if len({getattr(model, "size", None) for model in named.values()} - {None}) > 1:
+    is_information = criterion in _INFORMATION_CRITERIA
+    value_of = _information_criterion if is_information else _log_evidence
+    values = np.array([value_of(name, model, criterion) for name, model in named.items()])
+    known_sizes = {getattr(model, "size", None) for model in named.values()} - {None}
+    if len(known_sizes) > 1:
         raise InputError("the models were fitted to different numbers of measurements.")
     if unsure := [name for name, model in named.items() if not model.converged]:
         warn(f"the fit of {', '.join(unsure)} has not converged, so the comparison may be wrong.")
+    log_evidences = -values / 2 if is_information else values
     with np.errstate(divide="ignore"):
-        logs = np.log(shares) + (-values / 2 if criterion in _CRITERIA[:3] else values)
-    return Comparison(tuple(named), criterion, values, shares / shares.sum(), special.softmax(logs))
+        probabilities = special.softmax(np.log(shares) + log_evidences)
+    return Comparison(tuple(named), criterion, values, shares / shares.sum(), probabilities)
 
 
-def _value(name: str, model: Any, criterion: str) -> float:
-    if criterion not in _CRITERIA[:3]:
-        if criterion == "harmonic_mean" and isinstance(model, Posterior):
-            return model.log_harmonic_mean()
-        if getattr(model, "log_evidence", None) is None:
-            raise InputError(f"{name!r} has no evidence. Give a posterior by method='smc'.")
-        return float(model.log_evidence)
+def _log_evidence(name: str, model: Estimate | Posterior, criterion: str) -> float:
+    if criterion == "harmonic_mean" and isinstance(model, Posterior):
+        return model.log_harmonic_mean()
+    log_evidence = getattr(model, "log_evidence", None)
+    if log_evidence is None:
+        raise InputError(f"{name!r} has no evidence. Give a posterior by method='smc'.")
+    return float(log_evidence)
+
+
+def _information_criterion(name: str, model: Estimate | Posterior, criterion: str) -> float:
     if not isinstance(model, Estimate):
         raise InputError(f"{criterion} needs {name!r} to be a result of maximum_likelihood.")
-    k, misfit = model.free, -2 * model.log_likelihood
+    k, n = model.free, model.size
+    deviance = -2 * model.log_likelihood
     if criterion == "aic":
-        return misfit + 2 * k
-    if model.size is None or (criterion == "aicc" and model.size <= k + 1):
+        return deviance + 2 * k
+    min_size = k + 2 if criterion == "aicc" else 0
+    if n is None or n < min_size:
         raise InputError(
             f"{criterion} needs the number of measurements of {name!r}, above {k + 1} for aicc. "
             "Pass size= to maximum_likelihood, or use 'aic'."
         )
     if criterion == "bic":
-        return misfit + k * math.log(model.size)
-    return misfit + 2 * k * model.size / (model.size - k - 1)
+        return deviance + k * math.log(n)
+    return deviance + 2 * k * n / (n - k - 1)

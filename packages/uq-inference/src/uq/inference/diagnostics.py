@@ -12,65 +12,75 @@ def rhat(samples: Floats) -> Floats:
     """Return the larger of the split R-hat of the ranks, and of the ranks about the median."""
     halves = _split(samples)
     folded = np.abs(halves - np.median(halves, axis=(0, 1)))
-    return np.maximum(_plain_rhat(_scores(halves)), _plain_rhat(_scores(folded)))
+    return np.maximum(_plain_rhat(_normal_scores(halves)), _plain_rhat(_normal_scores(folded)))
 
 
 def bulk_ess(samples: Floats) -> Floats:
     """Return the effective sample size of the ranks."""
-    return _plain_ess(_scores(_split(samples)))
+    return _plain_ess(_normal_scores(_split(samples)))
 
 
 def mean_ess(samples: Floats) -> Floats:
-    """Return that of the values, which sets the error of their mean."""
+    """Return the effective sample size of the values, which sets the error of their mean."""
     return _plain_ess(_split(samples - samples[0, 0]))
 
 
 def tail_ess(samples: Floats) -> Floats:
-    """Return the lesser of those of the 5 % and the 95 % quantile."""
+    """Return the smaller of the effective sample sizes of the 5 % and the 95 % quantile."""
     ends = np.quantile(samples, [0.05, 0.95], axis=(0, 1))
-    return np.asarray(
-        np.min([_plain_ess(_split((samples <= end).astype(np.float64))) for end in ends], axis=0)
-    )
+    indicators = [(samples <= end).astype(np.float64) for end in ends]
+    return np.asarray(np.min([_plain_ess(_split(each)) for each in indicators], axis=0))
 
 
 def multivariate_ess(samples: Floats) -> float:
-    """Return that of all means together, by batch means (Vats, Flegal and Jones, 2019)."""
+    """Return the effective sample size of all means together (Vats, Flegal and Jones, 2019)."""
     chains, draws, _ = samples.shape
-    z = (samples - samples[0, 0])[..., np.ptp(samples, axis=(0, 1)) > 0]
-    if not (dim := z.shape[2]):
+    varies = np.ptp(samples, axis=(0, 1)) > 0
+    z = (samples - samples[0, 0])[..., varies]
+    dim = z.shape[2]
+    if dim == 0:
         return 0.0
     z /= z.std(axis=(0, 1))
-    memory = chains * draws / _plain_ess(_split(z)).min()
-    size = int(
-        max(min(max(draws**0.5, 15 * memory), draws // math.ceil((3 * dim + 10) / chains)), 1)
-    )
-    means = z[:, draws % size :].reshape(-1, size, dim).mean(axis=1)
-    if len(means) <= dim:
-        return float(len(means))
-    whole, batched = (
-        np.linalg.slogdet(np.atleast_2d(np.cov(a.T)))[1] for a in (z.reshape(-1, dim), means)
-    )
+    # A batch should be much longer than the autocorrelation time, but a covariance needs many.
+    autocorrelation_time = chains * draws / _plain_ess(_split(z)).min()
+    wanted_size = max(draws**0.5, 15 * autocorrelation_time)
+    largest_size = draws // math.ceil((3 * dim + 10) / chains)
+    size = int(max(min(wanted_size, largest_size), 1))
+    batch_means = z[:, draws % size :].reshape(-1, size, dim).mean(axis=1)
+    if len(batch_means) <= dim:
+        return float(len(batch_means))
+    of_draws = _log_det_covariance(z.reshape(-1, dim))
+    of_batches = _log_det_covariance(batch_means)
     # The determinant of an estimated covariance is too small, by a known factor.
-    free = len(means) - 1
-    batched -= np.sum(special.digamma((free - np.arange(dim)) / 2) - math.log(free / 2))
-    return float(chains * draws / size * np.exp((whole - batched) / dim))
+    degrees = len(batch_means) - 1
+    of_batches -= np.sum(special.digamma((degrees - np.arange(dim)) / 2) - math.log(degrees / 2))
+    return float(chains * draws / size * np.exp((of_draws - of_batches) / dim))
 
 
 def autocovariances(samples: Floats) -> Floats:
-    """Return each chain's, by lag along the second axis."""
+    """Return each chain's autocovariances, with the lag along the second axis."""
     draws = samples.shape[1]
     size = fft.next_fast_len(2 * draws, real=True)
-    waves = fft.rfft(samples - samples.mean(axis=1, keepdims=True), size, axis=1)
-    return np.asarray(fft.irfft(waves.real**2 + waves.imag**2, size, axis=1)[:, :draws] / draws)
+    transform = fft.rfft(samples - samples.mean(axis=1, keepdims=True), size, axis=1)
+    return np.asarray(
+        fft.irfft(transform.real**2 + transform.imag**2, size, axis=1)[:, :draws] / draws
+    )
+
+
+def _log_det_covariance(points: Floats) -> float:
+    return float(np.linalg.slogdet(np.atleast_2d(np.cov(points.T)))[1])
 
 
 def _split(samples: Floats) -> Floats:
+    """Return the two halves of each chain as chains of their own."""
     half = samples.shape[1] // 2
     return np.concatenate([samples[:, :half], samples[:, -half:]])
 
 
-def _scores(samples: Floats) -> Floats:
-    """Return the normal scores of the ranks among all chains; ties share theirs."""
+def _normal_scores(samples: Floats) -> Floats:
+    """Return the normal scores of the ranks among all chains; ties get their mean rank."""
+    # With scipy.stats.rankdata, this takes 9 ms against 3 ms for 16 x 1000 x 5 samples, and the
+    # import of scipy.stats another 0.8 s.
     columns = []
     for column in samples.reshape(-1, samples.shape[2]).T:
         _, which, counts = np.unique(column, return_inverse=True, return_counts=True)
@@ -91,13 +101,14 @@ def _plain_ess(samples: Floats) -> Floats:
     chains, draws, _ = samples.shape
     sizes = np.abs(samples).max(axis=(0, 1))
     z = samples / np.where(sizes > 0, sizes, 1)
-    lagged = np.column_stack(
-        [autocovariances(each[..., None]).mean(axis=0) for each in z.transpose(2, 0, 1)]
-    )
+    by_coordinate = [autocovariances(each[..., None]).mean(axis=0) for each in z.transpose(2, 0, 1)]
+    lagged = np.column_stack(by_coordinate)
+    within = lagged[0] * draws / (draws - 1)
     pooled = lagged[0] + z.mean(axis=1).var(axis=0, ddof=1)
-    moving = pooled > 0
-    correlations = 1 - (lagged[0] * draws / (draws - 1) - lagged) / np.where(moving, pooled, 1)
+    varies = pooled > 0
+    correlations = 1 - (within - lagged) / np.where(varies, pooled, 1)
     correlations[0] = 1
-    pairs = correlations[: draws - draws % 2].reshape(draws // 2, 2, -1).sum(axis=1)
-    time = 2 * np.minimum.accumulate(pairs).clip(0).sum(axis=0) - 1
-    return np.where(moving, chains * draws / np.maximum(time, 1 / math.log10(chains * draws)), 0)
+    pair_sums = correlations[: draws - draws % 2].reshape(draws // 2, 2, -1).sum(axis=1)
+    autocorrelation_time = 2 * np.minimum.accumulate(pair_sums).clip(0).sum(axis=0) - 1
+    autocorrelation_time = np.maximum(autocorrelation_time, 1 / math.log10(chains * draws))
+    return np.where(varies, chains * draws / autocorrelation_time, 0)

@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from uq.core import InputError, RunLog, warn
 from uq.core.checks import (
     Floats,
+    Points,
     RandomSource,
     as_array,
     as_count,
@@ -18,22 +20,28 @@ from uq.core.checks import (
     frozen,
     known_options,
 )
-from uq.inference.densities import checked
+from uq.inference.densities import LogDensity, checked_logs
 from uq.inference.descent import Descent
-from uq.inference.tables import table
-from uq.inference.target import check_prior, in_order
+from uq.inference.tables import status_line, table
+from uq.inference.target import check_prior, with_columns_in_order
 from uq.transforms import Joint
+
+_Bounds: TypeAlias = ArrayLike | Sequence[tuple[float | None, float | None]]
+
+_DEFAULT_STARTS = 4
+_CANDIDATES_PER_START = 10
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Estimate:
-    """The likeliest parameters.
+    """The parameters of greatest likelihood.
 
     Attributes
     ----------
     x, covariance
         The ``(d,)`` parameters, and the inverse of the curvature there. A parameter that is fixed
-        or on a bound has the variance 0, and one that the data leave open an infinite one.
+        or on a bound has the variance 0, and one that the data do not determine has an infinite
+        variance.
     log_likelihood
         Its value at x, without any prior.
     free, size
@@ -51,27 +59,26 @@ class Estimate:
     reason: str
 
     def __post_init__(self) -> None:
-        vars(self).update(x=frozen(self.x), covariance=frozen(self.covariance))
+        for name in ("x", "covariance"):
+            object.__setattr__(self, name, frozen(getattr(self, name)))
 
     @property
     def standard_errors(self) -> Floats:
-        """The roots of the variances."""
+        """The square roots of the variances."""
         return np.sqrt(self.covariance.diagonal())
 
     def __repr__(self) -> str:
         rows = table(self.names, {"estimate": self.x, "standard error": self.standard_errors})
-        verdict = f"{'converged' if self.converged else 'NOT CONVERGED'}: {self.reason}"
-        return (
-            f"{rows}\nlog likelihood {self.log_likelihood:.3f}, from {self.calls} calls\n{verdict}"
-        )
+        summary = f"log likelihood {self.log_likelihood:.3f}, from {self.calls} calls"
+        return "\n".join([rows, summary, status_line(self.converged, self.reason)])
 
 
 @known_options
 def maximum_likelihood(
-    log_likelihood: Any,
-    start: object = None,
+    log_likelihood: LogDensity,
+    start: Points | None = None,
     *,
-    bounds: object = None,
+    bounds: _Bounds | None = None,
     prior: Joint | None = None,
     starts: int | None = None,
     names: Sequence[str] | None = None,
@@ -94,78 +101,110 @@ def maximum_likelihood(
     """
     random, limits = as_rng(rng), _limits(start, bounds, prior)
     dim = limits.shape[1]
-    known = names or (
-        prior.names if prior else column_names(start) or getattr(log_likelihood, "names", ())
-    )
-    known = tuple(known or (f"x{j}" for j in range(dim)))
-    if len(known) != dim:
-        raise InputError(f"there are {dim} parameters, but the names {known}.")
-    given = np.empty((0, dim)) if start is None else as_points(start, known, "start")
-    if (outside := (given < limits[0]) | (given > limits[1])).any():
-        raise InputError(f"start is outside the bounds for {known[np.argwhere(outside)[0, 1]]!r}.")
-    count = (
-        (len(given) or 4)
-        if starts is None
-        else as_count(starts, "starts", minimum=max(len(given), 1))
-    )
+    names = _parameter_names(names, prior, start, log_likelihood, dim)
+    points = np.empty((0, dim)) if start is None else as_points(start, names, "start")
+    outside = np.argwhere((points < limits[0]) | (points > limits[1]))
+    if len(outside):
+        raise InputError(f"start is outside the bounds for {names[outside[0, 1]]!r}.")
+    if starts is None:
+        starts = len(points) or _DEFAULT_STARTS
+    missing = as_count(starts, "starts", minimum=max(len(points), 1)) - len(points)
     size = getattr(log_likelihood, "size", None) if size is None else as_count(size, "size")
-    with RunLog(in_order(log_likelihood, known), given, limit=2**22) as runs:
+    with RunLog(with_columns_in_order(log_likelihood, names), points, limit=2**22) as runs:
 
         def cost(x: Floats) -> Floats:
             logs = np.zeros(len(x)) if prior is None else prior.logpdf(x)
-            if (inside := np.isfinite(logs)).any():
-                logs[inside] += checked(runs(x[inside], finite=False), x[inside])
+            inside = np.isfinite(logs)
+            if inside.any():
+                logs[inside] += checked_logs(runs(x[inside], finite=False), x[inside])
             return np.where(inside, -logs, np.inf)
 
-        if count > len(given):
-            pool = _scattered(10 * (count - len(given)), given, limits, prior, random)
-            given = np.vstack([given, pool[np.argsort(cost(pool))[: count - len(given)]]])
-        if not (possible := cost(given) < np.inf).any():
+        if missing:
+            pool = _candidates(_CANDIDATES_PER_START * missing, points, limits, prior, random)
+            points = np.vstack([points, pool[np.argsort(cost(pool))[:missing]]])
+        is_possible = cost(points) < np.inf
+        if not is_possible.any():
             raise InputError(
-                f"the likelihood is 0 at every start, such as {given[0].tolist()}. Give another."
+                f"the likelihood is 0 at every start, such as {points[0].tolist()}. Give another."
             )
-        best = min(
-            (Descent(cost, x, limits).run() for x in given[possible]), key=lambda each: each.value
-        )
-        covariance, converged, reason = best.verdict(known)
+        searches = [Descent(cost, x, limits).run() for x in points[is_possible]]
+        best = min(searches, key=lambda search: search.value)
+        covariance, converged, reason = best.assess(names)
     if not converged:
         warn(f"the search did not converge: {reason}.")
-    own = -best.value - (0.0 if prior is None else float(prior.logpdf(best.x[None])[0]))
-    free = int(np.sum(limits[0] < limits[1]))
-    return Estimate(known, best.x, covariance, own, free, size, runs.calls, converged, reason)
+    log_prior = 0.0 if prior is None else float(prior.logpdf(best.x[None])[0])
+    return Estimate(
+        names=names,
+        x=best.x,
+        covariance=covariance,
+        log_likelihood=-best.value - log_prior,
+        free=int(np.sum(limits[0] < limits[1])),
+        size=size,
+        calls=runs.calls,
+        converged=converged,
+        reason=reason,
+    )
 
 
-def _limits(start: Any, bounds: Any, prior: Joint | None) -> Floats:
+def _parameter_names(
+    given: Sequence[str] | None,
+    prior: Joint | None,
+    start: Points | None,
+    log_likelihood: LogDensity,
+    dim: int,
+) -> tuple[str, ...]:
+    """Return the names from the first source that has some, or else x0, x1, ..."""
+    if given:
+        names = tuple(given)
+    elif prior is not None:
+        names = prior.names
+    else:
+        names = column_names(start) or tuple(getattr(log_likelihood, "names", None) or ())
+    names = names or tuple(f"x{j}" for j in range(dim))
+    if len(names) != dim:
+        raise InputError(f"there are {dim} parameters, but the names {names}.")
+    return names
+
+
+def _limits(start: Points | None, bounds: _Bounds | None, prior: Joint | None) -> Floats:
     """Return the ``(2, d)`` bounds, within the prior's support."""
-    boxes = []
     if prior is not None:
         check_prior(prior)
-        boxes.append(np.array([dist.support() for dist in prior.marginals], np.float64).T)
-    if bounds is not None:
-        box = np.atleast_2d(as_array(bounds, "bounds"))
-        if box.ndim != 2 or box.shape[1] != 2 or (box[:, 0] > box[:, 1]).any():
+        support = np.array([dist.support() for dist in prior.marginals], np.float64).T
+        if bounds is None:
+            return support
+        box = _checked_bounds(bounds)
+        if box.shape != support.shape:
             raise InputError(
-                f"bounds must be a pair (least, most) for each parameter, not {bounds!r}."
+                f"the prior has {support.shape[1]} parameters, and bounds {box.shape[1]}."
             )
-        boxes.append(np.where(np.isnan(box), [-np.inf, np.inf], box).T)
-    if not boxes and start is not None:
+        return np.array([np.maximum(support[0], box[0]), np.minimum(support[1], box[1])])
+    if bounds is not None:
+        box = _checked_bounds(bounds)
+        if start is not None or np.isfinite(box).all():
+            return box
+    elif start is not None:
         dim = len(column_names(start)) or np.atleast_1d(as_array(start, "start")).shape[-1]
-        boxes.append(np.repeat([[-np.inf], [np.inf]], dim, axis=1))
-    if not boxes or (start is None and prior is None and np.isinf(boxes[0]).any()):
-        raise InputError("the search needs a start, finite bounds or a prior.")
-    if boxes[0].shape != boxes[-1].shape:
-        raise InputError(
-            f"the prior has {boxes[0].shape[1]} parameters, and bounds {boxes[-1].shape[1]}."
-        )
-    return np.array([np.max(boxes, axis=0)[0], np.min(boxes, axis=0)[1]])
+        return np.repeat([[-np.inf], [np.inf]], dim, axis=1)
+    raise InputError("the search needs a start, finite bounds or a prior.")
 
 
-def _scattered(
+def _checked_bounds(bounds: _Bounds) -> Floats:
+    """Return the user's bounds as a ``(2, d)`` array, with infinity in place of None."""
+    pairs = np.atleast_2d(as_array(bounds, "bounds"))
+    are_pairs = pairs.ndim == 2 and pairs.shape[1] == 2
+    if not are_pairs or (pairs[:, 0] > pairs[:, 1]).any():
+        raise InputError(f"bounds must be a pair (least, most) for each parameter, not {bounds!r}.")
+    return np.where(np.isnan(pairs), [-np.inf, np.inf], pairs).T
+
+
+def _candidates(
     n: int, given: Floats, limits: Floats, prior: Joint | None, rng: np.random.Generator
 ) -> Floats:
+    """Return n random starts: from the prior, between the bounds, or around the first start."""
     if prior is not None:
         return np.clip(prior.sample(n, rng=rng), *limits)
     centre = given[0] if len(given) else limits.mean(axis=0)
-    reach = np.where(centre, 3 * np.abs(centre), 3)
-    box = np.where(np.isfinite(limits), limits, centre + np.outer([-1, 1], reach))
+    radius = np.where(centre != 0, 3 * np.abs(centre), 3)
+    box = np.where(np.isfinite(limits), limits, centre + np.outer([-1, 1], radius))
     return np.asarray(rng.uniform(box[0], box[1], (n, len(centre))))

@@ -1,15 +1,16 @@
 """Log densities of common families, for arrays of parameters as well as of values.
 
-A family that is missing here is built anew for every row of parameters, which is slower.
+A family that is missing here is built again for every row of parameters, which is slower.
 """
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from scipy import special
 
+from uq.core.checks import Floats
 from uq.marginals import (
     Binomial,
     Cauchy,
@@ -27,62 +28,82 @@ from uq.marginals import (
     Weibull,
 )
 
-_LOG_ROOT = math.log(2 * math.pi) / 2
+_LOG_SQRT_2PI = math.log(2 * math.pi) / 2
+
+#: A column of values of a parameter, or one fixed value.
+_Parameter: TypeAlias = Floats | float
+#: A function of the values x and of the family's parameters, by their names.
+_Formula: TypeAlias = Callable[..., Any]
 
 
-def _shifted(standard: Callable[[Any], Any]) -> Callable[..., Any]:
+def _location_scale(standard: Callable[[Floats], Floats]) -> _Formula:
+    """Return the formula of a location-scale family, from the log density of its standard form."""
     return lambda x, loc, scale: standard((x - loc) / scale) - np.log(scale)
 
 
-def _normal(x: Any, mu: Any, sigma: Any) -> Any:
-    return -(((x - mu) / sigma) ** 2) / 2 - np.log(sigma) - _LOG_ROOT
+def _normal(x: Floats, mu: _Parameter, sigma: _Parameter) -> Floats:
+    return np.asarray(-(((x - mu) / sigma) ** 2) / 2 - np.log(sigma) - _LOG_SQRT_2PI)
 
 
-def _student(x: Any, df: Any, loc: Any, scale: Any) -> Any:
+def _lognormal(x: Floats, mu_log: _Parameter, sigma_log: _Parameter) -> Floats:
+    return np.asarray(_normal(np.log(x), mu_log, sigma_log) - np.log(x))
+
+
+def _student(x: Floats, df: _Parameter, loc: _Parameter, scale: _Parameter) -> Floats:
     kernel = (df + 1) / 2 * np.log1p(((x - loc) / scale) ** 2 / df)
-    return -kernel - special.betaln(df / 2, 0.5) - np.log(df) / 2 - np.log(scale)
+    return np.asarray(-kernel - special.betaln(df / 2, 0.5) - np.log(df) / 2 - np.log(scale))
 
 
-def _gamma(x: Any, shape: Any, scale: Any) -> Any:
-    return (
-        special.xlogy(shape - 1, x / scale)
-        - x / scale
-        - np.log(scale)
-        - special.gammaln(shape)
-        + 0 * np.log(shape)
-    )
+def _gamma(x: Floats, shape: _Parameter, scale: _Parameter) -> Floats:
+    kernel = special.xlogy(shape - 1, x / scale) - x / scale
+    normaliser = np.where(shape > 0, special.gammaln(shape), np.nan)
+    return np.asarray(kernel - np.log(scale) - normaliser)
 
 
-def _power(sign: int) -> Callable[..., Any]:
-    def logs(x: Any, scale: Any, shape: Any) -> Any:
-        rest = special.xlogy(sign * shape - 1, x / scale) - (x / scale) ** (sign * shape)
-        return rest + np.log(shape) - np.log(scale)
+def _weibull_type(sign: int) -> _Formula:
+    """Return the formula of the Weibull family for the sign 1, and of the Frechet for -1."""
 
-    return logs
+    def formula(x: Floats, scale: _Parameter, shape: _Parameter) -> Floats:
+        kernel = special.xlogy(sign * shape - 1, x / scale) - (x / scale) ** (sign * shape)
+        return np.asarray(kernel + np.log(shape) - np.log(scale))
 
-
-def _binomial(x: Any, n: Any, p: Any) -> Any:
-    ways = -np.log1p(n) - special.betaln(x + 1, n - x + 1)
-    valid = (x % 1 == 0) & (n % 1 == 0) & (x >= 0) & (x <= n) & (p >= 0) & (p <= 1)
-    return np.where(valid, ways + special.xlogy(x, p) + special.xlog1py(n - x, -p), np.nan)
+    return formula
 
 
-#: By family; NaN stands for parameters or values out of range.
-FORMULAS: dict[Any, Callable[..., Any]] = {
+def _exponential(x: Floats, rate: _Parameter) -> Floats:
+    return np.where(x >= 0, np.log(rate) - rate * x, np.nan)
+
+
+def _binomial(x: Floats, n: _Parameter, p: _Parameter) -> Floats:
+    log_coefficient = -np.log1p(n) - special.betaln(x + 1, n - x + 1)
+    logs = log_coefficient + special.xlogy(x, p) + special.xlog1py(n - x, -p)
+    has_valid_parameters = (n % 1 == 0) & (p >= 0) & (p <= 1)
+    is_in_support = _is_count(x) & (x <= n)
+    return np.where(has_valid_parameters & is_in_support, logs, np.nan)
+
+
+def _poisson(x: Floats, rate: _Parameter) -> Floats:
+    return np.where(_is_count(x), x * np.log(rate) - rate - special.gammaln(x + 1), np.nan)
+
+
+def _is_count(x: Floats) -> np.ndarray:
+    return np.asarray((x >= 0) & (x % 1 == 0))
+
+
+#: The log density by family. NaN stands for parameters or values out of range.
+FORMULAS: dict[object, _Formula] = {
     Normal: _normal,
-    Lognormal: lambda x, mu_log, sigma_log: _normal(np.log(x), mu_log, sigma_log) - np.log(x),
-    Gumbel: _shifted(lambda t: -t - np.exp(-t)),
-    GumbelMin: _shifted(lambda t: t - np.exp(t)),
-    Logistic: _shifted(lambda t: -np.logaddexp(0, t) - np.logaddexp(0, -t)),
-    Laplace: _shifted(lambda t: -np.abs(t) - math.log(2)),
-    Cauchy: _shifted(lambda t: -np.log1p(t**2) - math.log(math.pi)),
+    Lognormal: _lognormal,
+    Gumbel: _location_scale(lambda t: -t - np.exp(-t)),
+    GumbelMin: _location_scale(lambda t: t - np.exp(t)),
+    Logistic: _location_scale(lambda t: -np.logaddexp(0, t) - np.logaddexp(0, -t)),
+    Laplace: _location_scale(lambda t: -np.abs(t) - math.log(2)),
+    Cauchy: _location_scale(lambda t: -np.log1p(t**2) - math.log(math.pi)),
     StudentT: _student,
     Gamma: _gamma,
-    Weibull: _power(1),
-    Frechet: _power(-1),
-    Exponential: lambda x, rate: np.where(x >= 0, np.log(rate) - rate * x, np.nan),
+    Weibull: _weibull_type(1),
+    Frechet: _weibull_type(-1),
+    Exponential: _exponential,
     Binomial: _binomial,
-    Poisson: lambda x, rate: np.where(
-        (x >= 0) & (x % 1 == 0), x * np.log(rate) - rate - special.gammaln(x + 1), np.nan
-    ),
+    Poisson: _poisson,
 }

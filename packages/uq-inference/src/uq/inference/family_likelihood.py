@@ -2,14 +2,15 @@
 
 import inspect
 import warnings
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from uq.core import InputError, Registry, UQWarning
 from uq.core.checks import (
     Floats,
+    Points,
     RandomSource,
     as_number,
     as_points,
@@ -19,8 +20,11 @@ from uq.core.checks import (
     frozen,
 )
 from uq.inference.family_formulas import FORMULAS
+from uq.marginals import Marginal
+from uq.transforms import Joint
 
 _FAMILIES = Registry("uq_distributions")
+_CELLS_AT_ONCE = 2**20  # The most rows of parameters times observations in one array.
 
 
 class FamilyLikelihood:
@@ -40,43 +44,51 @@ class FamilyLikelihood:
     """
 
     def __init__(
-        self, family: Any, data: object, *, names: Sequence[str] | None = None, **fixed: float
+        self,
+        family: str | Callable[..., Marginal | Joint],
+        data: Points,
+        *,
+        names: Sequence[str] | None = None,
+        **fixed: float,
     ) -> None:
-        self.family, self.data = _FAMILIES.resolve(family), frozen(as_rows(data, "data"))
+        self.family: Callable[..., Marginal | Joint] = _FAMILIES.resolve(family)
+        self.data = frozen(as_rows(data, "data"))
         known = list(inspect.signature(self.family).parameters)
-        self.fixed = {choose(k, known, "parameter"): as_number(v, k) for k, v in fixed.items()}
-        if {"rate", "scale"} <= {*known} and names is None:  # Either sets the other.
+        self.fixed = {
+            choose(name, known, "parameter"): as_number(value, name)
+            for name, value in fixed.items()
+        }
+        has_rate_and_scale = "rate" in known and "scale" in known
+        if has_rate_and_scale and names is None:  # Each is the inverse of the other, so drop one.
             known.remove("scale" if "rate" in self.fixed else "rate")
         free = [name for name in known if name not in self.fixed]
-        self.names = tuple(free if names is None else (choose(n, free, "parameter") for n in names))
+        if names is None:
+            self.names = tuple(free)
+        else:
+            self.names = tuple(choose(name, free, "parameter") for name in names)
         if not self.names or not len(self.data):
             raise InputError("a likelihood needs data, and a parameter that is not fixed.")
         #: The number of observations.
         self.size = len(self.data)
 
-    def __call__(self, parameters: object) -> Floats:
-        """Return the logs; minus infinity where the parameters are out of range."""
+    def __call__(self, parameters: Points) -> Floats:
+        """Return the log likelihoods; minus infinity where the parameters are out of range."""
         points = as_points(parameters, self.names, f"the parameters ({', '.join(self.names)})")
         formula = FORMULAS.get(self.family)
-        if formula and {*inspect.signature(formula).parameters} == {"x", *self.names, *self.fixed}:
-            parts = np.array_split(points, 1 + len(points) * self.size // 2**20)
-            with np.errstate(all="ignore"):
-                columns = (dict(zip(self.names, part.T[..., None], strict=True)) for part in parts)
-                logs = np.concatenate(
-                    [formula(self.data.ravel(), **c, **self.fixed).sum(axis=1) for c in columns]
-                )
-            return np.where(logs < np.inf, logs, -np.inf)
+        arguments = {"x", *self.names, *self.fixed}
+        if formula and set(inspect.signature(formula).parameters) == arguments:
+            return self._by_formula(formula, points)
         distinct, which = np.unique(points, axis=0, return_inverse=True)
         with warnings.catch_warnings(action="error", category=UQWarning):
-            return np.array([self._log(row) for row in distinct])[which.ravel()]
+            logs = np.array([self._by_distribution(row) for row in distinct])
+        return logs[which.ravel()]
 
-    def distribution(self, parameters: Sequence[float] | Floats) -> Any:
+    def distribution(self, parameters: ArrayLike) -> Marginal | Joint:
         """Return the member of the family with one row of parameters."""
-        return self.family(
-            **dict(zip(self.names, np.ravel(parameters).tolist(), strict=True)), **self.fixed
-        )
+        by_name = dict(zip(self.names, np.ravel(parameters).tolist(), strict=True))
+        return self.family(**by_name, **self.fixed)
 
-    def simulate(self, parameters: object, rng: RandomSource = None) -> Floats:
+    def simulate(self, parameters: Points, rng: RandomSource = None) -> Floats:
         """Return one new observation for each row of parameters."""
         points, random = as_points(parameters, self.names, "parameters"), as_rng(rng)
         distinct, which, counts = np.unique(points, axis=0, return_inverse=True, return_counts=True)
@@ -84,11 +96,24 @@ class FamilyLikelihood:
             self.distribution(row).sample(n, rng=random)
             for row, n in zip(distinct, counts, strict=True)
         ]
-        return np.asarray(np.concatenate(drawn)[np.argsort(np.argsort(which.ravel()))])
+        # The draws are grouped by distinct row. Put them back in the order of the rows.
+        positions = np.argsort(np.argsort(which.ravel()))
+        return np.asarray(np.concatenate(drawn)[positions])
 
-    def _log(self, row: Floats) -> float:
+    def _by_formula(self, formula: Callable[..., Floats], points: Floats) -> Floats:
+        """Return the log likelihoods of many rows of parameters at once."""
+        parts = []
+        with np.errstate(all="ignore"):
+            for rows in np.array_split(points, 1 + len(points) * self.size // _CELLS_AT_ONCE):
+                columns = dict(zip(self.names, rows.T[..., None], strict=True))
+                parts.append(formula(self.data.ravel(), **columns, **self.fixed).sum(axis=1))
+        logs = np.concatenate(parts)
+        return np.where(np.isfinite(logs), logs, -np.inf)
+
+    def _by_distribution(self, row: Floats) -> float:
+        """Return the log likelihood of one row of parameters."""
         try:
-            law = self.distribution(row)
-        except (ValueError, UQWarning):  # Out of range, or with no spread left.
+            distribution = self.distribution(row)
+        except (ValueError, UQWarning):  # A parameter is out of range, or the variance is 0.
             return -np.inf
-        return float(np.sum(law.logpdf(self.data)))
+        return float(np.sum(distribution.logpdf(self.data)))

@@ -1,6 +1,7 @@
 """Drawing chains and posteriors."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -8,42 +9,39 @@ from uq.core import InputError, axes
 from uq.core.checks import Floats, choose
 from uq.inference.diagnostics import autocovariances
 
-_PANELS, _CHAINS, _POINTS = 8, 8, 1500
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MAX_PARAMETERS = 8
+_MAX_CHAINS = 8
+_MAX_POINTS = 1500
 
 
-def plot_chains(samples: Floats, known: tuple[str, ...], ax: Any, kind: str, names: Any) -> Any:
-    """Do the work of `Chains.plot`."""
+def plot_chains(
+    samples: Floats,
+    known: tuple[str, ...],
+    ax: "Axes | None",
+    kind: str,
+    names: str | Sequence[str] | None,
+) -> "Axes | np.ndarray":
+    """Draw ``(chains, draws, d)`` samples. `names` picks among the `known` names of the columns."""
     kind = choose(kind, ("trace", "autocorrelation", "pairs"), "kind")
     if kind == "pairs":
         return plot_pairs(samples.reshape(-1, len(known)), known, ax, names)
     columns = _columns(known, names)
+    labels = [known[j] for j in columns]
     if kind == "autocorrelation":
-        lagged = autocovariances(samples[..., columns] - samples[0, 0, columns]).mean(axis=0)
-        lagged /= np.where(lagged[0] > 0, lagged[0], np.nan)
-        faded = np.flatnonzero(~(lagged > 0.05).any(axis=1))
-        ax = axes(ax, "uq-inference")
-        lines = ax.plot(lagged[: 2 * faded[0] + 5 if faded.size else None])
-        ax.axhline(0, color="0.6", linewidth=0.8)
-        ax.set(xlabel="lag", ylabel="autocorrelation")
-        for text, j in zip(
-            ax.legend(lines, ["name"] * len(lines)).get_texts(), columns, strict=True
-        ):
-            text.set(text=known[j], parse_math=False)
-        return ax
-    panels, stride = _panels(ax, len(columns), 1)[:, 0], 1 + samples.shape[1] // _POINTS
-    for panel, j in zip(panels, columns, strict=True):
-        draws = np.arange(0, samples.shape[1], stride)
-        panel.plot(draws, samples[:_CHAINS, ::stride, j].T, linewidth=0.5, alpha=0.7)
-        panel.set_ylabel(known[j], parse_math=False)
-        panel.tick_params(labelbottom=panel is panels[-1])
-    panels[-1].set_xlabel("draw")
-    return panels
+        return _plot_autocorrelation(samples[..., columns], labels, ax)
+    return _plot_traces(samples[:_MAX_CHAINS, :, columns], labels, ax)
 
 
-def plot_pairs(x: Floats, known: tuple[str, ...], ax: Any, names: Any) -> Any:
+def plot_pairs(
+    x: Floats, known: tuple[str, ...], ax: "Axes | None", names: str | Sequence[str] | None
+) -> np.ndarray:
     """Draw histograms of equally weighted points, and below them the scatter of each pair."""
     columns = _columns(known, names)
-    panels, some = _panels(ax, len(columns), len(columns)), x[:: 1 + len(x) // _POINTS]
+    panels = _panels(ax, len(columns), len(columns))
+    some = x[:: 1 + len(x) // _MAX_POINTS]
     for (row, column), panel in np.ndenumerate(panels):
         i, j = columns[row], columns[column]
         if column > row:
@@ -57,27 +55,66 @@ def plot_pairs(x: Floats, known: tuple[str, ...], ax: Any, names: Any) -> Any:
         if np.ptp(x[:, j]):
             panel.set_xlim(x[:, j].min(), x[:, j].max())
         panel.locator_params(axis="x", nbins=4)
-        panel.tick_params(labelbottom=row == len(columns) - 1, labelleft=not column)
-        panel.set_xlabel(known[j] * (row == len(columns) - 1), parse_math=False)
-        panel.set_ylabel(known[i] * (row > 0 == column), parse_math=False)
+        is_bottom, is_left = row == len(columns) - 1, column == 0
+        panel.tick_params(labelbottom=is_bottom, labelleft=is_left)
+        if is_bottom:
+            panel.set_xlabel(known[j], parse_math=False)
+        if is_left and row > 0:
+            panel.set_ylabel(known[i], parse_math=False)
     return panels
 
 
-def _columns(known: tuple[str, ...], names: Any) -> list[int]:
-    listed = (
-        known[:_PANELS] if names is None else [names] if isinstance(names, str) else list(names)
-    )
-    if not 0 < len(listed) <= _PANELS:
-        raise InputError(f"names must be 1 to {_PANELS} parameters, not {len(listed)}.")
+def _plot_autocorrelation(samples: Floats, labels: list[str], ax: "Axes | None") -> "Axes":
+    correlations = autocovariances(samples - samples[0, 0]).mean(axis=0)
+    correlations /= np.where(correlations[0] > 0, correlations[0], np.nan)
+    # Show about twice the first lag at which no correlation is above 0.05.
+    small_lags = np.flatnonzero(~(correlations > 0.05).any(axis=1))
+    if small_lags.size:
+        correlations = correlations[: 2 * small_lags[0] + 5]
+    ax = axes(ax, "uq-inference")
+    lines = ax.plot(correlations)
+    ax.axhline(0, color="0.6", linewidth=0.8)
+    ax.set(xlabel="lag", ylabel="autocorrelation")
+    # The labels are set afterwards, as Matplotlib would hide one that starts with an underscore.
+    legend = ax.legend(lines, ["name" for _ in lines])
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set(text=label, parse_math=False)
+    return ax
+
+
+def _plot_traces(samples: Floats, labels: list[str], ax: "Axes | None") -> np.ndarray:
+    panels = _panels(ax, len(labels), 1)[:, 0]
+    stride = 1 + samples.shape[1] // _MAX_POINTS
+    draws = np.arange(0, samples.shape[1], stride)
+    for j, panel in enumerate(panels):
+        panel.plot(draws, samples[:, ::stride, j].T, linewidth=0.5, alpha=0.7)
+        panel.set_ylabel(labels[j], parse_math=False)
+        panel.tick_params(labelbottom=panel is panels[-1])
+    panels[-1].set_xlabel("draw")
+    return panels
+
+
+def _columns(known: tuple[str, ...], names: str | Sequence[str] | None) -> list[int]:
+    """Return the columns of the named parameters, by default the first ones."""
+    if names is None:
+        listed = list(known[:_MAX_PARAMETERS])
+    elif isinstance(names, str):
+        listed = [names]
+    else:
+        listed = list(names)
+    if not 0 < len(listed) <= _MAX_PARAMETERS:
+        raise InputError(f"names must be 1 to {_MAX_PARAMETERS} parameters, not {len(listed)}.")
     return [known.index(choose(name, known, "parameter")) for name in listed]
 
 
-def _panels(ax: Any, rows: int, columns: int) -> Any:
+def _panels(ax: "Axes | None", rows: int, columns: int) -> np.ndarray:
+    """Replace the axes by a grid of panels, and return those."""
     ax = axes(ax, "uq-inference")
     if rows == 1:
         return np.array([[ax]])
-    if ax.get_subplotspec() is None:
+    place = ax.get_subplotspec()
+    if place is None:
         raise InputError("ax must be a subplot, to be divided into panels.")
-    grid = ax.get_subplotspec().subgridspec(rows, columns).subplots(squeeze=False)
+    grid = place.subgridspec(rows, columns).subplots(squeeze=False)
     ax.remove()
-    return grid
+    return np.asarray(grid)

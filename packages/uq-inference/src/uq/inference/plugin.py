@@ -12,7 +12,7 @@ from uq.inference.moves.metropolis import adaptive_metropolis, componentwise, me
 
 @hookimpl
 def uq_mcmc_moves() -> dict[str, object]:
-    """Offer the moves."""
+    """Return the MCMC moves by name."""
     return {
         "adaptive_metropolis": adaptive_metropolis,
         "metropolis": metropolis,
@@ -25,13 +25,13 @@ def uq_mcmc_moves() -> dict[str, object]:
 
 @hookimpl
 def uq_posterior_methods() -> dict[str, object]:
-    """Offer the methods."""
+    """Return the methods for a posterior, by name."""
     return {"smc": smc, "mcmc": by_chains, "importance": importance}
 
 
 @hookimpl
 def uq_saved_types() -> dict[str, type]:
-    """Offer the results."""
+    """Return the types that can be saved, by name."""
     return {
         "chains": Chains,
         "comparison": Comparison,

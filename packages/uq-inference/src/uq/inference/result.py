@@ -1,10 +1,12 @@
-"""What every way to a posterior returns."""
+"""What every method for a posterior returns."""
 
 import math
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from uq.core import InputError, run_model, warn
@@ -19,8 +21,13 @@ from uq.core.checks import (
     frozen,
 )
 from uq.inference.chains import Chains
-from uq.inference.tables import table
+from uq.inference.densities import ModelLike
+from uq.inference.plotting import plot_pairs
+from uq.inference.tables import status_line, table
 from uq.transforms import Joint
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -30,9 +37,9 @@ class Posterior:
     Attributes
     ----------
     x, log_weights, log_likelihoods
-        ``(n, d)`` points that stand for it, their weights up to a factor, and the likelihood there.
+        ``(n, d)`` points, the logs of their weights up to a constant, and their log likelihoods.
     ess
-        About how many independent points they are worth.
+        The effective sample size.
     log_evidence, log_evidence_std
         The log of the likelihood's mean over the prior, and its standard error; None after MCMC.
     calls
@@ -57,9 +64,10 @@ class Posterior:
     chains: Chains | None = None
 
     def __post_init__(self) -> None:
-        vars(self).update(
-            {k: frozen(v) for k, v in vars(self).items() if isinstance(v, np.ndarray)}
-        )
+        for field in fields(self):
+            value = getattr(self, field.name)
+            if isinstance(value, np.ndarray):
+                object.__setattr__(self, field.name, frozen(value))
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -84,23 +92,26 @@ class Posterior:
         """Return the standard deviations."""
         return np.sqrt(self.cov().diagonal())
 
-    def quantile(self, levels: object) -> Floats:
+    def quantile(self, levels: ArrayLike) -> Floats:
         """Return each parameter's quantiles: ``(d,)``, or ``(levels, d)``."""
-        check_unit(shares := as_array(levels, "levels"), "levels")
+        shares = as_array(levels, "levels")
+        check_unit(shares, "levels")
         return np.quantile(self.x, shares, axis=0, weights=self.weights, method="inverted_cdf")
 
     def sample(self, n: int, rng: RandomSource = None) -> Floats:
         """Return n of the points, each about as often as its weight says, in random order."""
         check_size(as_count(n, "n", minimum=0) * self.x.shape[1], "the sample", "Lower n.")
-        return np.asarray(self.x[systematic(self.weights, int(n), as_rng(rng))])
+        return np.asarray(self.x[systematic_resample(self.weights, int(n), as_rng(rng))])
 
-    def predictive(self, model: Any, n: int = 1000, rng: RandomSource = None) -> Floats:
+    def predictive(self, model: ModelLike, n: int = 1000, rng: RandomSource = None) -> Floats:
         """Return a model's outputs at n points or, given a likelihood, new noisy measurements."""
-        points = self.sample(as_count(n, "n"), random := as_rng(rng))
+        n, random = as_count(n, "n"), as_rng(rng)
+        points = self.sample(n, random)
         if not hasattr(model, "simulate"):
             return run_model(model, points)
-        if sorted(own := getattr(model, "names", ())) == sorted(self.names):
-            points = points[:, [self.names.index(name) for name in own]]
+        model_names = getattr(model, "names", ())
+        if sorted(model_names) == sorted(self.names):
+            points = points[:, [self.names.index(name) for name in model_names]]
         return np.asarray(model.simulate(points, random))
 
     def log_harmonic_mean(self) -> float:
@@ -112,40 +123,48 @@ class Posterior:
         used = self.weights > 0
         return -float(special.logsumexp(-self.log_likelihoods[used], b=self.weights[used]))
 
-    def plot(self, ax: Any = None, *, names: Any = None) -> Any:
+    def plot(
+        self, ax: "Axes | None" = None, *, names: str | Sequence[str] | None = None
+    ) -> np.ndarray:
         """Draw the histograms and pairs of up to 8 parameters, and return the panels."""
-        from uq.inference.plotting import plot_pairs
-
         return plot_pairs(self.sample(10_000, 0), self.names, ax, names)
 
     def to_arviz(self) -> Any:
         """Return the chains, or else one chain of resampled points, as ArviZ's inference data."""
         if self.chains:
             return self.chains.to_arviz()
-        rows = systematic(self.weights, max(min(math.ceil(self.ess), len(self.x)), 4), as_rng(0))
-        logs = (self.log_likelihoods[rows] + self.prior.logpdf(self.x[rows]))[None]
-        return Chains(self.x[rows][None], logs, self.names, np.ones(1), True, "", 0, {}).to_arviz()
+        count = max(min(math.ceil(self.ess), len(self.x)), 4)
+        rows = systematic_resample(self.weights, count, as_rng(0))
+        logs = self.log_likelihoods[rows] + self.prior.logpdf(self.x[rows])
+        one_chain = Chains(
+            samples=self.x[rows][None],
+            log_density=logs[None],
+            names=self.names,
+            acceptance=np.ones(1),
+            converged=True,
+            reason="",
+            calls=0,
+            _state={},
+        )
+        return one_chain.to_arviz()
 
     def __repr__(self) -> str:
         low, high = self.quantile([0.025, 0.975])
-        lines = [
-            table(
-                self.names, {"mean": self.mean(), "std": self.std(), "2.5 %": low, "97.5 %": high}
-            )
-        ]
+        columns = {"mean": self.mean(), "std": self.std(), "2.5 %": low, "97.5 %": high}
+        lines = [table(self.names, columns)]
         if self.log_evidence is not None:
             lines.append(
                 f"log evidence {self.log_evidence:.3f} +- {self.log_evidence_std or 0:.3f}"
             )
         lines.append(f"by {self.method}, from {self.calls} calls of the likelihood")
-        return "\n".join(
-            [*lines, f"{'converged' if self.converged else 'NOT CONVERGED'}: {self.reason}"]
-        )
+        lines.append(status_line(self.converged, self.reason))
+        return "\n".join(lines)
 
 
-def systematic(weights: Floats, n: int, rng: np.random.Generator) -> np.ndarray:
-    """Return n rows in random order, each within 1 of its share of them."""
-    if not np.isfinite(sums := np.cumsum(weights)).all():
+def systematic_resample(weights: Floats, n: int, rng: np.random.Generator) -> np.ndarray:
+    """Return n row numbers in random order. A row's count is within 1 of n times its weight."""
+    sums = np.cumsum(weights)
+    if not np.isfinite(sums).all():
         raise InputError("the posterior has no point with a weight.")
     levels = np.minimum((rng.permutation(n) + rng.random()) / max(n, 1), 1 - 2.0**-53)
     return np.searchsorted(sums / sums[-1], levels, "right")

@@ -6,10 +6,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from uq.core import InputError, Progress, Registry, warn
 from uq.core.checks import (
     Floats,
+    Points,
     RandomSource,
     as_count,
     as_rng,
@@ -20,24 +22,27 @@ from uq.core.checks import (
 )
 from uq.inference import diagnostics
 from uq.inference.chains import Chains
-from uq.inference.densities import as_log_density, evaluate
-from uq.inference.walkers import Walkers
+from uq.inference.densities import LogDensity, LogFunction, as_log_density, evaluate
+from uq.inference.walkers import Move, Walkers
 
 MOVES = Registry("uq_mcmc_moves")
 
-_MIXED, _CHECKED_POINTS = 1.05, 8000
+_MAX_RHAT = 1.05
+_RHAT_POINTS = 8000  # R-hat is computed from about this many points.
+_MAX_CHAINS_LISTED = 20
+_SAVED_OPTION_TYPES = (str, int, float, list, tuple, np.ndarray)
 
 
 def mcmc(
-    log_density: Any,
-    start: Any,
+    log_density: LogDensity,
+    start: Points | Chains,
     steps: int,
-    method: str | Callable[..., Any] | None = None,
+    method: str | Move | None = None,
     rng: RandomSource = None,
     *,
     burn_in: int | None = None,
     thin: int | None = None,
-    gradient: Callable[[Floats], Any] | None = None,
+    gradient: Callable[[Floats], ArrayLike] | None = None,
     names: Sequence[str] | None = None,
     progress: bool | None = None,
     **options: Any,
@@ -49,8 +54,8 @@ def mcmc(
     log_density
         A function from ``(n, d)`` points to ``(n,)`` logs, up to a constant; or a distribution.
     start
-        ``(chains, d)`` points; or an earlier result, to go on with its move and its random numbers
-        and add to its draws. If a run is interrupted, the exception's `chains` is such a result.
+        ``(chains, d)`` points; or an earlier result, to continue it with its move and its random
+        numbers. If a run is interrupted, the exception's `chains` is such a result.
     steps
         The steps of each chain, with the burn-in.
     method
@@ -59,11 +64,11 @@ def mcmc(
     burn_in, thin
         The first steps to leave out, by default a third of them; and the steps from draw to draw.
     options
-        The move's own.
+        The move's options.
     """
     density = as_log_density(log_density, "log_density")
     known = names or getattr(log_density, "names", None)
-    run = Run.of(density, start, steps, method, rng, burn_in, thin, gradient, known, options)
+    run = Run.prepare(density, start, steps, method, rng, burn_in, thin, gradient, known, options)
     chains = run.advance(density, progress)
     if not chains.converged:
         warn(
@@ -74,10 +79,10 @@ def mcmc(
 
 @dataclass
 class Run:
-    """Chains under way, and their draws so far."""
+    """The settings of one call of `mcmc`, and the chains that it advances."""
 
     walkers: Walkers
-    move: Callable[..., Any]
+    move: Move
     options: dict[str, Any]
     rng: np.random.Generator
     steps: int
@@ -87,62 +92,54 @@ class Run:
     earlier: Chains | None
 
     @classmethod
-    def of(
+    def prepare(
         cls,
-        density: Any,
-        start: Any,
+        density: LogFunction,
+        start: Points | Chains,
         steps: int,
-        method: Any,
+        method: str | Move | None,
         rng: RandomSource,
         burn_in: int | None = None,
         thin: int | None = None,
-        gradient: Any = None,
+        gradient: Callable[[Floats], ArrayLike] | None = None,
         names: Sequence[str] | None = None,
         options: dict[str, Any] | None = None,
     ) -> "Run":
         """Check the arguments of `mcmc`, and evaluate the start."""
         steps, options = as_count(steps, "steps"), options or {}
         earlier = start if isinstance(start, Chains) else None
-        saved = earlier._state if earlier else {}
-        if earlier and not saved:
-            raise InputError(
-                "a posterior's chains cannot go on. Start from their last draws instead."
-            )
-        if earlier and (burn_in is not None or thin not in (None, saved["thin"])):
-            raise InputError("a run that goes on keeps its burn-in and thinning. Drop those.")
-        if earlier and method is None and not (method := saved["move"]):
-            raise InputError("the earlier run's move is not registered. Pass it as method=.")
-        move = MOVES.resolve(method or ("hamiltonian" if gradient else "adaptive_metropolis"))
-        name = MOVES.name_of(move)
-        if gradient is not None and move.__module__.startswith("uq.") and name != "hamiltonian":
-            raise InputError(f"the move {name!r} uses no gradient. Drop it, or use 'hamiltonian'.")
-        if earlier and name == saved["move"]:
-            if missing := [
-                k for k, v in saved["options"].items() if v is None and k not in options
-            ]:
-                raise InputError(f"a run does not keep a function. Pass {missing[0]}= again.")
-            options = saved["options"] | options
-        check_options(move, options, f"the move {name or move!r}", skip=2)
+        if earlier is not None:
+            _check_can_continue(earlier._state, method, burn_in, thin)
+            method = earlier._state["move"] if method is None else method
+        move = _choose_move(method, has_gradient=gradient is not None)
+        move_name = MOVES.name_of(move)
+        if earlier is not None and move_name == earlier._state["move"]:
+            options = _with_saved_options(options, earlier._state["options"])
+        check_options(move, options, f"the move {move_name or move!r}", skip=2)
         random = as_rng(rng)
-        if earlier:
-            walkers, names = Walkers._resumed(saved["walkers"]), names or earlier.names
-            if name != saved["move"]:
-                walkers.notes, walkers.fresh, walkers.acceptance = {}, True, np.nan
-            if rng is None and saved["rng"]["bit_generator"] == "PCG64":
-                random.bit_generator.state = saved["rng"]
-            burn_in, thin = saved["burn_in"], saved["thin"]
-        else:
+
+        if earlier is None:
             burn_in = steps // 3 if burn_in is None else as_count(burn_in, "burn_in", minimum=0)
             thin = 1 if thin is None else as_count(thin, "thin")
             if steps < burn_in + thin:
                 raise InputError(
                     f"{steps} steps leave no draw after a burn-in of {burn_in}. Raise steps."
                 )
-            x, names = as_rows(start, "start"), names or column_names(start)
-            check_size(
-                2 * (x.size + len(x)) * (steps - burn_in) // thin, "the draws", "Raise thin."
-            )
-            walkers = _started(density, x)
+            x = as_rows(start, "start")
+            names = names or column_names(start)
+            cells = 2 * (x.size + len(x)) * (steps - burn_in) // thin
+            check_size(cells, "the draws", "Raise thin.")
+            walkers = _start_walkers(density, x)
+        else:
+            saved = earlier._state
+            names = names or earlier.names
+            burn_in, thin = saved["burn_in"], saved["thin"]
+            walkers = Walkers._resumed(saved["walkers"])
+            if move_name != saved["move"]:  # Another move starts its own tuning.
+                walkers.notes, walkers.fresh, walkers.acceptance = {}, True, np.nan
+            if rng is None and saved["rng"]["bit_generator"] == "PCG64":
+                random.bit_generator.state = saved["rng"]
+
         dim = walkers.x.shape[1]
         names = tuple(names or (f"x{j}" for j in range(dim)))
         if len(set(names)) != dim:
@@ -150,81 +147,126 @@ class Run:
         walkers.gradient = gradient
         return cls(walkers, move, options, random, steps, burn_in, thin, names, earlier)
 
-    def advance(self, density: Any, progress: bool | None = False) -> Chains:
-        """Take the steps."""
-        walkers, move = self.walkers, functools.partial(self.move, **self.options)
-        room = (self.steps - max(self.burn_in - walkers.step, 0)) // self.thin + 1
-        check_size(2 * room * (walkers.x.size + len(walkers.x)), "the draws", "Lower steps.")
-        draws, logs = (
-            np.empty((max(room, 0), *walkers.x.shape)),
-            np.empty((max(room, 0), len(walkers.x))),
-        )
-        count, taken = (
-            0,
-            self.earlier._state["taken"].copy() if self.earlier else np.zeros(len(walkers.x)),
-        )
+    def advance(self, density: LogFunction, progress: bool | None = False) -> Chains:
+        """Take the steps, and return all draws, including the earlier run's."""
+        walkers = self.walkers
+        move = functools.partial(self.move, **self.options)
+        chains, dim = walkers.x.shape
+        burn_in_left = max(self.burn_in - walkers.step, 0)
+        max_draws = max((self.steps - burn_in_left) // self.thin + 1, 0)
+        check_size(2 * max_draws * chains * (dim + 1), "the draws", "Lower steps.")
+        draws = np.empty((max_draws, chains, dim))
+        logs = np.empty((max_draws, chains))
+        count = 0
+        accepted = self.earlier._state["taken"].copy() if self.earlier else np.zeros(chains)
         try:
             with Progress("MCMC steps", self.steps, progress) as bar:
                 for _ in range(self.steps):
                     walkers._advance(density, move, self.rng)
-                    if (age := walkers.step - self.burn_in) > 0:
-                        taken += walkers.accepted
-                        if not age % self.thin:
-                            draws[count], logs[count], count = walkers.x, walkers.logs, count + 1
+                    after_burn_in = walkers.step - self.burn_in
+                    if after_burn_in > 0:
+                        accepted += walkers.accepted
+                        if after_burn_in % self.thin == 0:
+                            draws[count], logs[count] = walkers.x, walkers.logs
+                            count += 1
                     bar.advance()
         except BaseException as error:
-            vars(error)["chains"] = self._result(draws[:count], logs[:count], taken)
+            error.chains = self._result(draws[:count], logs[:count], accepted)  # type: ignore[attr-defined]
             error.add_note(f"The {walkers.step} steps so far are this exception's chains.")
             raise
-        return self._result(draws[:count], logs[:count], taken)
+        return self._result(draws[:count], logs[:count], accepted)
 
-    def _result(self, draws: Floats, logs: Floats, taken: Floats) -> Chains:
-        samples, logs, walkers = draws.swapaxes(0, 1), logs.T, self.walkers
+    def _result(self, draws: Floats, logs: Floats, accepted: Floats) -> Chains:
+        samples, logs = draws.swapaxes(0, 1), logs.T
         if self.earlier:
             samples = np.concatenate([self.earlier.samples, samples], axis=1)
             logs = np.concatenate([self.earlier.log_density, logs], axis=1)
-        plain = (str, int, float, list, tuple, np.ndarray)
+        converged, reason = check_mixing(samples, self.names)
         state = {
-            "walkers": walkers._state(),
+            "walkers": self.walkers._state(),
             "move": MOVES.name_of(self.move),
-            "options": {
-                k: v if isinstance(v, plain) else None
-                for k, v in self.options.items()
-                if v is not None
-            },
+            "options": _options_to_save(self.options),
             "rng": self.rng.bit_generator.state,
             "burn_in": self.burn_in,
             "thin": self.thin,
-            "taken": taken,
+            "taken": accepted,
         }
-        acceptance, calls = (
-            taken / max(walkers.step - self.burn_in, 1),
-            len(taken) * (walkers.step + 1),
-        )
         return Chains(
-            samples, logs, self.names, acceptance, *verdict(samples, self.names), calls, state
+            samples=samples,
+            log_density=logs,
+            names=self.names,
+            acceptance=accepted / max(self.walkers.step - self.burn_in, 1),
+            converged=converged,
+            reason=reason,
+            calls=len(accepted) * (self.walkers.step + 1),
+            _state=state,
         )
 
 
-def verdict(samples: Floats, names: tuple[str, ...]) -> tuple[bool, str]:
-    """Return whether chains have mixed, and the evidence. Thinned draws show it as well as all."""
+def check_mixing(samples: Floats, names: tuple[str, ...]) -> tuple[bool, str]:
+    """Return whether the chains have mixed, and the reason. Long chains are thinned for this."""
     chains, draws, _ = samples.shape
     if draws < 4:
         return False, f"{draws} draws are too few to tell"
-    values = diagnostics.rhat(samples[:, :: max(draws // max(_CHECKED_POINTS // chains, 200), 1)])
-    return bool(
-        values.max() <= _MIXED
-    ), f"R-hat is up to {values.max():.3f}, for {names[values.argmax()]!r}"
+    draws_used = max(_RHAT_POINTS // chains, 200)
+    rhat = diagnostics.rhat(samples[:, :: max(draws // draws_used, 1)])
+    reason = f"R-hat is up to {rhat.max():.3f}, for {names[rhat.argmax()]!r}"
+    return bool(rhat.max() <= _MAX_RHAT), reason
 
 
-def _started(density: Any, x: Floats) -> Walkers:
+def _check_can_continue(
+    saved: dict[str, Any], method: str | Move | None, burn_in: int | None, thin: int | None
+) -> None:
+    if not saved:
+        raise InputError(
+            "a posterior's chains cannot be continued. Start from their last draws instead."
+        )
+    changes_thinning = thin is not None and thin != saved["thin"]
+    if burn_in is not None or changes_thinning:
+        raise InputError("a run that is continued keeps its burn-in and thinning. Drop those.")
+    if method is None and not saved["move"]:
+        raise InputError("the earlier run's move is not registered. Pass it as method=.")
+
+
+def _choose_move(method: str | Move | None, has_gradient: bool) -> Move:
+    default = "hamiltonian" if has_gradient else "adaptive_metropolis"
+    move: Move = MOVES.resolve(method or default)
+    if has_gradient:
+        name = MOVES.name_of(move)
+        is_built_in = move.__module__.startswith("uq.")
+        if is_built_in and name != "hamiltonian":
+            raise InputError(f"the move {name!r} uses no gradient. Drop it, or use 'hamiltonian'.")
+    return move
+
+
+def _options_to_save(options: dict[str, Any]) -> dict[str, Any]:
+    """Return the options that are set, with None in place of those that cannot be saved."""
+    return {
+        name: value if isinstance(value, _SAVED_OPTION_TYPES) else None
+        for name, value in options.items()
+        if value is not None
+    }
+
+
+def _with_saved_options(options: dict[str, Any], saved: dict[str, Any]) -> dict[str, Any]:
+    """Add an earlier run's options. Those that could not be saved must be given again."""
+    for name, value in saved.items():
+        if value is None and name not in options:
+            raise InputError(f"a run does not keep a function. Pass {name}= again.")
+    return saved | options
+
+
+def _start_walkers(density: LogFunction, x: Floats) -> Walkers:
     if not len(x):
         raise InputError("start has no rows. Give one for each chain.")
     logs = evaluate(density, x)
-    if outside := np.flatnonzero(logs == -np.inf).tolist():
+    outside = np.flatnonzero(logs == -np.inf).tolist()
+    if outside:
+        listed = ", ".join(map(str, outside[:_MAX_CHAINS_LISTED]))
+        if len(outside) > _MAX_CHAINS_LISTED:
+            listed += ", ..."
         raise InputError(
-            f"the chains {', '.join(map(str, outside[:20]))}{', ...' * (len(outside) > 20)} start "
-            f"where the density is 0, the first at {x[outside[0]].tolist()}. Start them inside "
-            "its support."
+            f"the chains {listed} start where the density is 0, the first at "
+            f"{x[outside[0]].tolist()}. Start them inside its support."
         )
     return Walkers(x.copy(), logs)

@@ -1,16 +1,22 @@
 """The state of all chains, as a move sees it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, fields
+from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from uq.core import InputError
 from uq.core.checks import Floats
-from uq.inference.densities import evaluate
+from uq.inference.densities import LogFunction, evaluate
 
-_REMEMBERED = 2**13
+#: A new point for each chain, and the log Hastings ratios.
+Proposal: TypeAlias = tuple[Floats, Floats | float]
+#: A function ``move(walkers, rng, **options)``.
+Move: TypeAlias = Callable[..., Proposal]
+
+_HISTORY_POINTS = 2**13  # The history is thinned to about this many points when it has twice that.
 
 
 @dataclass(eq=False)
@@ -18,7 +24,8 @@ class Walkers:
     """Chains that advance together.
 
     A move may learn from `past`, `acceptance` and its `notes` whenever `fresh` is true. That
-    happens ever more rarely, which keeps the chains' limit right (Chimisov et al., 2018).
+    happens more and more rarely, so that the chains still converge to the target distribution
+    (Chimisov et al., 2018).
 
     Attributes
     ----------
@@ -27,11 +34,11 @@ class Walkers:
     step
         The number of steps so far.
     accepted
-        Which chains took the last proposal.
+        Which chains accepted the last proposal.
     past
         ``(m, d)`` points from the later half of the chains' history.
     acceptance
-        The share of proposals that was taken between the last two refreshes; NaN at first.
+        The share of proposals that was accepted between the last two refreshes; NaN at first.
     notes
         Free for a move's own numbers and arrays, which are saved with the run.
     gradient
@@ -46,44 +53,49 @@ class Walkers:
     past: Floats = field(default_factory=lambda: np.zeros(0))
     acceptance: float = np.nan
     notes: dict[str, Any] = field(default_factory=dict)
-    gradient: Callable[[Floats], Any] | None = None
+    gradient: Callable[[Floats], ArrayLike] | None = None
+    # Saved runs hold these fields by name.
     _history: list[Floats] = field(default_factory=list)
-    _stride: int = 1
-    _refreshed: int = 0
-    _taken: int = 0
-    _moves: int = 0
+    _stride: int = 1  # The steps between two entries of the history.
+    _refreshed: int = 0  # The step of the last refresh.
+    _taken: int = 0  # The proposals that were accepted since the last refresh,
+    _moves: int = 0  # and before it.
 
     def __post_init__(self) -> None:
-        self.past = self.past if self.past.size else self.x
+        if not self.past.size:
+            self.past = self.x
 
     def spread(self) -> Floats:
         """Return each coordinate's standard deviation in `past`, or a guess before any move."""
-        own = np.std(self.past - self.past[0], axis=0)
-        return np.where(own > 0, own, np.where(self.past[0], np.abs(self.past[0]) / 10, 1))
+        first = self.past[0]
+        std = np.std(self.past - first, axis=0)
+        guess = np.where(first != 0, np.abs(first) / 10, 1)
+        return np.where(std > 0, std, guess)
 
     def root(self) -> Floats:
         """Return a factor L of the covariance L L' of `past`, shrunk after few moves."""
         spread, dim = self.spread(), self.x.shape[1]
         z = (self.past - self.past[0]) / spread
         z -= z.mean(axis=0)
-        count = min(len(self.x) + self._moves / 2, len(z))
-        correlation = z.T @ z / len(z) * (1 - min(max((2 * dim / count) ** 3, 1e-10), 1))
+        # The correlations shrink towards 0 while there are few independent points for each axis.
+        independent_points = min(len(self.x) + self._moves / 2, len(z))
+        shrinkage = min(max((2 * dim / independent_points) ** 3, 1e-10), 1)
+        correlation = z.T @ z / len(z) * (1 - shrinkage)
         np.fill_diagonal(correlation, 1)
         return np.asarray(spread[:, None] * np.linalg.cholesky(correlation))
 
     def tuned(self, name: str, first: float, goal: float) -> float:
-        """Return a step size in `notes`, moved so that the acceptance nears a goal."""
+        """Return the step size `notes[name]`, adapted so that the acceptance approaches `goal`."""
         size: float = self.notes.get(name, first)
         if self.fresh and not np.isnan(self.acceptance):
-            miss = (self.acceptance - goal) / (goal if self.acceptance < goal else 1 - goal)
-            size *= np.exp(miss * (0.7 + 1.6 * miss**4))
+            # The error runs from -1, if nothing is accepted, to 1, if everything is.
+            error = (self.acceptance - goal) / (goal if self.acceptance < goal else 1 - goal)
+            size *= np.exp(error * (0.7 + 1.6 * error**4))
         self.notes[name] = size
         return size
 
-    def _advance(
-        self, log_density: Any, move: Callable[..., Any], rng: np.random.Generator
-    ) -> None:
-        """Propose, evaluate in one call, and accept or refuse."""
+    def _advance(self, log_density: LogFunction, move: Move, rng: np.random.Generator) -> None:
+        """Propose, evaluate in one call, and accept or reject."""
         proposals, ratios = move(self, rng)
         if np.shape(proposals) != self.x.shape or np.shape(ratios) not in ((), self.logs.shape):
             raise InputError(
@@ -98,30 +110,39 @@ class Walkers:
         self.accepted = logs - self.logs + ratios > -rng.standard_exponential(len(logs))
         self.x = np.where(self.accepted[:, None], proposals, self.x)
         self.logs = np.where(self.accepted, logs, self.logs)
-        self._remember()
+        self._record_step()
 
-    def _remember(self) -> None:
-        self.step, self._taken = self.step + 1, self._taken + int(np.count_nonzero(self.accepted))
-        if not self.step % self._stride:
+    def _record_step(self) -> None:
+        """Count the step, add it to the history, and refresh `past` if that is due."""
+        chains = len(self.x)
+        self.step += 1
+        self._taken += int(np.count_nonzero(self.accepted))
+        if self.step % self._stride == 0:
             self._history.append(self.x)
-            if len(self._history) >= 2 * max(_REMEMBERED // len(self.x), 16):
-                self._history, self._stride = self._history[1::2], 2 * self._stride
+            if len(self._history) >= 2 * max(_HISTORY_POINTS // chains, 16):
+                self._history = self._history[1::2]
+                self._stride *= 2
+        # A refresh is due after about 24 proposals, 2 steps and a tenth of the run, all three.
         waited = self.step - self._refreshed
-        self.fresh = waited >= max(24 // len(self.x), 2, self._refreshed // 10)
+        self.fresh = waited >= max(24 // chains, 2, self._refreshed // 10)
         if self.fresh:
-            self.acceptance = self._taken / (waited * len(self.x))
-            self._refreshed, self._moves, self._taken = self.step, self._moves + self._taken, 0
+            self.acceptance = self._taken / (waited * chains)
+            self._refreshed = self.step
+            self._moves += self._taken
+            self._taken = 0
             self.past = np.concatenate(self._history[len(self._history) // 2 :])
 
     def _state(self) -> dict[str, Any]:
-        """Return all that going on needs, as things that can be saved."""
-        return vars(self) | {
-            "gradient": None,
-            "notes": dict(self.notes),
-            "_history": np.array(self._history),
-        }
+        """Return all that is needed to continue the chains, as values that can be saved."""
+        state = {each.name: getattr(self, each.name) for each in fields(self)}
+        state.update(gradient=None, notes=dict(self.notes), _history=np.array(self._history))
+        return state
 
     @classmethod
     def _resumed(cls, state: dict[str, Any]) -> "Walkers":
-        own: dict[str, Any] = {"notes": dict(state["notes"]), "_history": list(state["_history"])}
-        return cls(**state | own)
+        """Return the chains that `_state` describes. The state itself is not changed."""
+        copies: dict[str, Any] = {
+            "notes": dict(state["notes"]),
+            "_history": list(state["_history"]),
+        }
+        return cls(**(state | copies))

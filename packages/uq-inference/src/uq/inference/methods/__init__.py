@@ -1,1 +1,1 @@
-"""The built-in ways to a posterior. Each is ``method(target, rng, **options)``."""
+"""The built-in methods for a posterior. Each is ``method(target, rng, **options)``."""

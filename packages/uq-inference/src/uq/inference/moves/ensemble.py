@@ -4,8 +4,7 @@ import numpy as np
 
 from uq.core import InputError
 from uq.core.checks import Floats, as_number
-from uq.inference.moves.metropolis import Proposal
-from uq.inference.walkers import Walkers
+from uq.inference.walkers import Proposal, Walkers
 
 
 def stretch(walkers: Walkers, rng: np.random.Generator, *, scale: float = 2.0) -> Proposal:
@@ -24,13 +23,19 @@ def differential_evolution(walkers: Walkers, rng: np.random.Generator) -> Propos
     """
     n, dim = walkers.x.shape
     size = walkers.tuned("difference", 2.38 / (2 * dim) ** 0.5, 0.25)
-    factors = np.where(rng.random((n, 1)) < 0.1, 1, size * rng.uniform(0.5, 1.5, (n, 1)))
-    return walkers.x + factors * (_partners(walkers, rng) - _partners(walkers, rng)), 0.0
+    is_whole_step = rng.random((n, 1)) < 0.1
+    factors = np.where(is_whole_step, 1, size * rng.uniform(0.5, 1.5, (n, 1)))
+    difference = _partners(walkers, rng) - _partners(walkers, rng)
+    return walkers.x + factors * difference, 0.0
 
 
 def _partners(walkers: Walkers, rng: np.random.Generator) -> Floats:
-    past, (n, dim) = walkers.past, walkers.x.shape
-    if not walkers.step and walkers.fresh and not walkers.notes.get("spanning"):
+    """Return a random point of the past for each chain."""
+    past = walkers.past
+    n, dim = walkers.x.shape
+    is_first_step = walkers.step == 0 and walkers.fresh
+    # The note "spanning" says that the start is known to span all dimensions.
+    if is_first_step and not walkers.notes.get("spanning"):
         if n < dim + 2:
             raise InputError(
                 f"{n} chains are too few for this move in {dim} dimensions. Start {2 * dim} or "
