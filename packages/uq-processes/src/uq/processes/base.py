@@ -2,57 +2,62 @@
 
 import math
 from abc import ABC, abstractmethod
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from uq.core import InputError, axes
 from uq.core.checks import Floats, RandomSource, as_count, as_rng, check_size, frozen
 
-_CELLS = 2**21
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_CELLS_AT_ONCE = 2**21  # Paths are drawn in batches that need about this many numbers.
 
 
 class Process(ABC):
-    """An immutable law of paths on a grid. It is saved as its numbers, never as a function.
+    """An immutable random process on a grid. It is saved as its numbers, never as a function.
 
     Attributes
     ----------
     grid
         A tuple of the grid's axes, or one ``(m, d)`` array of points.
     shape
-        That of one path; for several variables, with them as a last axis.
+        The shape of one path. If there are several variables, they are its last axis.
     """
 
-    grid: Any
+    grid: tuple[Floats, ...] | Floats
     shape: tuple[int, ...]
 
     def sample(self, n: int, rng: RandomSource = None) -> Floats:
         """Return n paths, one for each index of the first axis."""
         n, random = as_count(n, "n", minimum=0), as_rng(rng)
         check_size(n * math.prod(self.shape), "the paths", "Draw them in batches.")
-        paths, step = np.empty((n, *self.shape)), max(_CELLS // self._work, 1)
+        paths = np.empty((n, *self.shape))
+        step = max(_CELLS_AT_ONCE // self._cells_per_path, 1)
         for start in range(0, n, step):
             paths[start : start + step] = self._draw(min(step, n - start), random)
         return paths
 
-    def plot(self, ax: Any = None, n: int = 5, rng: RandomSource = 0) -> Any:
+    def plot(self, ax: "Axes | None" = None, n: int = 5, rng: RandomSource = 0) -> "Axes":
         """Draw n paths in one dimension or one field in two, of the first variable."""
-        regular = isinstance(self.grid, tuple)
-        dim = len(self.grid) if regular else self.grid.shape[1]
+        grid = self.grid
+        dim = len(grid) if isinstance(grid, tuple) else grid.shape[1]
         if dim > 2:
             raise InputError(f"a process is drawn in 1 or 2 dimensions, not {dim}.")
-        ax, paths = axes(ax, "uq-processes"), self.sample(n if dim == 1 else 1, rng)
-        paths = paths[..., 0] if regular and len(self.shape) > dim else paths
-        if dim == 1:
-            order = np.argsort(self.grid[0])
-            ax.plot(self.grid[0][order], paths[:, order].T, linewidth=0.9)
+        ax = axes(ax, "uq-processes")
+        paths = self.sample(n if dim == 1 else 1, rng)
+        if not isinstance(grid, tuple):
+            ax.figure.colorbar(ax.scatter(grid[:, 0], grid[:, 1], c=paths[0]), ax=ax)
             return ax
-        drawn = (
-            ax.pcolormesh(*self.grid, paths[0].T)
-            if regular
-            else ax.scatter(*self.grid.T, c=paths[0])
-        )
-        ax.figure.colorbar(drawn, ax=ax)
+        has_several_variables = len(self.shape) > dim
+        if has_several_variables:
+            paths = paths[..., 0]
+        if dim == 1:
+            order = np.argsort(grid[0])
+            ax.plot(grid[0][order], paths[:, order].T, linewidth=0.9)
+        else:
+            ax.figure.colorbar(ax.pcolormesh(grid[0], grid[1], paths[0].T), ax=ax)
         return ax
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -62,17 +67,19 @@ class Process(ABC):
         return f"<{type(self).__name__} with paths of shape {self.shape}>"
 
     @property
-    def _work(self) -> int:
-        """About how many numbers the making of one path takes."""
+    def _cells_per_path(self) -> int:
+        """About how many numbers are needed in memory to draw one path."""
         return math.prod(self.shape)
 
     @abstractmethod
     def _draw(self, n: int, rng: np.random.Generator) -> Floats: ...
 
-    def _keep(self, **facts: Any) -> None:
-        vars(self).update(
-            {k: frozen(v) if isinstance(v, np.ndarray) else v for k, v in facts.items()}
-        )
+    def _set_attributes(self, **attributes: Any) -> None:
+        """Set attributes while the process is built. They are saved under these names."""
+        for name, value in attributes.items():
+            object.__setattr__(
+                self, name, frozen(value) if isinstance(value, np.ndarray) else value
+            )
 
     def _to_state(self) -> dict[str, Any]:
         return dict(vars(self))
@@ -80,5 +87,5 @@ class Process(ABC):
     @classmethod
     def _from_state(cls, state: dict[str, Any], version: int) -> Self:
         process = object.__new__(cls)
-        process._keep(**state)
+        process._set_attributes(**state)
         return process

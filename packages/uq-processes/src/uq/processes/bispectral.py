@@ -5,18 +5,26 @@ part for every pair of waves whose frequencies add up to its own, with the sum o
 """
 
 import math
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import fft, sparse
 
 from uq.core import InputError, warn
-from uq.core.checks import Floats, check_size, known_options
+from uq.core.checks import Floats, Ints, check_size, known_options
 from uq.processes.base import Process
-from uq.processes.lattice import Lattice, density, looked_up, table
-from uq.processes.spectral import checked, on_lattice
+from uq.processes.lattice import (
+    Grid,
+    Lattice,
+    Spectrum,
+    evaluate_spectrum,
+    grid_for_table,
+    spectrum_from_table,
+)
+from uq.processes.spectral import checked_spectrum, spectrum_on_lattice
 
-_FAINT = 1e-12  # Waves below this share of the strongest take no part in the pairs.
+_MIN_POWER = 1e-12  # Waves with less than this share of the largest power are left out.
 
 
 class Bispectral(Process):
@@ -28,121 +36,156 @@ class Bispectral(Process):
         As for `Spectral`, with one variable.
     bispectrum
         A function of two angular frequencies or, for a field, of the components of one and then of
-        the other. Its integral over all of them is the third moment. It is asked only for pairs
+        the other. Its integral over all of them is the third moment. It is called only for pairs
         whose first component that is not 0 is positive.
 
     Attributes
     ----------
     std, skewness
-        Those of the paths.
+        The standard deviation and the skewness of the paths.
     """
 
     std: float
     skewness: float
-    _sizes: tuple[int, ...]
-    _waves: Any
-    _pure: Floats
-    _level: float
-    _pairs: Any
-    _couplings: Any
+    _sizes: tuple[int, ...]  # The period of the FFT.
+    _waves: Ints  # The wave numbers, one row for each wave.
+    _pure: Floats  # The amplitude of each wave's pure part.
+    _level: float  # The standard deviation of the part at the frequency 0.
+    _pairs: Ints  # Rows of the first wave, the second wave and their sum, for each pair.
+    _couplings: np.ndarray  # The complex amplitude of each pair.
 
     @known_options
-    def __init__(self, spectrum: Any, bispectrum: Any, grid: Any, *, padding: float = 1.0) -> None:
+    def __init__(
+        self, spectrum: Spectrum, bispectrum: Spectrum, grid: Grid, *, padding: float = 1.0
+    ) -> None:
         lattice = Lattice.of(grid, padding)
-        on_lattice(spectrum, lattice)
-        reach = (np.array(lattice.sizes) - 1) // 2
-        box, units = tuple(2 * reach + 1), 2 * math.pi / np.multiply(lattice.sizes, lattice.steps)
-        middle = math.prod(box) // 2
-        waves = np.column_stack(np.unravel_index(np.arange(middle, 2 * middle + 1), box)) - reach
-        values = checked(density(spectrum, list((waves * units).T)), 1)
+        spectrum_on_lattice(spectrum, lattice)  # This checks that the grid is fine enough.
+        highest = (np.array(lattice.sizes) - 1) // 2
+        waves = _half_space(highest)
+        frequency_steps = 2 * math.pi / np.multiply(lattice.sizes, lattice.steps)
+        values = checked_spectrum(evaluate_spectrum(spectrum, list((waves * frequency_steps).T)), 1)
         if values.ndim > 1:
-            raise InputError("a bispectral process has one variable, so its spectrum is no matrix.")
-        level, power, waves = values[0] * lattice.cell, values[1:] * lattice.cell, waves[1:]
+            raise InputError(
+                "a bispectral process has one variable, so its spectrum must not be a matrix."
+            )
+        zero_power = values[0] * lattice.cell
+        waves, power = waves[1:], values[1:] * lattice.cell
         if not power.any():
             raise InputError("the spectrum is 0 at all frequencies of the grid.")
-        waves, power = waves[power > _FAINT * power.max()], power[power > _FAINT * power.max()]
-        pairs = _triads(waves, reach)
-        first, second = ((waves[each] * units).T for each in pairs[:2])
-        wanted = density(bispectrum, [*first, *second], "bispectrum").conj() * lattice.cell**2
-        pure, couplings = _split(power, pairs, wanted.astype(complex))
-        std = math.sqrt(level + 2 * power.sum())
-        third = np.sum(
-            couplings.real * pure[pairs[0]] * pure[pairs[1]] * np.where(pairs[0] == pairs[1], 6, 12)
-        )
-        self._keep(
+        is_kept = power > _MIN_POWER * power.max()
+        waves, power = waves[is_kept], power[is_kept]
+
+        pairs = _triads(waves, highest)
+        first, second, _ = pairs
+        frequencies = [*(waves[first] * frequency_steps).T, *(waves[second] * frequency_steps).T]
+        wanted = evaluate_spectrum(bispectrum, frequencies, "bispectrum").conj() * lattice.cell**2
+        pure, couplings = _split_power(power, pairs, wanted.astype(complex))
+        std = math.sqrt(zero_power + 2 * power.sum())
+        # By symmetry, a pair occurs 12 times in the bispectrum, or 6 if its two waves are the same.
+        occurrences = np.where(first == second, 6, 12)
+        third_moment = np.sum(couplings.real * pure[first] * pure[second] * occurrences)
+        self._set_attributes(
             grid=lattice.axes,
             shape=tuple(map(len, lattice.axes)),
             std=std,
-            skewness=float(third / std**3),
+            skewness=float(third_moment / std**3),
             _sizes=lattice.sizes,
             _waves=waves,
             _pure=pure,
-            _level=math.sqrt(level),
+            _level=math.sqrt(zero_power),
             _pairs=pairs,
             _couplings=couplings,
         )
 
     @classmethod
     def tabulated(
-        cls, spectrum: object, bispectrum: object, step: object, points: object = None
+        cls,
+        spectrum: ArrayLike,
+        bispectrum: ArrayLike,
+        step: ArrayLike,
+        points: ArrayLike | None = None,
     ) -> Self:
-        """Do as `Spectral.tabulated`; the bispectrum has the spectrum's axes twice."""
-        values, steps, grid = table(spectrum, step, points)
-        if np.asarray(bispectrum).shape != 2 * values.shape:
-            raise InputError(f"bispectrum must have the shape {2 * values.shape}.")
+        """Return the process of a spectrum and a bispectrum that are given at 0, `step`, ...
+
+        The bispectrum has the spectrum's axes twice. `points` is as for `Spectral.tabulated`.
+        """
+        table, pair_table = np.asarray(spectrum), np.asarray(bispectrum)
+        steps, grid = grid_for_table(table.shape, step, points)
+        pair_shape = (*table.shape, *table.shape)
+        if pair_table.shape != pair_shape:
+            raise InputError(f"bispectrum must have the shape {pair_shape}.")
         return cls(
-            looked_up(values, steps), looked_up(np.asarray(bispectrum), np.tile(steps, 2)), grid
+            spectrum_from_table(table, steps),
+            spectrum_from_table(pair_table, np.tile(steps, 2)),
+            grid,
         )
 
     @property
-    def _work(self) -> int:
+    def _cells_per_path(self) -> int:
         return 2 * (math.prod(self._sizes) + len(self._couplings))
 
     def _draw(self, n: int, rng: np.random.Generator) -> Floats:
-        (first, second, sums), count = self._pairs, len(self._pure)
+        first, second, sums = self._pairs
+        count = len(self._pure)
         phases = np.exp(2j * math.pi * rng.random((count, n)))
+        # Row k of this matrix holds the couplings of the pairs that add up to wave k.
         starts = np.searchsorted(sums, np.arange(count + 1))
         mixing = sparse.csr_array(
             (self._couplings, np.arange(len(sums)), starts), (count, len(sums))
         )
-        waves = np.zeros((*self._sizes, n), complex)
-        waves[*self._waves.T] = 2 * (
-            self._pure[:, None] * phases + mixing @ (phases[first] * phases[second])
-        )
-        paths = fft.ifftn(waves, axes=range(len(self.shape)), norm="forward").real
+        coupled = mixing @ (phases[first] * phases[second])
+        amplitudes = np.zeros((*self._sizes, n), complex)
+        amplitudes[*self._waves.T] = 2 * (self._pure[:, None] * phases + coupled)
+        paths = fft.ifftn(amplitudes, axes=range(len(self.shape)), norm="forward").real
         paths += self._level * rng.standard_normal(n)
-        return np.moveaxis(paths[*map(slice, self.shape)], -1, 0)
+        crop = tuple(slice(length) for length in self.shape)
+        return np.moveaxis(paths[crop], -1, 0)
 
 
-def _triads(waves: Any, reach: Any) -> Any:
-    """Return the rows i <= j and k of all waves with i + j = k, sorted by k."""
+def _half_space(highest: Ints) -> Ints:
+    """Return the wave number 0, then those whose first component that is not 0 is positive."""
+    box = tuple(2 * highest + 1)
+    middle = math.prod(box) // 2
+    upper_half = np.unravel_index(np.arange(middle, 2 * middle + 1), box)
+    return np.asarray(np.column_stack(upper_half) - highest)
+
+
+def _triads(waves: Ints, highest: Ints) -> Ints:
+    """Return the rows i <= j and k of all waves with wave i + wave j = wave k, sorted by k."""
     check_size(
-        len(waves) ** 2 * (2 + len(reach)),
+        len(waves) ** 2 * (2 + len(highest)),
         "the pairs of waves",
         "Coarsen the grid, or lower padding.",
     )
     first, second = np.triu_indices(len(waves))
-    rows = np.full(tuple(4 * reach + 1), -1)
-    rows[*waves.T] = np.arange(len(waves))
-    sums = rows[*(waves[first] + waves[second]).T]
+    # The table is large enough for every sum. Negative wave numbers index it from the end.
+    row_of_wave = np.full(tuple(4 * highest + 1), -1)
+    row_of_wave[*waves.T] = np.arange(len(waves))
+    sums = row_of_wave[*(waves[first] + waves[second]).T]
     kept = np.flatnonzero(sums >= 0)
-    return np.stack([first, second, sums])[:, kept[np.argsort(sums[kept], kind="stable")]]
+    order = kept[np.argsort(sums[kept], kind="stable")]
+    return np.stack([first, second, sums])[:, order]
 
 
-def _split(power: Floats, pairs: Any, wanted: Any) -> tuple[Floats, Any]:
+def _split_power(power: Floats, pairs: Ints, wanted: np.ndarray) -> tuple[Floats, np.ndarray]:
     """Return each wave's pure amplitude and each pair's coupling, from low frequencies up."""
-    pure, couplings, capped = np.zeros(len(power)), np.zeros_like(wanted), 0.0
-    starts = np.searchsorted(pairs[2], np.arange(len(power) + 1))
-    for k, own in enumerate(map(slice, starts[:-1], starts[1:])):
-        parents = pure[pairs[0, own]] * pure[pairs[1, own]]
-        couplings[own] = wanted[own] / np.where(parents > 0, parents, np.inf)
-        if (used := np.sum(np.abs(couplings[own]) ** 2)) > power[k]:
-            couplings[own] *= math.sqrt(power[k] / used)
-        pure[k] = math.sqrt(max(power[k] - used, 0))
-        capped += np.abs(wanted[own] - couplings[own] * parents).sum()
-    if capped > 0.01 * np.abs(wanted).sum():
+    first, second, sums = pairs
+    pure, couplings = np.zeros(len(power)), np.zeros_like(wanted)
+    left_out = 0.0
+    starts = np.searchsorted(sums, np.arange(len(power) + 1))
+    for k in range(len(power)):
+        rows = slice(starts[k], starts[k + 1])  # The pairs that add up to wave k.
+        products = pure[first[rows]] * pure[second[rows]]
+        couplings[rows] = wanted[rows] / np.where(products > 0, products, np.inf)
+        coupled_power = np.sum(np.abs(couplings[rows]) ** 2)
+        if coupled_power > power[k]:
+            couplings[rows] *= math.sqrt(power[k] / coupled_power)
+        pure[k] = math.sqrt(max(power[k] - coupled_power, 0))
+        left_out += np.abs(wanted[rows] - couplings[rows] * products).sum()
+    total = np.abs(wanted).sum()
+    if left_out > 0.01 * total:
         warn(
-            f"the spectrum has too little power for {capped / np.abs(wanted).sum():.0%} of the "
+            f"the spectrum has too little power for {left_out / total:.0%} of the "
             "bispectrum, which is left out. Weaken the bispectrum, or use a Translation."
         )
     return pure, couplings

@@ -1,6 +1,9 @@
-"""How translation changes a correlation, and ITAM, which undoes that as far as it can be undone."""
+"""How translation changes a correlation, and how to compensate for that.
 
-from typing import Any, NamedTuple
+The compensation is ITAM, the iterative translation approximation method.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
@@ -10,78 +13,99 @@ from uq.core.checks import Floats
 from uq.marginals import Marginal
 from uq.processes.lattice import Lattice
 
-_ROUNDS, _EXPONENT = 200, 1.3
-_STALLED, _EXACT = 0.999, 1e-6
+_MAX_ITERATIONS = 200
+_UPDATE_EXPONENT = 1.3
+# The iteration ends when the error is above this share of the best so far, or below the tolerance.
+_STALLED_SHARE = 0.999
+_TOLERANCE = 1e-6
 
 
 class Match(NamedTuple):
     """The best Gaussian spectrum or correlation, and the relative error of its translation."""
 
-    gaussian: Any
+    gaussian: Floats
     error: float
 
 
 def distorted(rho: Floats, marginal: Marginal, other: Marginal | None = None) -> Floats:
     """Return the correlation of two translated normal variables, by Mehler's series."""
-    if not all(0 < each.var() < np.inf for each in (marginal, other or marginal)):
+    other = other or marginal
+    if not all(0 < each.var() < np.inf for each in (marginal, other)):
         raise InputError(f"{marginal} has no finite, positive variance, and so no correlation.")
-    first, second = (
-        each.hermite_series()[1:] / each.std() for each in (marginal, other or marginal)
-    )
+    first = marginal.hermite_series()[1:] / marginal.std()
+    second = other.hermite_series()[1:] / other.std()
     shares = first * second
-    shares = shares[: 1 + np.flatnonzero(np.abs(shares) > 1e-16).max()]
-    # What the series lacks, as for a discrete law, belongs to powers that vanish below 1.
-    rest = (1 - shares.sum()) * (other in (None, marginal))
-    return np.asarray(
-        rho * np.polynomial.polynomial.polyval(rho, shares) + rest * np.maximum(rho, 0) ** 400
-    )
+    last = np.flatnonzero(np.abs(shares) > 1e-16).max()
+    shares = shares[: last + 1]
+    correlation = rho * np.polynomial.polynomial.polyval(rho, shares)
+    if other == marginal:
+        # The truncated series may sum to less than 1, as for a discrete marginal. The rest goes to
+        # a high power, which matters only near rho = 1.
+        correlation = correlation + (1 - shares.sum()) * np.maximum(rho, 0) ** 400
+    return np.asarray(correlation)
 
 
 def undistorted(rho: Floats, marginal: Marginal) -> Floats:
-    """Return the Gaussian correlation behind each value, or the nearest that there is."""
+    """Return the Gaussian correlation that translates to each value, or to the nearest possible."""
     gaussian = np.sin(np.linspace(-np.pi / 2, np.pi / 2, 8001))
     return np.interp(rho, np.maximum.accumulate(distorted(gaussian, marginal)), gaussian)
 
 
 def match_spectrum(target: Floats, lattice: Lattice, marginal: Marginal) -> Match:
-    """Scale each frequency by what its translation lacks (Shields, Deodatis and Bocchini, 2011)."""
-    origin = (0,) * target.ndim
+    """Find the Gaussian spectrum whose translation is nearest to the target.
 
-    def unit(spectrum: Floats) -> Floats:
-        return np.asarray(spectrum / lattice.covariance(spectrum)[origin])
+    Each iteration scales the spectrum by the ratio of the target to the translation's spectrum
+    (Shields, Deodatis and Bocchini, 2011).
+    """
+
+    def with_unit_variance(spectrum: Floats) -> Floats:
+        return np.asarray(spectrum / lattice.variance(spectrum))
 
     def spectrum_of(correlation: Floats) -> Floats:
         return np.asarray(fft.rfftn(correlation, norm="forward").real.clip(0) / lattice.cell)
 
     if not target.any():
         raise InputError("the spectrum is 0 at all frequencies of the grid.")
-    target = unit(target)
+    target = with_unit_variance(target)
     gaussian = spectrum_of(undistorted(lattice.covariance(target), marginal))
     best = Match(gaussian, np.inf)
-    for _ in range(_ROUNDS):
-        gaussian = unit(gaussian)
+    for _ in range(_MAX_ITERATIONS):
+        gaussian = with_unit_variance(gaussian)
         reached = spectrum_of(distorted(lattice.covariance(gaussian).clip(-1, 1), marginal))
         error = float(np.linalg.norm(reached - target) / np.linalg.norm(target))
-        done = error > _STALLED * best.error or error < _EXACT
-        best = Match(gaussian, error) if error < best.error else best
-        if done:
+        is_done = _is_done(error, best.error)
+        if error < best.error:
+            best = Match(gaussian, error)
+        if is_done:
             break
-        gaussian = gaussian * (target / np.maximum(reached, 1e-14 * target.max())) ** _EXPONENT
+        ratios = target / np.maximum(reached, 1e-14 * target.max())
+        gaussian = gaussian * ratios**_UPDATE_EXPONENT
     return best
 
 
 def match_correlation(target: Floats, marginal: Marginal) -> Match:
-    """Correct the matrix by what its translation lacks (Kim and Shields, 2015)."""
-    gaussian, best = undistorted(target, marginal), Match(target, np.inf)
-    for _ in range(_ROUNDS):
+    """Find the Gaussian correlation matrix whose translation is nearest to the target.
+
+    Each iteration adds half of the remaining difference (Kim and Shields, 2015).
+    """
+    gaussian = undistorted(target, marginal)
+    best = Match(target, np.inf)
+    for _ in range(_MAX_ITERATIONS):
+        # Make it a valid correlation matrix: no negative eigenvalue, and a diagonal of 1.
         values, vectors = np.linalg.eigh(gaussian)
         gaussian = vectors * values.clip(0) @ vectors.T
         gaussian /= np.sqrt(np.outer(gaussian.diagonal(), gaussian.diagonal()))
-        lack = target - distorted(gaussian.clip(-1, 1), marginal)
-        error = float(np.linalg.norm(lack) / np.linalg.norm(target))
-        done = error > _STALLED * best.error or error < _EXACT
-        best = Match(gaussian, error) if error < best.error else best
-        if done:
+        difference = target - distorted(gaussian.clip(-1, 1), marginal)
+        error = float(np.linalg.norm(difference) / np.linalg.norm(target))
+        is_done = _is_done(error, best.error)
+        if error < best.error:
+            best = Match(gaussian, error)
+        if is_done:
             break
-        gaussian = gaussian + lack / 2
+        gaussian = gaussian + difference / 2
     return best
+
+
+def _is_done(error: float, best_error: float) -> bool:
+    has_stalled = error > _STALLED_SHARE * best_error
+    return has_stalled or error < _TOLERANCE

@@ -2,14 +2,17 @@
 
 import functools
 import math
-from typing import Any, Self
+from collections.abc import Callable
+from typing import NamedTuple, Self, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import linalg
 
 from uq.core import InputError
 from uq.core.checks import (
     Floats,
+    Points,
     as_array,
     as_count,
     as_number,
@@ -22,8 +25,19 @@ from uq.core.checks import (
 )
 from uq.marginals import Normal
 from uq.processes.base import Process
-from uq.processes.lattice import as_axes
+from uq.processes.lattice import Grid, as_axes
 from uq.transforms import Joint
+
+#: A function of two broadcast arrays of points, or the matrix of all pairs of points.
+Covariance: TypeAlias = Callable[[Floats, Floats], ArrayLike] | ArrayLike
+
+
+class Domain(NamedTuple):
+    """A grid as `Process.grid` holds it, its ``(m, d)`` points, and weights in a path's shape."""
+
+    grid: tuple[Floats, ...] | Floats
+    points: Floats
+    weights: Floats
 
 
 class KarhunenLoeve(Process):
@@ -40,7 +54,7 @@ class KarhunenLoeve(Process):
         The length, area or volume that each point stands for. By default those of the trapezoidal
         rule, or for an array of points equal shares of the box around them.
     variance, terms
-        The least share of the variance to keep, and the most modes.
+        The smallest share of the variance to keep, and the largest number of modes.
     mean
         A number, or one for each point.
 
@@ -61,49 +75,40 @@ class KarhunenLoeve(Process):
     @known_options
     def __init__(
         self,
-        covariance: Any,
-        grid: Any,
+        covariance: Covariance,
+        grid: Grid,
         *,
-        weights: object = None,
+        weights: ArrayLike | None = None,
         variance: float = 1.0,
         terms: int | None = None,
-        mean: object = 0.0,
+        mean: ArrayLike = 0.0,
     ) -> None:
-        place, points, shares = domain(grid, weights)
-        matrix, roots = covariance_matrix(covariance, points), np.sqrt(shares.ravel())
-        matrix = matrix * roots * roots[:, None]
-        most = min(len(roots), len(roots) if terms is None else as_count(terms, "terms"))
-        values, vectors = linalg.eigh(
-            matrix,
-            subset_by_index=(len(roots) - most, len(roots) - 1) if most < len(roots) else None,
-        )
-        if (
-            (total := np.trace(matrix)) <= 0
-            or values[0] < -1e-8 * values[-1]
-            or values.sum() > total * (1 + 1e-6)
-        ):
+        domain = as_domain(grid, weights)
+        roots = np.sqrt(domain.weights.ravel())
+        matrix = covariance_matrix(covariance, domain.points) * roots * roots[:, None]
+        m = len(roots)
+        count = m if terms is None else min(as_count(terms, "terms"), m)
+        largest = (m - count, m - 1) if count < m else None
+        values, vectors = linalg.eigh(matrix, subset_by_index=largest)
+        total = np.trace(matrix)
+        # If the computed eigenvalues add up to more than the trace, one of the others is negative.
+        has_negative = values[0] < -1e-8 * values[-1] or values.sum() > total * (1 + 1e-6)
+        if total <= 0 or has_negative:
             raise InputError(
                 "the covariance is not positive semidefinite on these points, or is 0."
             )
         values = np.where(values > 1e-15 * values[-1], values, 0)
-        self._set(
-            place,
-            shares,
-            _filled(mean, shares.shape),
-            values[::-1],
-            vectors.T[::-1],
-            total,
-            variance,
-        )
+        means = _checked_mean(mean, domain.weights.shape)
+        self._set(domain, means, values[::-1], vectors.T[::-1], total, variance)
 
     @classmethod
     @known_options
     def from_paths(
         cls,
-        paths: object,
-        grid: Any = None,
+        paths: ArrayLike,
+        grid: Grid | None = None,
         *,
-        weights: object = None,
+        weights: ArrayLike | None = None,
         variance: float = 1.0,
         terms: int | None = None,
     ) -> Self:
@@ -115,29 +120,24 @@ class KarhunenLoeve(Process):
         if grid is None:
             grid = tuple(np.arange(n) for n in data.shape[1:])
             weights = np.ones(data.shape[1:]) if weights is None else weights
-        place, _, shares = domain(grid, weights)
-        if shares.size != flat.shape[1]:
+        domain = as_domain(grid, weights)
+        if domain.weights.size != flat.shape[1]:
             raise InputError(
-                f"a path has {flat.shape[1]} values, but the grid {shares.size} points."
+                f"a path has {flat.shape[1]} values, but the grid {domain.weights.size} points."
             )
-        mean = flat[0] + (flat - flat[0]).mean(axis=0)
-        _, sizes, vectors = np.linalg.svd(
-            (flat - mean) * np.sqrt(shares.ravel()), full_matrices=False
-        )
-        if not sizes[0]:
+        mean = flat[0] + (flat - flat[0]).mean(axis=0)  # A large offset costs no digits this way.
+        weighted = (flat - mean) * np.sqrt(domain.weights.ravel())
+        _, singular_values, vectors = np.linalg.svd(weighted, full_matrices=False)
+        if singular_values[0] == 0:
             raise InputError("all paths are the same, so they have no modes.")
-        values = (sizes * (sizes > 1e-14 * sizes[0])) ** 2 / (len(flat) - 1)
-        most = min(len(flat) - 1, len(flat) if terms is None else as_count(terms, "terms"))
+        singular_values[singular_values <= 1e-14 * singular_values[0]] = 0
+        values = singular_values**2 / (len(flat) - 1)
+        count = len(flat) - 1
+        if terms is not None:
+            count = min(count, as_count(terms, "terms"))
         process = object.__new__(cls)
-        process._set(
-            place,
-            shares,
-            mean.reshape(shares.shape),
-            values[:most],
-            vectors,
-            values.sum(),
-            variance,
-        )
+        means = mean.reshape(domain.weights.shape)
+        process._set(domain, means, values[:count], vectors, values.sum(), variance)
         return process
 
     @property
@@ -150,24 +150,20 @@ class KarhunenLoeve(Process):
         """The standard deviation at each point, of the modes that are kept."""
         return np.sqrt(np.tensordot(self.eigenvalues, self.modes**2, 1))
 
-    def paths(self, coefficients: object) -> Floats:
-        """Return the paths that ``(n, k)`` coefficients stand for."""
+    def paths(self, coefficients: Points) -> Floats:
+        """Return the paths that have these ``(n, k)`` coefficients."""
         values = as_points(coefficients, self.inputs.names, "coefficients")
         check_size(len(values) * self.weights.size, "the paths", "Ask for them in batches.")
         return self.mean + np.tensordot(values * np.sqrt(self.eigenvalues), self.modes, 1)
 
-    def coefficients(self, paths: object) -> Floats:
+    def coefficients(self, paths: ArrayLike) -> Floats:
         """Return the ``(n, k)`` coefficients of paths; for those of `from_paths`, of variance 1."""
         data = as_array(paths, "paths")
-        data = (
-            data.reshape(-1, self.weights.size)
-            if data.shape[-len(self.shape) :] == self.shape
-            else data
-        )
-        offsets = (
-            as_points(data, self.weights.size, "paths") - self.mean.ravel()
-        ) * self.weights.ravel()
-        return offsets @ self.modes.reshape(len(self.modes), -1).T / np.sqrt(self.eigenvalues)
+        if data.shape[-len(self.shape) :] == self.shape:
+            data = data.reshape(-1, self.weights.size)
+        offsets = as_points(data, self.weights.size, "paths") - self.mean.ravel()
+        modes = self.modes.reshape(len(self.modes), -1)
+        return (offsets * self.weights.ravel()) @ modes.T / np.sqrt(self.eigenvalues)
 
     def _draw(self, n: int, rng: np.random.Generator) -> Floats:
         normals = rng.standard_normal((n, len(self.modes)))
@@ -175,24 +171,27 @@ class KarhunenLoeve(Process):
 
     def _set(
         self,
-        grid: Any,
-        weights: Floats,
+        domain: Domain,
         mean: Floats,
-        values: Any,
-        vectors: Any,
+        values: Floats,
+        vectors: Floats,
         total: float,
         variance: float,
     ) -> None:
+        """Keep the first eigenpairs, which hold the share `variance` of the `total` variance."""
+        weights = domain.weights
         if not 0 < as_number(variance, "variance") <= 1:
             raise InputError(f"variance is the share to keep, in (0, 1], not {variance}.")
         count = int(np.count_nonzero(values))
         if variance < 1:
             count = min(count, int(np.searchsorted(np.cumsum(values), variance * total)) + 1)
         modes = vectors[:count] / np.sqrt(weights.ravel())
-        leading = np.argmax(np.abs(modes) > 0.1 * np.abs(modes).max(axis=1, keepdims=True), axis=1)
-        modes *= np.sign(modes[np.arange(count), leading])[:, None]  # The same on every machine.
-        self._keep(
-            grid=grid,
+        # A mode's sign is arbitrary. Its first large value is made positive, on every machine.
+        is_large = np.abs(modes) > 0.1 * np.abs(modes).max(axis=1, keepdims=True)
+        first_large = modes[np.arange(count), is_large.argmax(axis=1)]
+        modes *= np.sign(first_large)[:, None]
+        self._set_attributes(
+            grid=domain.grid,
             shape=weights.shape,
             weights=weights,
             mean=mean,
@@ -202,26 +201,40 @@ class KarhunenLoeve(Process):
         )
 
 
-def domain(grid: Any, weights: object) -> tuple[Any, Floats, Floats]:
-    """Return the grid to keep, its ``(m, d)`` points, and their weights in the shape of a path."""
-    if not isinstance(grid, tuple) and np.ndim(grid) == 2 and np.shape(grid)[1] > 1:
-        place: Any = frozen(as_rows(grid, "grid"))
-        spans = np.ptp(place, axis=0)
-        points, shares = place, np.full(len(place), np.prod(spans[spans > 0]) / len(place))
-    else:
-        place = as_axes(grid if isinstance(grid, tuple) else np.ravel(grid))
-        check_size(math.prod(map(len, place)) * len(place), "the grid", "Coarsen it.")
-        points = np.stack(np.meshgrid(*place, indexing="ij"), axis=-1).reshape(-1, len(place))
-        shares = functools.reduce(np.multiply.outer, map(trapezoid, place))
-    shares = shares if weights is None else as_weights(weights, shares.size).reshape(shares.shape)
-    if not (shares > 0).all():
+def as_domain(grid: Grid, weights: ArrayLike | None) -> Domain:
+    """Check a grid and the weights of its points, which have a default."""
+    domain = _product_domain(grid) if isinstance(grid, tuple) else _array_domain(grid)
+    if weights is not None:
+        given = as_weights(weights, domain.weights.size).reshape(domain.weights.shape)
+        domain = domain._replace(weights=given)
+    if not (domain.weights > 0).all():
         raise InputError(
             "every point needs a positive weight. Drop repeated points, or give weights."
         )
-    return place, points, shares
+    return domain
 
 
-def trapezoid(axis: Floats) -> Floats:
+def _product_domain(grid: Grid) -> Domain:
+    """Return all combinations of the axes' points, with the weights of the trapezoidal rule."""
+    axes = as_axes(grid)
+    check_size(math.prod(map(len, axes)) * len(axes), "the grid", "Coarsen it.")
+    points = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes))
+    return Domain(axes, points, functools.reduce(np.multiply.outer, map(trapezoid_weights, axes)))
+
+
+def _array_domain(grid: Grid) -> Domain:
+    """Return points on a line, or ``(m, d)`` points with equal shares of the box around them."""
+    array = as_array(grid, "grid")
+    has_several_columns = array.ndim == 2 and array.shape[1] > 1
+    if not has_several_columns:
+        return _product_domain(array.ravel())
+    points = frozen(as_rows(grid, "grid"))
+    spans = np.ptp(points, axis=0)
+    volume = np.prod(spans[spans > 0])
+    return Domain(points, points, np.full(len(points), volume / len(points)))
+
+
+def trapezoid_weights(axis: Floats) -> Floats:
     """Return the weights of the trapezoidal rule, for points in any order."""
     order, weights = np.argsort(axis), np.empty(len(axis))
     gaps = np.diff(axis[order])
@@ -229,16 +242,16 @@ def trapezoid(axis: Floats) -> Floats:
     return weights
 
 
-def covariance_matrix(covariance: Any, points: Floats) -> Floats:
+def covariance_matrix(covariance: Covariance, points: Floats) -> Floats:
     """Return a checked ``(m, m)`` matrix, from a function or as it is given."""
     m, dim = points.shape
     check_size(
         m**2 * (3 + dim), f"the covariance of {m:,} points", "Use Spectral, or fewer points."
     )
-    flat = points[:, 0] if dim == 1 else points
-    matrix = as_array(
-        covariance(flat[:, None], flat[None]) if callable(covariance) else covariance, "covariance"
-    )
+    if callable(covariance):
+        arguments = points[:, 0] if dim == 1 else points
+        covariance = covariance(arguments[:, None], arguments[None])
+    matrix = as_array(covariance, "covariance")
     if matrix.shape != (m, m) or not np.isfinite(matrix).all():
         raise InputError(
             f"the covariance must be {(m, m)} finite numbers, not shape {matrix.shape}. "
@@ -249,7 +262,7 @@ def covariance_matrix(covariance: Any, points: Floats) -> Floats:
     return matrix
 
 
-def _filled(mean: object, shape: tuple[int, ...]) -> Floats:
+def _checked_mean(mean: ArrayLike, shape: tuple[int, ...]) -> Floats:
     values = as_array(mean, "mean")
     if values.shape not in ((), shape) or not np.isfinite(values).all():
         raise InputError(

@@ -1,20 +1,31 @@
 """Evenly spaced grids, and the frequencies that go with them."""
 
 import math
-from typing import Any, NamedTuple, Self
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, Self, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import fft
 
 from uq.core import InputError
 from uq.core.checks import Floats, as_array, as_number, check_size, frozen
 
+#: The points along one axis, or a tuple of such axes.
+Grid: TypeAlias = ArrayLike | Sequence[ArrayLike]
+#: A function with one array of angular frequencies for each axis. Its values may be complex.
+Spectrum: TypeAlias = Callable[..., ArrayLike]
 
-def as_axes(grid: Any) -> tuple[Floats, ...]:
+
+def as_axes(grid: Grid) -> tuple[Floats, ...]:
     """Return the axes of a grid, which is one array or a list of them."""
-    several = isinstance(grid, list | tuple) and len(grid) and np.ndim(grid[0])
-    axes = tuple(frozen(as_array(axis, "grid")) for axis in (grid if several else [grid]))
-    if any(axis.ndim != 1 or len(axis) < 2 or not np.isfinite(axis).all() for axis in axes):
+    items = grid if isinstance(grid, list | tuple) else []
+    has_several_axes = len(items) > 0 and np.ndim(items[0]) > 0
+    given = items if has_several_axes else [grid]
+    axes = tuple(frozen(as_array(axis, "grid")) for axis in given)
+    are_long_enough = all(axis.ndim == 1 and len(axis) >= 2 for axis in axes)
+    are_finite = all(np.isfinite(axis).all() for axis in axes)
+    if not (are_long_enough and are_finite):
         raise InputError(
             "grid must be a list of 2 or more finite numbers, or a tuple of such axes."
         )
@@ -24,53 +35,61 @@ def as_axes(grid: Any) -> tuple[Floats, ...]:
 def spacing(axis: Floats) -> float:
     """Return the step of an evenly rising axis."""
     step = (axis[-1] - axis[0]) / (len(axis) - 1)
-    if not (step > 0 and np.allclose(np.diff(axis), step, 1e-3, 0)):
+    if not (step > 0 and np.allclose(np.diff(axis), step, rtol=1e-3, atol=0)):
         raise InputError("the grid must rise in equal steps. KarhunenLoeve takes any points.")
     return float(step)
 
 
 class Lattice(NamedTuple):
-    """A grid, continued to the `sizes` at which an FFT's paths repeat."""
+    """An evenly spaced grid, padded to the `sizes` that are the period of the FFT."""
 
     axes: tuple[Floats, ...]
     steps: tuple[float, ...]
     sizes: tuple[int, ...]
 
     @classmethod
-    def of(cls, grid: Any, padding: float) -> Self:
+    def of(cls, grid: Grid, padding: float) -> Self:
         """Return the lattice whose period is at least `padding` times the grid."""
         axes = as_axes(grid)
         if as_number(padding, "padding") < 1:
             raise InputError(f"padding must be at least 1, not {padding}.")
         sizes = [math.ceil(padding * len(axis)) for axis in axes]
         check_size(4 * math.prod(sizes), "the padded grid", "Coarsen it, or lower padding.")
-        sizes = sizes if padding == 1 else [fft.next_fast_len(size, real=True) for size in sizes]
+        if padding != 1:
+            sizes = [fft.next_fast_len(size, real=True) for size in sizes]
         return cls(axes, tuple(map(spacing, axes)), tuple(sizes))
 
     @property
     def cell(self) -> float:
-        """The volume that one frequency stands for."""
+        """The volume of one cell of the grid of frequencies."""
         return math.prod(2 * math.pi / (n * h) for n, h in zip(self.sizes, self.steps, strict=True))
 
     @property
     def crop(self) -> tuple[slice, ...]:
-        """The grid's part of a period."""
+        """The slices that cut the grid out of a whole period."""
         return tuple(slice(len(axis)) for axis in self.axes)
 
     def frequencies(self) -> list[Floats]:
         """Return the angular frequencies of a real FFT, as arrays that broadcast."""
-        own = [fft.fftfreq(n, h) for n, h in zip(self.sizes, self.steps, strict=True)]
-        own[-1] = fft.rfftfreq(self.sizes[-1], self.steps[-1])
-        return list(np.meshgrid(*(2 * math.pi * each for each in own), indexing="ij", sparse=True))
+        cycles = [fft.fftfreq(n, h) for n, h in zip(self.sizes, self.steps, strict=True)]
+        cycles[-1] = fft.rfftfreq(self.sizes[-1], self.steps[-1])
+        angular = [2 * math.pi * each for each in cycles]
+        return list(np.meshgrid(*angular, indexing="ij", sparse=True))
 
-    def covariance(self, spectrum: Any) -> Floats:
+    def covariance(self, spectrum: np.ndarray) -> Floats:
         """Return the covariance at all lags of a period, from the spectrum at `frequencies`."""
-        return np.asarray(
-            fft.irfftn(spectrum, self.sizes, range(len(self.sizes)), "forward") * self.cell
-        )
+        sums = fft.irfftn(spectrum, self.sizes, axes=range(len(self.sizes)), norm="forward")
+        return np.asarray(sums * self.cell)
+
+    def variance(self, spectrum: np.ndarray) -> Floats:
+        """Return the covariance at the lag 0: a number, or a matrix for several variables."""
+        zero_lag = tuple(0 for _ in self.sizes)
+        return np.asarray(self.covariance(spectrum)[zero_lag])
 
 
-def density(spectrum: Any, frequencies: list[Floats], name: str = "spectrum") -> Any:
+def evaluate_spectrum(
+    spectrum: Spectrum, frequencies: list[Floats], name: str = "spectrum"
+) -> np.ndarray:
     """Return a user's spectrum at broadcast frequencies, with any further axes that it has."""
     if not callable(spectrum):
         raise InputError(
@@ -78,47 +97,52 @@ def density(spectrum: Any, frequencies: list[Floats], name: str = "spectrum") ->
         )
     arrays = np.broadcast_arrays(*frequencies)
     values = np.asarray(spectrum(*(each.copy() for each in arrays)))
-    values = np.broadcast_to(values, arrays[0].shape) if not values.ndim else values
-    if values.shape[: arrays[0].ndim] != arrays[0].shape or values.dtype.kind not in "fiubc":
+    shape = arrays[0].shape
+    if values.ndim == 0:
+        values = np.broadcast_to(values, shape)
+    is_numeric = values.dtype.kind in "fiubc"
+    if values.shape[: len(shape)] != shape or not is_numeric:
         raise InputError(
-            f"{name} must return numbers of its arguments' shape {arrays[0].shape}, not "
-            f"{values.shape}."
+            f"{name} must return numbers of its arguments' shape {shape}, not {values.shape}."
         )
     if not np.isfinite(values).all():
-        place = tuple(np.argwhere(~np.isfinite(values))[0][: arrays[0].ndim])
-        raise InputError(
-            f"{name} is not finite at the frequency {[float(a[place]) for a in arrays]}."
-        )
-    return values * 1.0
+        place = tuple(np.argwhere(~np.isfinite(values))[0][: len(shape)])
+        frequency = [float(each[place]) for each in arrays]
+        raise InputError(f"{name} is not finite at the frequency {frequency}.")
+    return np.asarray(values * 1.0)  # Integers become floats, and complex numbers stay complex.
 
 
-def table(values: Any, step: Any, points: Any) -> tuple[Any, Any, tuple[Floats, ...]]:
-    """Return the values of a spectrum at 0, step, 2 step, ..., the steps, and a grid to match."""
-    values, steps = np.asarray(values), np.atleast_1d(as_array(step, "step"))
-    if steps.ndim > 1 or values.ndim < len(steps) or not (np.isfinite(steps) & (steps > 0)).all():
+def grid_for_table(
+    shape: tuple[int, ...], step: ArrayLike, points: ArrayLike | None
+) -> tuple[Floats, tuple[Floats, ...]]:
+    """Return the steps and the grid for a spectrum that is tabulated at 0, step, 2 step, ..."""
+    steps = np.atleast_1d(as_array(step, "step"))
+    has_right_shape = steps.ndim == 1 and len(steps) <= len(shape)
+    is_positive = (np.isfinite(steps) & (steps > 0)).all()
+    if not (has_right_shape and is_positive):
         raise InputError(f"step must be one positive number for each frequency axis, not {step!r}.")
-    least = 2 * np.array(values.shape[: len(steps)])
+    least = 2 * np.array(shape[: len(steps)])
     sizes = least if points is None else np.broadcast_to(as_array(points, "points"), len(steps))
     if (sizes < least).any() or (sizes % 1).any():
         raise InputError(
             f"points must be at least {least.tolist()}, or the highest frequencies alias."
         )
     check_size(4 * math.prod(map(int, sizes)), "the grid", "Lower points.")
-    return (
-        values,
-        steps,
-        tuple(np.arange(n) * 2 * math.pi / (n * h) for n, h in zip(sizes, steps, strict=True)),
-    )
+    grid = tuple(np.arange(n) * 2 * math.pi / (n * h) for n, h in zip(sizes, steps, strict=True))
+    return steps, grid
 
 
-def looked_up(values: Any, steps: Any) -> Any:
+def spectrum_from_table(values: np.ndarray, steps: Floats) -> Spectrum:
     """Return the function that is even in each frequency, has these values, and is 0 beyond."""
-    padded = np.pad(values, [(0, int(j < len(steps))) for j in range(values.ndim)])
+    # Each frequency axis gets a last entry of 0, for all frequencies beyond the table.
+    padding = [(0, 1) if axis < len(steps) else (0, 0) for axis in range(values.ndim)]
+    padded = np.pad(values, padding)
 
-    def spectrum(*frequencies: Floats) -> Any:
-        places = zip(frequencies, steps, values.shape, strict=False)
-        return padded[
-            tuple(np.minimum(np.rint(np.abs(w) / h), n).astype(int) for w, h, n in places)
-        ]
+    def spectrum(*frequencies: Floats) -> np.ndarray:
+        indices = tuple(
+            np.minimum(np.rint(np.abs(frequency) / step), length).astype(int)
+            for frequency, step, length in zip(frequencies, steps, values.shape, strict=False)
+        )
+        return np.asarray(padded[indices])
 
     return spectrum

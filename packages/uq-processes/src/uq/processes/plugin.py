@@ -6,7 +6,7 @@ from uq.processes import Bispectral, KarhunenLoeve, Spectral, Translation
 
 @hookimpl
 def uq_saved_types() -> dict[str, type]:
-    """Offer the processes."""
+    """Return the types that can be saved, by name."""
     return {
         "bispectral": Bispectral,
         "karhunen_loeve": KarhunenLoeve,

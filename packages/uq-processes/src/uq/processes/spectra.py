@@ -1,49 +1,66 @@
-"""Estimating spectra, and going between them and correlations. All are two-sided and angular."""
+"""Estimating spectra, and converting between spectra and correlations.
+
+All spectra are two-sided, and all frequencies are angular.
+"""
 
 import functools
 import math
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import TypeAlias, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import fft
 
 from uq.core import InputError
 from uq.core.checks import Floats, as_array, as_rows, check_size, choose
-from uq.processes.karhunen_loeve import trapezoid
-from uq.processes.lattice import Lattice, as_axes
+from uq.processes.karhunen_loeve import trapezoid_weights
+from uq.processes.lattice import Grid, Lattice, as_axes
+
+#: A function with one array argument for each axis, or its values on the grid.
+_FunctionOrValues: TypeAlias = Callable[..., ArrayLike] | ArrayLike
 
 
-def estimate_spectrum(paths: object, grid: Any, *, window: str = "hann") -> tuple[Any, Any]:
+def estimate_spectrum(
+    paths: ArrayLike, grid: Grid, *, window: str = "hann"
+) -> tuple[Floats | tuple[Floats, ...], np.ndarray]:
     """Return the frequencies and the mean periodogram of paths on an evenly spaced grid.
 
     The last axis has the frequencies from 0 up, and any others the negative ones too, in rising
     order. Paths of m variables give ``(..., m, m)`` matrices. The `window` is ``"hann"``, or
-    ``"none"`` for paths that are periodic. The paths' common mean is taken off first.
+    ``"none"`` for paths that are periodic. The paths' common mean is subtracted first.
     """
     lattice, data = Lattice.of(grid, 1), as_array(paths, "paths")
     dim = len(lattice.sizes)
-    data = data[None] if data.shape == lattice.sizes else data
-    if data.shape[1 : dim + 1] != lattice.sizes or data.ndim > dim + 2 or not data.size:
+    if data.shape == lattice.sizes:  # It is a single path.
+        data = data[None]
+    fits_grid = data.shape[1 : dim + 1] == lattice.sizes and data.ndim <= dim + 2
+    if not fits_grid or data.size == 0:
         raise InputError(
             f"paths has shape {data.shape}, but the grid needs (n, "
             f"{', '.join(map(str, lattice.sizes))})."
         )
-    as_rows(data.reshape(len(data), -1), "paths")
-    hann = choose(window, ("hann", "none"), "window") == "hann"
-    sides = [np.sin(np.pi * np.arange(n) / n) ** 2 if hann else np.ones(n) for n in lattice.sizes]
-    taper = functools.reduce(np.multiply.outer, sides)[..., None]
-    own = data.reshape(len(data), *lattice.sizes, -1)
-    own = (own - own.mean(axis=tuple(range(dim + 1)))) * taper / np.sqrt(np.mean(taper**2))
-    waves = fft.rfftn(own, axes=range(1, dim + 1), norm="forward")
+    as_rows(data.reshape(len(data), -1), "paths")  # This checks that all values are finite.
+    if choose(window, ("hann", "none"), "window") == "hann":
+        windows = [np.sin(np.pi * np.arange(n) / n) ** 2 for n in lattice.sizes]
+    else:
+        windows = [np.ones(n) for n in lattice.sizes]
+    taper = functools.reduce(np.multiply.outer, windows)[..., None]
+    values = data.reshape(len(data), *lattice.sizes, -1)
+    centred = values - values.mean(axis=tuple(range(dim + 1)))
+    tapered = centred * taper / np.sqrt(np.mean(taper**2))
+    waves = fft.rfftn(tapered, axes=range(1, dim + 1), norm="forward")
     spectrum = np.einsum("n...j,n...k->...jk", waves, waves.conj()) / (len(data) * lattice.cell)
-    spectrum = fft.fftshift(spectrum, range(dim - 1)) if dim > 1 else spectrum
+    has_variable_axis = data.ndim > dim + 1
+    if not has_variable_axis:
+        spectrum = spectrum[..., 0, 0].real
     frequencies = tuple(np.sort(each.ravel()) for each in lattice.frequencies())
-    return frequencies if dim > 1 else frequencies[
-        0
-    ], spectrum if data.ndim > dim + 1 else spectrum[..., 0, 0].real
+    if dim == 1:
+        return frequencies[0], spectrum
+    return frequencies, fft.fftshift(spectrum, range(dim - 1))
 
 
-def spectrum_to_correlation(spectrum: Any, frequencies: Any, lags: Any) -> Floats:
+def spectrum_to_correlation(spectrum: _FunctionOrValues, frequencies: Grid, lags: Grid) -> Floats:
     """Return the covariance at the lags, by the trapezoidal rule over the frequencies.
 
     `spectrum` is a function, or its values. An axis that starts at 0 or above is mirrored. For a
@@ -52,37 +69,39 @@ def spectrum_to_correlation(spectrum: Any, frequencies: Any, lags: Any) -> Float
     return _cosine_transform(spectrum, frequencies, lags)
 
 
-def correlation_to_spectrum(correlation: Any, lags: Any, frequencies: Any) -> Floats:
-    """Do the reverse of `spectrum_to_correlation`."""
+def correlation_to_spectrum(
+    correlation: _FunctionOrValues, lags: Grid, frequencies: Grid
+) -> Floats:
+    """Return the spectrum at the frequencies, by the trapezoidal rule over the lags.
+
+    `correlation` is a function, or its values. An axis that starts at 0 or above is mirrored. For a
+    field, `lags` and `frequencies` are tuples of axes.
+    """
     return _cosine_transform(correlation, lags, frequencies) / (2 * math.pi) ** len(as_axes(lags))
 
 
-def _cosine_transform(function: Any, given: Any, wanted: Any) -> Floats:
+def _cosine_transform(function: _FunctionOrValues, given: Grid, wanted: Grid) -> Floats:
+    """Integrate a function times cos(given . wanted) over the `given` axes, one at a time."""
     sources = as_axes(given)
-    targets = [
-        as_array(each, "the points asked for")
-        for each in (wanted if len(sources) > 1 else [wanted])
-    ]
+    wanted_axes = cast(Sequence[ArrayLike], wanted if len(sources) > 1 else [wanted])
+    targets = [as_array(axis, "the points asked for") for axis in wanted_axes]
     values = function(*np.meshgrid(*sources, indexing="ij")) if callable(function) else function
-    result: Any = as_array(values, "the function's values")
-    if (
-        result.shape != tuple(map(len, sources))
-        or len(targets) != len(sources)
-        or not np.isfinite(result).all()
-    ):
+    result: np.ndarray = as_array(values, "the function's values")
+    shape = tuple(map(len, sources))
+    has_right_shape = result.shape == shape and len(targets) == len(sources)
+    if not has_right_shape or not np.isfinite(result).all():
         raise InputError(
-            f"this needs {tuple(map(len, sources))} finite values, and {len(sources)} axes to "
-            "transform to."
+            f"this needs {shape} finite values, and {len(sources)} axes to transform to."
         )
-    # With one mirrored axis among signed ones, the mirror is through the origin.
+    # A single mirrored axis means that the function is symmetric through the origin. Several mean
+    # that it is even along each of them.
     mirrored = [axis.min() >= 0 for axis in sources]
-    for source, target, half in zip(sources, targets, mirrored, strict=True):
-        check_size(
-            2 * target.size * max(len(source), result.size // len(source)),
-            "the transform",
-            "Ask for fewer points.",
-        )
+    for source, target, is_mirrored in zip(sources, targets, mirrored, strict=True):
+        cells = 2 * target.size * max(len(source), result.size // len(source))
+        check_size(cells, "the transform", "Ask for fewer points.")
         angles = np.multiply.outer(source, target)
-        kernel = np.cos(angles) if half and sum(mirrored) > 1 else np.exp(1j * angles)
-        result = np.tensordot(result, (kernel.T * trapezoid(source) * (1 + half)).T, (0, 0))
+        is_even = is_mirrored and sum(mirrored) > 1
+        kernel = np.cos(angles) if is_even else np.exp(1j * angles)
+        weights = 2 * trapezoid_weights(source) if is_mirrored else trapezoid_weights(source)
+        result = np.tensordot(result, (kernel.T * weights).T, (0, 0))
     return np.asarray(result.real)

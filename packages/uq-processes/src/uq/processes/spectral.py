@@ -5,14 +5,22 @@ import math
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import fft
 
 from uq.core import InputError
 from uq.core.checks import Floats, as_flag, choose, known_options
 from uq.processes.base import Process
-from uq.processes.lattice import Lattice, density, looked_up, table
+from uq.processes.lattice import (
+    Grid,
+    Lattice,
+    Spectrum,
+    evaluate_spectrum,
+    grid_for_table,
+    spectrum_from_table,
+)
 
-_LOST = 0.05
+_MAX_LOST_VARIANCE = 0.05  # The share that may lie above the grid's highest frequency.
 
 
 class Spectral(Process):
@@ -32,7 +40,7 @@ class Spectral(Process):
         ``"random"`` gives a Gaussian process. With ``"fixed"`` only the phases are random, so every
         path has the same spectrum over a period.
     padding
-        The period, over the length of the grid. At 1, a path's ends meet.
+        The period divided by the length of the grid. At 1, a path is periodic on the grid.
 
     Attributes
     ----------
@@ -41,16 +49,17 @@ class Spectral(Process):
     """
 
     mean = 0.0
-    std: Any
+    grid: tuple[Floats, ...]
+    std: float | Floats
     _lattice: tuple[Any, ...]
-    _density: Any
+    _density: np.ndarray
     _fixed: bool
 
     @known_options
     def __init__(
         self,
-        spectrum: Any,
-        grid: Any,
+        spectrum: Spectrum,
+        grid: Grid,
         *,
         one_sided: bool = False,
         amplitudes: str = "random",
@@ -58,72 +67,88 @@ class Spectral(Process):
     ) -> None:
         lattice = Lattice.of(grid, padding)
         fixed = choose(amplitudes, ("random", "fixed"), "amplitudes") == "fixed"
-        values = on_lattice(spectrum, lattice)
-        self._set(lattice, values / (1 + as_flag(one_sided, "one_sided")), fixed)
+        values = spectrum_on_lattice(spectrum, lattice)
+        if as_flag(one_sided, "one_sided"):
+            values = values / 2
+        self._set(lattice, values, fixed)
 
     @classmethod
-    def tabulated(cls, values: object, step: object, points: object = None, **options: Any) -> Self:
+    def tabulated(
+        cls, values: ArrayLike, step: ArrayLike, points: ArrayLike | None = None, **options: Any
+    ) -> Self:
         """Return the process of a spectrum that is given at 0, `step`, 2 `step`, ... on each axis.
 
         Its grid is one period, in `points` steps: by default twice as many as there are values.
         """
-        values, steps, grid = table(values, step, points)
-        return cls(looked_up(values, steps), grid, padding=1, **options)
+        table = np.asarray(values)
+        steps, grid = grid_for_table(table.shape, step, points)
+        return cls(spectrum_from_table(table, steps), grid, padding=1, **options)
 
     def covariance(self) -> Floats:
         """Return the covariance of each point with the first; for m variables, m by m."""
         lattice = Lattice(*self._lattice)
         return lattice.covariance(self._density)[lattice.crop]
 
-    def _set(self, lattice: Lattice, values: Any, fixed: bool) -> None:
+    @classmethod
+    def _from_values(cls, lattice: Lattice, values: np.ndarray) -> Self:
+        """Return the Gaussian process of a checked spectrum at the lattice's frequencies."""
+        process = object.__new__(cls)
+        process._set(lattice, values, fixed=False)
+        return process
+
+    def _set(self, lattice: Lattice, values: np.ndarray, fixed: bool) -> None:
         dim = len(lattice.axes)
-        variance = lattice.covariance(values)[(0,) * dim]
-        self._keep(
+        variance = lattice.variance(values)
+        variable_axis = values.shape[dim : dim + 1]  # It is empty for one variable.
+        self._set_attributes(
             grid=lattice.axes,
-            shape=(*map(len, lattice.axes), *values.shape[dim : dim + 1]),
-            std=np.sqrt(variance.diagonal()) if np.ndim(variance) else math.sqrt(variance),
+            shape=(*map(len, lattice.axes), *variable_axis),
+            std=np.sqrt(variance.diagonal()) if variable_axis else math.sqrt(variance),
             _lattice=tuple(lattice),
             _density=values,
             _fixed=fixed,
         )
 
     @functools.cached_property
-    def _filter(self) -> Any:
+    def _filter(self) -> np.ndarray:
         """The square root of the spectrum; the Hermitian one keeps the symmetry of a real path."""
         lattice = Lattice(*self._lattice)
         scale = lattice.cell * math.prod(lattice.sizes)
-        if len(self.shape) == len(self.grid):
-            return np.sqrt(self._density * scale)
+        if not self._variable_axis:
+            return np.asarray(np.sqrt(self._density * scale))
         units = np.where(self.std > 0, self.std, 1)
         values, vectors = np.linalg.eigh(self._density * scale / units / units[:, None])
-        return units[:, None] * (
-            vectors * np.sqrt(values.clip(0))[..., None, :] @ vectors.conj().swapaxes(-1, -2)
-        )
+        root = (vectors * np.sqrt(values.clip(0))[..., None, :]) @ vectors.conj().swapaxes(-1, -2)
+        return np.asarray(units[:, None] * root)
 
     @property
-    def _work(self) -> int:
-        return math.prod([*Lattice(*self._lattice).sizes, *self.shape[len(self.grid) :]])
+    def _variable_axis(self) -> tuple[int, ...]:
+        """``(m,)`` for a spectrum of m by m matrices, and otherwise empty."""
+        return self.shape[len(self.grid) :]
+
+    @property
+    def _cells_per_path(self) -> int:
+        return math.prod([*Lattice(*self._lattice).sizes, *self._variable_axis])
 
     def _draw(self, n: int, rng: np.random.Generator) -> Floats:
-        lattice, axes = Lattice(*self._lattice), range(1, len(self.grid) + 1)
-        noise = rng.standard_normal((n, *lattice.sizes, *self.shape[len(axes) :]))
+        lattice = Lattice(*self._lattice)
+        axes = range(1, len(self.grid) + 1)
+        noise = rng.standard_normal((n, *lattice.sizes, *self._variable_axis))
         waves = fft.rfftn(noise, axes=axes, norm="ortho")
         if self._fixed:
             waves /= np.abs(waves)
-        several = len(self.shape) > len(axes)
-        waves = (
-            np.einsum("...jk,n...k->n...j", self._filter, waves)
-            if several
-            else waves * self._filter
-        )
+        if self._variable_axis:
+            waves = np.einsum("...jk,n...k->n...j", self._filter, waves)
+        else:
+            waves = waves * self._filter
         return np.asarray(fft.irfftn(waves, lattice.sizes, axes, "ortho")[:, *lattice.crop])
 
     def _to_state(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if key != "_filter"}
+        return {key: value for key, value in super()._to_state().items() if key != "_filter"}
 
 
-def checked(values: Any, dim: int) -> Any:
-    """Refuse what is not a spectrum at frequencies of `dim` axes."""
+def checked_spectrum(values: np.ndarray, dim: int) -> np.ndarray:
+    """Check the values of a spectrum, whose first `dim` axes are frequencies, and return them."""
     extra = values.shape[dim:]
     if not extra:
         if np.iscomplexobj(values) or values.min() < -1e-9 * np.abs(values).max():
@@ -133,12 +158,13 @@ def checked(values: Any, dim: int) -> Any:
         return values.clip(0)
     if len(extra) != 2 or extra[0] != extra[1]:
         raise InputError(f"a spectrum of m variables needs two last axes of length m, not {extra}.")
-    sizes = np.sqrt(np.abs(values.diagonal(axis1=-2, axis2=-1)).reshape(-1, extra[0]).max(axis=0))
-    unit = values / np.outer(*[np.where(sizes > 0, sizes, 1)] * 2)
-    if (
-        not np.allclose(unit, unit.conj().swapaxes(-1, -2))
-        or np.linalg.eigvalsh(unit).min() < -1e-8
-    ):
+    # Each variable is scaled by its largest amplitude, so that its unit does not matter.
+    powers = np.abs(values.diagonal(axis1=-2, axis2=-1)).reshape(-1, extra[0])
+    amplitudes = np.sqrt(powers.max(axis=0))
+    scales = np.where(amplitudes > 0, amplitudes, 1)
+    scaled = values / np.outer(scales, scales)
+    is_hermitian = np.allclose(scaled, scaled.conj().swapaxes(-1, -2))
+    if not is_hermitian or np.linalg.eigvalsh(scaled).min() < -1e-8:
         raise InputError(
             "the matrices of a spectrum must be Hermitian and positive semidefinite. "
             "Check that no coherence exceeds 1."
@@ -146,31 +172,34 @@ def checked(values: Any, dim: int) -> Any:
     return values
 
 
-def on_lattice(spectrum: Any, lattice: Lattice) -> Any:
+def spectrum_on_lattice(spectrum: Spectrum, lattice: Lattice) -> np.ndarray:
     """Return a checked spectrum at the frequencies of a lattice, which must be fine enough."""
     frequencies = lattice.frequencies()
-    values = checked(density(spectrum, frequencies), len(frequencies))
-    _refuse_aliasing(spectrum, frequencies, values)
+    values = checked_spectrum(evaluate_spectrum(spectrum, frequencies), len(frequencies))
+    _check_aliasing(spectrum, frequencies, values)
     return values
 
 
-def _refuse_aliasing(spectrum: Any, frequencies: list[Floats], values: Any) -> None:
-    """Compare the power on the grid with that in the next octave; white noise passes."""
+def _is_white_noise(values: np.ndarray, dim: int) -> bool:
+    by_frequency = values.reshape(-1, *values.shape[dim:])
+    return np.allclose(by_frequency, by_frequency[0], rtol=1e-9, atol=0)
+
+
+def _check_aliasing(spectrum: Spectrum, frequencies: list[Floats], values: np.ndarray) -> None:
+    """Compare the power on the grid with that in the next octave; white noise is accepted."""
     dim = len(frequencies)
-    beyond = functools.reduce(
-        np.logical_or, [2 * np.abs(w) > 1.000001 * np.abs(w).max() for w in frequencies]
-    )
+    # Doubling the frequencies gives a grid that reaches one octave further.
+    is_beyond_by_axis = [2 * np.abs(w) > 1.000001 * np.abs(w).max() for w in frequencies]
+    is_beyond = functools.reduce(np.logical_or, is_beyond_by_axis)
     try:
         with np.errstate(all="ignore"):
-            octave = density(spectrum, [2 * w for w in frequencies])
-    except (ValueError, IndexError):  # It need not be defined there.
+            doubled = evaluate_spectrum(spectrum, [2 * w for w in frequencies])
+    except (ValueError, IndexError):  # The spectrum need not be defined there.
         return
-    kept, lost = (
-        np.abs(each).sum(axis=tuple(range(each.ndim - values.ndim + dim)))
-        for each in (values, octave[beyond])
-    )
-    share = np.max(2**dim * lost / np.maximum(kept + 2**dim * lost, 1e-300))
-    if share > _LOST and not np.allclose(values, values[(0,) * dim], 1e-9, 0):
+    kept = np.abs(values).sum(axis=tuple(range(dim)))
+    lost = 2**dim * np.abs(doubled[is_beyond]).sum(axis=0)  # Its cells are 2**dim times as large.
+    share = np.max(lost / np.maximum(kept + lost, 1e-300))
+    if share > _MAX_LOST_VARIANCE and not _is_white_noise(values, dim):
         limits = ", ".join(f"{np.abs(w).max():.4g}" for w in frequencies)
         raise InputError(
             f"the grid aliases: at least {share:.0%} of the variance lies above its highest "
