@@ -2,7 +2,6 @@
 
 import contextlib
 import io
-import time
 import warnings
 from functools import partial
 
@@ -13,7 +12,7 @@ from SALib.sample import sobol as peer_points
 from scipy.stats import qmc
 from smt.surrogate_models import KRG
 
-from benchmarks.timing import race, timed
+from benchmarks.timing import race, timed, timed_once
 from uq.kriging import Kriging
 from uq.marginals import Uniform
 from uq.sampling import design
@@ -29,11 +28,15 @@ def g_function(x):
 
 def peer_kriging(x, y):
     """Return the seconds of one fit, which is too slow to repeat, and the model."""
-    model, start = KRG(corr="matern52", n_start=1, print_global=False), time.perf_counter()
-    with contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings(action="ignore"):
+
+    def fit():
+        model = KRG(corr="matern52", n_start=1, print_global=False)
         model.set_training_values(x, y)
         model.train()
-    return time.perf_counter() - start, model
+        return model
+
+    with contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings(action="ignore"):
+        return timed_once(fit)
 
 
 def rows():

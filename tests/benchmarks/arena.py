@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks import arena_rivals as rivals
 from benchmarks.arena_problems import FURTHER, KEPT_BACK, LISTED
+from benchmarks.timing import timed_once
 from uq.blend import Blend
 
 HEADER = (
@@ -44,11 +45,6 @@ def error_of(predicted, runs):
     return max(np.mean((predicted - runs.y_test) ** 2) / runs.y_test.var(), FLOOR)
 
 
-def with_processor_time(work):
-    start = time.process_time()
-    return work(), time.process_time() - start
-
-
 def fit_with_estimate(runs):
     blend = Blend.fit(runs.inputs, runs.x, runs.y)
     return blend, max(blend.error.cv, FLOOR)
@@ -56,11 +52,13 @@ def fit_with_estimate(runs):
 
 def score(case):
     runs = case.runs()
-    process, sklearn_seconds = with_processor_time(lambda: rivals.sklearn_process(runs.x, runs.y))
+    sklearn_seconds, process = timed_once(
+        lambda: rivals.sklearn_process(runs.x, runs.y), time.process_time
+    )
     others = (rivals.extra_trees, rivals.boosted_trees, rivals.tuned_process)
     predictors = [process, *(fit(runs.x, runs.y) for fit in others)]
     errors = [error_of(predict(runs.x_test), runs) for predict in predictors]
-    (blend, estimate), seconds = with_processor_time(lambda: fit_with_estimate(runs))
+    seconds, (blend, estimate) = timed_once(lambda: fit_with_estimate(runs), time.process_time)
     predicted, std = blend.predict(runs.x_test, return_std=True)
     coverage = np.mean(np.abs(predicted - runs.y_test) <= 1.96 * std)
     best_rival = min(*errors, LISTED.get(case, np.inf))

@@ -4,12 +4,12 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
 import tracemalloc
+from functools import partial
 
 import numpy as np
 
-from benchmarks.timing import bound, growth
+from benchmarks.timing import bound, growth, timed_once
 from problems import EXAMPLES, FOUR_BRANCH, TRUSS
 from uq.marginals import Uniform
 from uq.pce import PCE
@@ -28,12 +28,14 @@ def peak_bytes(work):
 def compile_seconds():
     with tempfile.TemporaryDirectory() as folder:
         command = [sys.executable, "-m", "uq.study", "run", EXAMPLES / "truss" / "study.toml"]
-        env, times = os.environ | {"NUMBA_CACHE_DIR": folder}, []
-        for _ in range(2):
-            start = time.perf_counter()
+        env = os.environ | {"NUMBA_CACHE_DIR": folder}
+
+        def run():
             subprocess.run([*command, "--out", folder], env=env, check=True, capture_output=True)
-            times.append(time.perf_counter() - start)
-    return times[0] - times[1]
+
+        with_empty_cache, _ = timed_once(run)
+        with_full_cache, _ = timed_once(run)
+    return with_empty_cache - with_full_cache
 
 
 def rows():
@@ -56,9 +58,8 @@ def rows():
     check, errors = TRUSS.new_runs(), []
     for power in range(3, 7):
         runs = x[: 10**power], TRUSS.model(x[: 10**power])
-        start = time.perf_counter()
-        pce = PCE.fit(TRUSS.inputs, *runs)
-        took, error = time.perf_counter() - start, pce.validate(*check)
+        took, pce = timed_once(partial(PCE.fit, TRUSS.inputs, *runs))
+        error = pce.validate(*check)
         limit = float(f"{errors[0]:.1e}") if errors else 1e-4
         yield bound(f"default PCE error: truss, 1e{power} runs ({took:.0f} s)", error, limit)
         errors.append(error)
@@ -66,8 +67,7 @@ def rows():
     inputs = Joint([Uniform(0, 1)] * 100)
     x = inputs.sample(2000, "lhs", rng=0)
     y = np.exp(x @ (1 / np.arange(1, 101) ** 2)) + np.sin(6 * x[:, 50] * x[:, 70])
-    start = time.perf_counter()
-    peak, pce = peak_bytes(lambda: PCE.fit(inputs, x, y))
-    facts = f"{time.perf_counter() - start:.0f} s, degree {pce.expansions[0].degree}"
+    took, (peak, pce) = timed_once(lambda: peak_bytes(partial(PCE.fit, inputs, x, y)))
+    facts = f"{took:.0f} s, degree {pce.expansions[0].degree}"
     yield bound(f"PCE fit, 100 inputs, N = 2000 ({facts}): GB allocated", peak / 1e9, 2, ".2f")
     yield bound("compiling for the truss study, in s", compile_seconds(), 30, ".0f")

@@ -10,13 +10,14 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import uqtestfuns
 from sklearn.ensemble import HistGradientBoostingRegressor
 
-from benchmarks.timing import Row, bound, race, seconds
+from benchmarks.timing import Row, bound, race, seconds, timed_once
 from uq.blend import Blend
 from uq.core import write_table
 from uq.marginals import Uniform
@@ -77,9 +78,8 @@ def growth_rows(model):
     new, times = CUBE.sample(20_000, rng=2), []
     for n in (10**4, 10**5):
         x, y = noisy_runs(model, n, 0.1)
-        start = time.process_time()
-        blend = Blend.fit(CUBE, x, y)
-        times.append(time.process_time() - start)
+        took, blend = timed_once(partial(Blend.fit, CUBE, x, y), time.process_time)
+        times.append(took)
         boosted = HistGradientBoostingRegressor(random_state=0).fit(x, y).predict(new)
         own, peer = blend.validate(new, model(new)), np.mean((boosted - model(new)) ** 2)
         peer /= model(new).var()

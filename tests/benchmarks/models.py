@@ -1,28 +1,24 @@
 """What running and storing cost, beside the runs themselves."""
 
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.timing import bound
+from benchmarks.timing import bound, timed_once
 from uq.models import Model
 
 
 def milliseconds(x, **options):
     with Model(lambda point: point[0], progress=False, **options) as model:
-        start = time.perf_counter()
-        model(x)
-        return 1e3 * (time.perf_counter() - start) / len(x)
+        took, _ = timed_once(lambda: model(x))
+    return 1e3 * took / len(x)
 
 
 def one_at_a_time(x, store):
     with Model(lambda point: point[0], store=store, progress=False) as model:
-        start = time.perf_counter()
-        for point in x:
-            model(point)
-        return 1e3 * (time.perf_counter() - start) / len(x)
+        took, _ = timed_once(lambda: [model(point) for point in x])
+    return 1e3 * took / len(x)
 
 
 def rows():

@@ -1,12 +1,13 @@
 """The error of beta and the calls of g, in the median over seeds, beside OpenTURNS."""
 
-import time
 import warnings
+from functools import partial
 
 import numpy as np
 import openturns as ot
 from scipy import special
 
+from benchmarks.timing import timed_once
 from failures import FAILURES
 from uq.reliability import failure_probability
 
@@ -49,7 +50,8 @@ def cell(problem, runs):
     betas, calls, converged = np.array(runs, float).T
     error = np.median(np.abs(betas / problem.beta - 1))
     text = "failed" if np.isnan(error) else f"{100 * error:.1f} %"
-    return f"{text}, {np.median(calls):.0f}" + " *" * (not converged.all())
+    mark = "" if converged.all() else " *"
+    return f"{text}, {np.median(calls):.0f}{mark}"
 
 
 def rows():
@@ -61,10 +63,12 @@ def rows():
         times = []
         for method in METHODS:
             runs = []
-            for seed in SEEDS if method != "sser" or problem.inputs.dim <= 3 else ():
-                start = time.perf_counter()
-                found = failure_probability(problem.g, problem.inputs, method, seed)
-                times += [time.perf_counter() - start] * (method == "active")
+            is_too_large = method == "sser" and problem.inputs.dim > 3
+            for seed in () if is_too_large else SEEDS:
+                work = partial(failure_probability, problem.g, problem.inputs, method, seed)
+                took, found = timed_once(work)
+                if method == "active":
+                    times.append(took)
                 runs.append((found.beta, found.calls, found.converged))
             cells.append(cell(problem, runs) if runs else "")
         yield f"| {name} | {' | '.join(cells)} | {max(times):.0f} s |"

@@ -1,38 +1,61 @@
 """Timing, and the rows of the report."""
 
+import gc
 import time
+import timeit
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 
+def timed_once(work, clock=time.perf_counter):
+    """Return the seconds of one call, and its result.
+
+    With `time.process_time` as the clock, they are seconds of processor time.
+    """
+    results = []
+    # timeit turns the garbage collector off, but users' programs run with it.
+    timer = timeit.Timer(lambda: results.append(work()), setup=gc.enable, timer=clock)
+    return timer.timeit(number=1), results[0]
+
+
 def timed(work, budget=2.0):
-    """Return the seconds of the fastest warm call, the least disturbed, and the last result."""
+    """Return the seconds of the fastest call after a first one to warm up, and the last result.
+
+    It repeats for `budget` seconds, or for up to three times that to reach three calls.
+    """
     work()
     times = []
-    while sum(times) < budget * (3 if len(times) < 3 else 1) and len(times) < 200:
-        start = time.perf_counter()
-        result = work()
-        times.append(time.perf_counter() - start)
+    while len(times) < 200:
+        limit = 3 * budget if len(times) < 3 else budget
+        if sum(times) >= limit:
+            break
+        took, result = timed_once(work)
+        times.append(took)
     return min(times), result
 
 
 def in_turn(*works, budget=6.0):
-    """Do as `timed` for each work, in turns, so that a machine's slow spell falls on all alike.
+    """Do as `timed` for each work, in turns, so that a slow period of the machine affects all.
 
     A quick work is repeated in its turn, since its first call finds the cache cold.
     """
     results = [work() for work in works]
-    best, rounds, end = [np.inf] * len(works), 0, time.perf_counter() + budget
-    while time.perf_counter() < end + (4 * budget if rounds < 3 else 0):
+    times = [[] for _ in works]
+    rounds = 0
+    while True:
+        limit = 5 * budget if rounds < 3 else budget
+        if sum(map(sum, times)) >= limit:
+            break
+        for work, own_times in zip(works, times, strict=True):
+            turn = 0.0
+            while turn < 0.2:
+                took, _ = timed_once(work)
+                own_times.append(took)
+                turn += took
         rounds += 1
-        for k, work in enumerate(works):
-            turn_end = time.perf_counter() + 0.2
-            while (start := time.perf_counter()) < turn_end:
-                work()
-                best[k] = min(best[k], time.perf_counter() - start)
-    return list(zip(best, results, strict=True))
+    return [(min(each), result) for each, result in zip(times, results, strict=True)]
 
 
 def seconds(value):
