@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from uq.core.errors import InputError
+from uq.core.labels import Labels, cells_of, check_indices, indices_of_cells, own_labels
 from uq.core.names import choose, fold, suggest
 
 __all__ = [
@@ -134,18 +135,26 @@ def as_array(value: object, name: str) -> Floats:
 
 
 def as_points(
-    x: object, columns: int | Sequence[str], name: str = "x", *, finite: bool = True
+    x: object,
+    columns: int | Sequence[str],
+    name: str = "x",
+    *,
+    finite: bool = True,
+    labels: Labels | None = None,
 ) -> Floats:
     """Return points as the rows of a C-ordered ``(n, d)`` array without NaN.
 
     `columns` is d, or the d names by which a DataFrame, a table or a dict is matched. A 1-D array
     is one point when d > 1, and n points when d = 1.
+
+    `labels` has the labels of the categorical columns, as `Joint.labels` does. Named columns hold
+    those labels, while an array and the result hold their indices.
     """
     if isinstance(columns, int):
         dim, names = columns, None
     else:
         dim, names = len(columns), columns
-    array = as_array(x if names is None else _by_name(x, names, name), name)
+    array = as_array(x if names is None else _by_name(x, names, name, labels or {}), name)
     shape = array.shape
     if array.ndim < 2:
         array = array.reshape(-1, 1) if dim == 1 else array.reshape(1, -1)
@@ -154,6 +163,8 @@ def as_points(
         advice = "Transpose it" if is_transposed else "Give one row a point"
         raise InputError(f"{name} has shape {shape}, but (n, {dim}) is needed. {advice}.")
     _check_numbers(array, name, names, finite)
+    if labels and names:
+        check_indices(array, names, labels, name)
     return np.ascontiguousarray(array)
 
 
@@ -261,23 +272,47 @@ def _column_labels(x: object) -> list[Any]:
     return list(x.keys()) if hasattr(x, "keys") else []
 
 
-def _by_name(x: Any, names: Sequence[str], name: str) -> object:
+def _by_name(x: Any, names: Sequence[str], name: str, labels: Labels) -> object:
     """Order named columns as `names`; anything without names passes through."""
-    if isinstance(x, np.ndarray) and x.dtype.names is None:
+    is_plain_array = isinstance(x, np.ndarray) and x.dtype.kind == "f"
+    if is_plain_array:
         return x
     have = _column_labels(x)
     if not any(isinstance(label, str) for label in have):
+        if labels:
+            _refuse_labels_in_array(x, name)
         return x
     for each in names:
         if each not in have:
             raise InputError(f"{name} has no column {each!r}. {suggest(each, map(str, have))}")
         if have.count(each) > 1:
             raise InputError(f"{name} has several columns named {each!r}. Keep one.")
-    picked = [np.atleast_1d(as_array(x[each], f"column {each!r} of {name}")) for each in names]
+    picked = [_column(x, each, name, labels) for each in names]
     if len({column.shape for column in picked}) > 1:
         lengths = ", ".join(f"{n}: {len(c)}" for n, c in zip(names, picked, strict=True))
         raise InputError(f"the columns of {name} must have one length, but have {lengths}.")
     return np.column_stack(picked)
+
+
+def _column(x: Any, column: str, name: str, labels: Labels) -> Floats:
+    """Return a named column as numbers; labels become their indices."""
+    what = f"column {column!r} of {name}"
+    if column in labels:
+        return indices_of_cells(*cells_of(x, column, name), labels[column], what)
+    if column in own_labels(x):  # The table's indices are no values of a numeric input.
+        values, places = cells_of(x, column, name)
+        return as_array(values, what)[places]
+    return np.atleast_1d(as_array(x[column], what))
+
+
+def _refuse_labels_in_array(x: object, name: str) -> None:
+    try:
+        as_array(x, name)
+    except InputError as error:
+        raise InputError(
+            f"{error} An array holds the index of a label. To give the labels themselves, use a "
+            "DataFrame or a dict of columns."
+        ) from error
 
 
 def _check_numbers(array: Floats, name: str, names: Sequence[str] | None, finite: bool) -> None:

@@ -12,6 +12,7 @@ from uq.marginals.composites.kde import KDE
 from uq.marginals.composites.mixture import Mixture
 from uq.marginals.families.beta import Beta
 from uq.marginals.families.binomial import Binomial
+from uq.marginals.families.categorical import Categorical
 from uq.marginals.families.cauchy import Cauchy
 from uq.marginals.families.chi_square import ChiSquare
 from uq.marginals.families.constant import Constant
@@ -44,6 +45,7 @@ __all__ = [
     "KDE",
     "Beta",
     "Binomial",
+    "Categorical",
     "Cauchy",
     "ChiSquare",
     "Constant",

@@ -20,7 +20,14 @@ def plot_marginal(dist: Distribution, given_axes: "Axes | None", kind: str) -> "
     kind = choose(kind, ("pdf", "cdf"), "kind")
     ax: Axes = axes(given_axes, "uq-marginals")
     label = type(dist).__name__
-    if dist.discrete:
+    if labels := getattr(dist, "labels", None):
+        # Labels have no order, so both kinds show their probabilities.
+        kind, x = "pdf", np.arange(float(len(labels)))
+        (dots,) = ax.plot(x, dist.pdf(x), "o", markersize=4, label=label)
+        ax.vlines(x, 0, dist.pdf(x), color=dots.get_color())
+        ax.set_xticks(x, list(map(str, labels)), parse_math=False)
+        ax.set_xlim(-0.5, len(labels) - 0.5)
+    elif dist.discrete:
         x = np.unique(dist.ppf(np.linspace(_EDGE, 1 - _EDGE, _MAX_STEMS)))
         if kind == "pdf":
             (dots,) = ax.plot(x, dist.pdf(x), "o", markersize=4, label=label)

@@ -14,6 +14,7 @@ def uq_distributions() -> dict[str, type]:
     return {
         "beta": marginals.Beta,
         "binomial": marginals.Binomial,
+        "categorical": marginals.Categorical,
         "cauchy": marginals.Cauchy,
         "chi_square": marginals.ChiSquare,
         "constant": marginals.Constant,

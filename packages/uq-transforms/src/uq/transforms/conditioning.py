@@ -8,14 +8,15 @@ import numpy as np
 from uq.copulas import Blocks, Copula, GaussianCopula, Independent
 from uq.core import InputError
 from uq.core.checks import Floats, as_flag, as_number, choose
-from uq.marginals import Constant, Marginal, Normal
+from uq.core.labels import Label, index_of_label
+from uq.marginals import Categorical, Constant, Marginal, Normal
 from uq.transforms.blocks import join_blocks
 from uq.transforms.conditionals import ConditionalCopula, conditional_marginal
 from uq.transforms.score_laws import ExactLaw, sampled_laws
 
 
 def condition(
-    named: dict[str, Marginal], copula: Copula, values: Mapping[str, float], keep: bool
+    named: dict[str, Marginal], copula: Copula, values: Mapping[str, Label], keep: bool
 ) -> tuple[dict[str, Marginal], Copula]:
     """Return the marginals and the copula for `Joint.condition`."""
     names, dists = list(named), list(named.values())
@@ -41,9 +42,11 @@ def condition(
                     "use a Gaussian or Student copula."
                 ) from error
             for j, law in zip(rest, laws, strict=True):
-                dists[j] = conditional_marginal(dists[j], law)
+                dists[j] = _with_labels_of(dists[j], conditional_marginal(dists[j], law))
     kept = [j for j in range(len(names)) if keep or j not in given]
-    marginals = {names[j]: Constant(given[j]) if j in given else dists[j] for j in kept}
+    for j, value in given.items():
+        dists[j] = _with_labels_of(dists[j], Constant(value))
+    marginals = {names[j]: dists[j] for j in kept}
     renumbered = {
         tuple(kept.index(j) for j in columns): part
         for columns, part in blocks.items()
@@ -52,17 +55,29 @@ def condition(
     return marginals, join_blocks(renumbered, len(kept))
 
 
-def _checked(named: dict[str, Marginal], values: Mapping[str, float]) -> dict[int, float]:
+def _with_labels_of(original: Marginal, dist: Marginal) -> Marginal:
+    """Return the new distribution of an input, with the labels that the input has."""
+    if not isinstance(original, Categorical):
+        return dist
+    return Categorical(original.labels, dist.pdf(np.arange(len(original.labels))))
+
+
+def _checked(named: dict[str, Marginal], values: Mapping[str, Label]) -> dict[int, float]:
     """Return the given values by the number of their input, after checking them."""
     if not hasattr(values, "items"):
         raise InputError(f"values must be a dict from names to numbers, not {values!r}.")
     given = {}
     for key, value in values.items():
         name = choose(key, named, "input")
-        number = as_number(value, f"the value of {name!r}")
+        dist, what = named[name], f"the value of {name!r}"
+        if isinstance(dist, Categorical):
+            number, shown = float(index_of_label(value, dist.labels, what)), repr(value)
+        else:
+            number = as_number(value, what)
+            shown = f"{number:g}"
         given[list(named).index(name)] = number
-        if named[name].logpdf(number) == -np.inf:
-            raise InputError(f"input {name!r} cannot be {number:g}, as it is {named[name]}.")
+        if dist.logpdf(number) == -np.inf:
+            raise InputError(f"input {name!r} cannot be {shown}, as it is {dist}.")
     return given
 
 

@@ -17,8 +17,18 @@ from uq.copulas import (
 )
 from uq.core import InputError, warn
 from uq.core.checks import Floats, Points, as_array, as_points, choose, fold
-from uq.marginals import KDE, Constant, Discrete, Marginal, MarginalLike, from_scipy, select
+from uq.marginals import (
+    KDE,
+    Categorical,
+    Constant,
+    Discrete,
+    Marginal,
+    MarginalLike,
+    from_scipy,
+    select,
+)
 from uq.marginals.inference import infer_marginal
+from uq.transforms import categories
 from uq.transforms.blocks import join_blocks
 
 _Family: TypeAlias = str | type[Marginal]
@@ -38,6 +48,7 @@ def infer(
     copula: str | Copula,
     families: PairFamilies,
     criterion: str,
+    categorical: Iterable[str],
 ) -> tuple[dict[str, Marginal], Copula]:
     """Return the arguments of `Joint` for the options of `Joint.fit`."""
     criterion = choose(criterion, ("aic", "bic"), "criterion")
@@ -45,24 +56,44 @@ def infer(
     if families is not None and kind not in ("auto", "vine", "cvine", "dvine"):
         raise InputError(f"families are for pairs and vines, but copula is {kind!r}. Drop one.")
     names = _names(x)
-    points = as_points(x, names)
-    if len(points) < _FEWEST_ROWS:
-        raise InputError(f"x has {len(points)} rows, but a fit needs at least {_FEWEST_ROWS}.")
     asked: dict[str, MarginalChoice]
     if isinstance(marginals, Mapping):
         asked = {choose(name, names, "column"): each for name, each in marginals.items()}
     else:
         asked = dict.fromkeys(names, marginals)
-    named = {}
+    coded = _coded_columns(names, asked, categorical)
+    table = categories.as_named_columns(x, names)
+    given_labels = {
+        name: each.labels for name, each in asked.items() if isinstance(each, Categorical)
+    }
+    labels = categories.labels_in(table, names, coded) | given_labels
+    points = as_points(table, names, labels=labels)
+    if len(points) < _FEWEST_ROWS:
+        raise InputError(f"x has {len(points)} rows, but a fit needs at least {_FEWEST_ROWS}.")
+    named: dict[str, Marginal] = {}
     for name, column in zip(names, points.T, strict=True):
+        if name in labels and name not in given_labels:
+            is_named = isinstance(marginals, Mapping) and asked.get(name) is not None
+            if is_named and not _asks_for(Categorical, asked[name]):
+                raise InputError(
+                    f"column {name!r} holds labels, so its marginal must be a Categorical, "
+                    f"not {asked[name]!r}."
+                )
+            counts = np.bincount(column.astype(np.intp))
+            named[name] = Categorical(labels[name], counts / len(column))
+            continue
         try:
             named[name] = _marginal(name, column, asked.get(name), criterion)
         except InputError as error:
             raise InputError(f"column {name!r}: {error}") from error
     if isinstance(kind, Copula):
         return named, kind
-    varying = tuple(np.flatnonzero(np.ptp(points, axis=0)).tolist())
-    if kind == "independent" or len(varying) < 2:
+    if kind == "independent":
+        return named, Independent(len(names))
+    categories.warn_of_dependence(named, points)
+    has_rank = [not categories.has_no_rank(dist) for dist in named.values()]
+    varying = tuple(np.flatnonzero((np.ptp(points, axis=0) > 0) & has_rank).tolist())
+    if len(varying) < 2:
         return named, Independent(len(names))
     found = _copula(kind, pseudo_observations(points[:, varying]), families, criterion)
     parts = found.blocks if isinstance(found, Blocks) else [(tuple(range(found.dim)), found)]
@@ -85,6 +116,23 @@ def _names(x: Any) -> list[str]:
     return [f"x{j}" for j in range(array.shape[1] if array.ndim > 1 else 1)]
 
 
+def _coded_columns(
+    names: list[str], asked: Mapping[str, MarginalChoice], categorical: Iterable[str]
+) -> list[str]:
+    """Return the columns that the caller has declared categorical, in either argument."""
+    if isinstance(categorical, str):
+        categorical = [categorical]
+    if not isinstance(categorical, Iterable):
+        raise InputError(f"categorical must be a list of the columns' names, not {categorical!r}.")
+    coded = [choose(name, names, "column") for name in categorical]
+    return coded + [name for name, each in asked.items() if _asks_for(Categorical, each)]
+
+
+def _asks_for(family: type[Marginal], asked: object) -> bool:
+    """Tell whether a choice is this family, as a class or by name."""
+    return asked is family or (isinstance(asked, str) and fold(asked) == fold(family.__name__))
+
+
 def _marginal(name: str, data: Floats, asked: Any, criterion: str) -> Marginal:
     is_finished = hasattr(asked, "cdf") and not isinstance(asked, type)
     if is_finished:
@@ -93,8 +141,7 @@ def _marginal(name: str, data: Floats, asked: Any, criterion: str) -> Marginal:
         warn(f"column {name!r} does not vary, so it is the constant {data[0]:g}.")
         return Constant(data[0])
     for family in (KDE, Discrete):
-        asked_by_name = isinstance(asked, str) and fold(asked) == fold(family.__name__)
-        if asked is family or asked_by_name:
+        if _asks_for(family, asked):
             return family.fit(data)
     if asked is not None:
         return select(data, asked, criterion).best

@@ -3,17 +3,16 @@
 import contextlib
 import functools
 import math
-import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Self, TypeAlias
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
 from uq.copulas import Blocks, Copula, Independent
-from uq.core import InputError, UQWarning, by_chunks, draw_points, random_points
+from uq.core import InputError, by_chunks, draw_points, random_points
 from uq.core.checks import (
     Floats,
     Points,
@@ -24,19 +23,15 @@ from uq.core.checks import (
     choose,
     fold,
 )
-from uq.marginals import Marginal, MarginalLike, from_scipy
-from uq.transforms import conditioning, inference, nataf
+from uq.core.labels import Label, labelled_columns
+from uq.marginals import Categorical, Marginal
+from uq.transforms import categories, conditioning, inference, nataf, support
 from uq.transforms.atoms import log_copula_density
 from uq.transforms.inference import MarginalChoice, PairFamilies
+from uq.transforms.named import Marginals, as_named, table_lines
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-#: Marginals by name, or in a list.
-Marginals: TypeAlias = Mapping[str, MarginalLike] | Iterable[MarginalLike]
-
-# A value that a file has rounded may overshoot a bound by this share of the input's spread.
-_ROUNDING = 1e-5
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -52,6 +47,7 @@ class Joint:
         The dependence, with variables in the same order. None means independence.
 
     Points are the rows of ``(n, dim)`` arrays; a DataFrame's columns are matched by name.
+    For a `Categorical` input, an array holds the label's index, and a named column the label.
     """
 
     names: tuple[str, ...]
@@ -59,7 +55,7 @@ class Joint:
     copula: Copula
 
     def __init__(self, marginals: Marginals, copula: Copula | None = None) -> None:
-        named = _named(marginals)
+        named = as_named(marginals)
         copula = Independent(len(named)) if copula is None else copula
         if not isinstance(copula, Copula):
             raise InputError(f"copula must be a Copula of uq.copulas or None, not {copula!r}.")
@@ -70,6 +66,7 @@ class Joint:
                 f"the copula joins {copula.dim} variables, but there are {len(named)} marginals. "
                 "Give it one variable for each input."
             )
+        categories.check_copula(named, copula)
         object.__setattr__(self, "names", tuple(named))
         object.__setattr__(self, "marginals", tuple(named.values()))
         object.__setattr__(self, "copula", copula)
@@ -81,7 +78,7 @@ class Joint:
         A DataFrame's rows and columns are matched by name. `nearest` repairs the copula's matrix
         if it is not positive definite.
         """
-        named = _named(marginals)
+        named = as_named(marginals)
         return cls(named, nataf.copula_for(named, corr, nearest))
 
     @classmethod
@@ -93,6 +90,7 @@ class Joint:
         *,
         families: PairFamilies = None,
         criterion: str = "bic",
+        categorical: Iterable[str] = (),
     ) -> Self:
         """Infer the marginals and the copula from ``(n, d)`` points, or from named columns.
 
@@ -110,8 +108,11 @@ class Joint:
             The pair families to choose from.
         criterion
             ``"bic"`` or ``"aic"``.
+        categorical
+            The columns whose numbers are codes without an order. Columns of text need not be
+            named. One with three or more labels is taken to be independent of the other inputs.
         """
-        return cls(*inference.infer(x, marginals, copula, families, criterion))
+        return cls(*inference.infer(x, marginals, copula, families, criterion, categorical))
 
     @property
     def dim(self) -> int:
@@ -122,6 +123,33 @@ class Joint:
     def independent(self) -> bool:
         """Whether the inputs are independent."""
         return self._dependence.independent
+
+    @property
+    def labels(self) -> dict[str, tuple[Label, ...]]:
+        """The labels of each `Categorical` input, by its name."""
+        return dict(self._labels)
+
+    def labelled(self, x: Points) -> dict[str, NDArray[Any]]:
+        """Return points as named columns, with labels in place of their indices.
+
+        Parameters
+        ----------
+        x
+            ``(n, dim)`` points.
+
+        Returns
+        -------
+        dict
+            An ``(n,)`` array for each input. `pandas.DataFrame` takes it as it is.
+
+        Examples
+        --------
+        >>> from uq.marginals import Categorical, Normal
+        >>> inputs = Joint({"t": Normal(3, 0.1), "material": Categorical(["steel", "alu"])})
+        >>> inputs.labelled([[3.1, 1], [2.9, 0]])["material"].tolist()
+        ['alu', 'steel']
+        """
+        return labelled_columns(self._points(x), self.names, self._labels)
 
     def __getitem__(self, name: str) -> Marginal:
         return self.marginals[self.names.index(choose(name, self.names, "input"))]
@@ -153,7 +181,7 @@ class Joint:
 
     def from_uniform(self, u: Points) -> Floats:
         """Map independent uniform variables to points."""
-        levels = self._points(u, "u")
+        levels = as_points(u, self.names, "u", finite=False)
         check_unit(levels, "u")
         return by_chunks(
             lambda u: self._each(Marginal.ppf, self._dependence.inverse_rosenblatt(u)), levels
@@ -169,13 +197,12 @@ class Joint:
     def from_normal(self, z: Points) -> Floats:
         """Map independent standard normal variables to points."""
         correlate = self._dependence.inverse_rosenblatt_normal
-        return by_chunks(
-            lambda z: self._each(Marginal.from_normal, correlate(z)), self._points(z, "z")
-        )
+        scores = as_points(z, self.names, "z", finite=False)
+        return by_chunks(lambda z: self._each(Marginal.from_normal, correlate(z)), scores)
 
     def jacobian(self, x: Points) -> Floats:
         """Return dz/dx of `to_normal`, ``(n, d, d)``; the column of a discrete input is 0."""
-        points = as_points(x, self.names)
+        points = as_points(x, self.names, labels=self._labels)
         scores = self._each(Marginal.to_normal, points)
         if np.isinf(scores).any():
             row, column = np.argwhere(np.isinf(scores))[0]
@@ -193,25 +220,25 @@ class Joint:
         return slopes[:, :, None] * np.linalg.inv(self._dependence.jacobian_normal(scores))
 
     def mean(self) -> Floats:
-        """Return the inputs' means."""
+        """Return the inputs' means; for a categorical input, that of its index."""
         return np.array([dist.mean() for dist in self.marginals])
 
     def std(self) -> Floats:
-        """Return the inputs' standard deviations."""
+        """Return the inputs' standard deviations; for a categorical input, that of its index."""
         return np.array([dist.std() for dist in self.marginals])
 
     def pearson(self) -> Floats:
         """Return the inputs' matrix of linear correlations; those of a constant are 0."""
-        return nataf.pearson(dict(zip(self.names, self.marginals, strict=True)), self._dependence)
+        return nataf.pearson(self._named, self._dependence)
 
-    def condition(self, values: Mapping[str, float], *, keep: bool = False) -> "Joint":
+    def condition(self, values: Mapping[str, Label], *, keep: bool = False) -> "Joint":
         """Return the other inputs' distribution, given the values of some.
 
         It is exact for any inputs under a Gaussian or Student copula, and for those that can come
         first in a vine's order. With `keep`, the given inputs stay in their columns as constants.
+        The value of a categorical input is its label.
         """
-        named = dict(zip(self.names, self.marginals, strict=True))
-        return Joint(*conditioning.condition(named, self._dependence, values, keep))
+        return Joint(*conditioning.condition(self._named, self._dependence, values, keep))
 
     def plot(
         self,
@@ -254,32 +281,24 @@ class Joint:
 
         `where` turns a row's number into text for the error message; the default is ``row 3 of x``.
         """
-        points = as_points(x, self.names)
-        for name, dist, values in zip(self.names, self.marginals, points.T, strict=True):
-            if (rows := _outside(dist, values)).size:
-                place = where(int(rows[0])) if where else f"row {rows[0]} of x"
-                lower, upper = dist.support()
-                more = f" ({len(rows)} such rows in all)" if len(rows) > 1 else ""
-                raise InputError(
-                    f"{place}: input {name!r} is {values[rows[0]]:.12g}, outside the support "
-                    f"{lower:.12g} to {upper:.12g} of {dist}{more}. Correct or drop the row, or "
-                    "widen the input's distribution."
-                )
+        points = as_points(x, self.names, labels=self._labels)
+        support.check_support(self._named, points, where)
         return points
 
     def __repr__(self) -> str:
-        return f"Joint({dict(zip(self.names, self.marginals, strict=True))}, {self.copula!r})"
+        return f"Joint({self._named}, {self.copula!r})"
 
     def __str__(self) -> str:
-        width = max(map(len, self.names))
-        pairs = zip(self.names, self.marginals, strict=True)
-        with warnings.catch_warnings(action="ignore", category=UQWarning):
-            rows = [(name, f"{d.mean():.6g}", f"{d.std():.6g}", d) for name, d in pairs]
-        lines = [
-            f"{name:<{width}}  {mean:>12}  {std:>12}  {dist}".rstrip()
-            for name, mean, std, dist in [("", "mean", "std", ""), *rows]
-        ]
-        return "\n".join([*lines, f"copula: {self.copula}"])
+        return "\n".join([*table_lines(self._named), f"copula: {self.copula}"])
+
+    @property
+    def _named(self) -> dict[str, Marginal]:
+        return dict(zip(self.names, self.marginals, strict=True))
+
+    @functools.cached_property
+    def _labels(self) -> dict[str, tuple[Label, ...]]:
+        named = self._named.items()
+        return {name: dist.labels for name, dist in named if isinstance(dist, Categorical)}
 
     @functools.cached_property
     def _dependence(self) -> Copula:
@@ -310,8 +329,8 @@ class Joint:
         with np.errstate(over="ignore"):
             return np.where([dist.discrete for dist in self.marginals], 0, np.exp(power * logs))
 
-    def _points(self, x: Points, name: str = "x") -> Floats:
-        return as_points(x, self.names, name, finite=False)
+    def _points(self, x: Points) -> Floats:
+        return as_points(x, self.names, finite=False, labels=self._labels)
 
     def _each(self, function: Callable[[Marginal, Floats], Floats], points: Floats) -> Floats:
         """Apply each marginal's function to its own column."""
@@ -328,37 +347,6 @@ class Joint:
         return cls(dict(zip(state["names"], state["marginals"], strict=True)), state["copula"])
 
 
-def _named(marginals: Marginals) -> dict[str, Marginal]:
-    if isinstance(marginals, Mapping):
-        named: dict[str, Any] = dict(marginals)
-    elif isinstance(marginals, Iterable):
-        named = {f"x{j}": dist for j, dist in enumerate(marginals)}
-    else:
-        raise InputError(f"marginals must be a dict or a list, not {marginals!r}. Put it in one.")
-    if not named:
-        raise InputError("marginals is empty. Give at least one input.")
-    for name, dist in named.items():
-        if not isinstance(name, str) or not name:
-            raise InputError(f"an input's name must be text that is not empty, not {name!r}.")
-        try:
-            named[name] = from_scipy(dist)
-        except InputError as error:
-            raise InputError(f"input {name!r} must be a marginal: {error}") from error
-    return named
-
-
 def _level(dist: Marginal, x: Floats) -> Floats:
     """Return the cdf, or the middle of its step for a discrete distribution."""
     return dist.cdf(x) - dist.pdf(x) / 2 if dist.discrete else dist.cdf(x)
-
-
-def _outside(dist: Marginal, values: Floats) -> np.ndarray:
-    """Return the rows that lie beyond the support by more than rounding."""
-    lower, upper = dist.support()
-    rows = np.flatnonzero((values < lower) | (values > upper))
-    if not rows.size:
-        return rows
-    bound = np.clip(values[rows], lower, upper)
-    spread = float(dist.ppf(0.75) - dist.ppf(0.25)) or np.inf
-    tolerance = _ROUNDING * np.minimum(spread, np.abs(bound))
-    return rows[np.abs(values[rows] - bound) > tolerance]

@@ -18,7 +18,7 @@ def transform(x: Points, source: Joint, target: Joint, *, marginals_only: bool =
         raise InputError(
             f"source has {source.dim} inputs and target {target.dim}; they must agree."
         )
-    points = as_points(x, source.names, finite=False)
+    points = as_points(x, source.names, finite=False, labels=source.labels)
     if as_flag(marginals_only, "marginals_only"):
         source, target = Joint(source.marginals), Joint(target.marginals)
     return by_chunks(lambda x: target.from_normal(source.to_normal(x)), points)

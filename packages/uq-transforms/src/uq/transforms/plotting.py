@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from uq.core import InputError, import_extra
 from uq.core.checks import Floats, Points, as_points, choose
+from uq.core.labels import Labels
 from uq.marginals import Marginal
 
 if TYPE_CHECKING:
@@ -29,6 +30,10 @@ class Inputs(Protocol):
     def marginals(self) -> tuple[Marginal, ...]:
         """The distributions of the inputs."""
 
+    @property
+    def labels(self) -> Labels:
+        """The labels of the categorical inputs."""
+
     def sample(self, n: int, *, rng: int) -> Floats:
         """Return n random points."""
 
@@ -43,7 +48,7 @@ def plot_joint(
     elif isinstance(names, str):
         names = [names]
     columns = [joint.names.index(choose(name, joint.names, "input")) for name in names]
-    data = None if x is None else as_points(x, joint.names)
+    data = None if x is None else as_points(x, joint.names, labels=joint.labels)
     count = len(columns)
     if kind == "scatter":
         n_rows = n_columns = count
@@ -85,7 +90,10 @@ def _panels(ax: Any, n_rows: int, n_columns: int, fill: float) -> Any:
 
 def _draw_marginal(joint: Inputs, panel: Any, j: int, kind: str, data: Floats | None) -> None:
     dist = joint.marginals[j]
-    if data is not None and kind == "cdf":
+    if data is not None and joint.names[j] in joint.labels:
+        indices, counts = np.unique(data[:, j], return_counts=True)
+        panel.bar(indices, counts / len(data), color="C1", alpha=0.5)
+    elif data is not None and kind == "cdf":
         panel.ecdf(data[:, j], color="C1")
     elif data is not None and not dist.discrete:
         bins = min(40, 2 + math.isqrt(len(data)))
@@ -107,6 +115,9 @@ def _draw_scatter_matrix(
                 if points is not None:
                     panel.scatter(*points[:, [j, i]].T, s=5, c=colour, alpha=0.5, linewidths=0)
             panel.set(xlim=panels[place, place].get_xlim(), ylim=panels[row, row].get_xlim())
+            for axis, column in ((panel.xaxis, j), (panel.yaxis, i)):
+                if labels := joint.labels.get(joint.names[column]):
+                    axis.set_ticks(range(len(labels)), list(map(str, labels)), parse_math=False)
         elif has_several:
             panel.set_yticks([])
         at_bottom, at_left = row == len(columns) - 1, place == 0

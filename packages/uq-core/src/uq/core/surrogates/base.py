@@ -87,7 +87,7 @@ class Surrogate(FittedRuns[_I], ABC):
         `return_std` adds error bars, scaled so that 1.96 of them cover 95 % of the runs that
         cross-validation held out.
         """
-        points = as_points(x, self.inputs.names)
+        points = self._points(x)
         predicted = self._shaped(self._outputs(points))
         if not as_flag(return_std, "return_std"):
             return predicted
@@ -95,7 +95,7 @@ class Surrogate(FittedRuns[_I], ABC):
 
     def gradient(self, x: Points) -> Floats:
         """Return the derivatives by each input: ``(n, d)``, or ``(n, d, k)``."""
-        points = as_points(x, self.inputs.names)
+        points = self._points(x)
         check_size(points.size * self.y[0].size, "the gradients", "Ask for them in batches.")
         return self._shaped(self._output_gradient(points))
 
@@ -121,8 +121,11 @@ class Surrogate(FittedRuns[_I], ABC):
         if not hasattr(given, "keys") or not len(given.keys()):
             raise InputError(f"given must be a dict from inputs' names to values, not {given!r}.")
         given_names, names = list(given.keys()), self.inputs.names
-        values = as_points(given, given_names, "given")
         columns = [names.index(choose(name, names, "input")) for name in given_names]
+        known = getattr(self.inputs, "labels", {})
+        pairs = zip(given_names, columns, strict=True)
+        labels = {name: known[names[j]] for name, j in pairs if names[j] in known}
+        values = as_points(given, given_names, "given", labels=labels)
         x = np.tile(self.x[0], (len(values), 1))
         x[:, columns] = values
         average = self._conditional_mean if self._has_formulas else self._sampled.conditional_mean

@@ -8,7 +8,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from uq.core.checks import Floats, Points, as_count, as_outputs, choose, frozen
+from uq.core.checks import Floats, Points, as_count, as_outputs, as_points, choose, frozen
 from uq.core.errors import InputError
 from uq.core.surrogates.accuracy import PerOutput, over_variance, per_output
 from uq.core.surrogates.repeats import MergedRuns, merge_runs
@@ -87,6 +87,10 @@ class FittedRuns(Generic[_I]):
         if len(points) < _MIN_RUNS:
             raise InputError(f"a surrogate needs at least {_MIN_RUNS} runs, not {len(points)}.")
         return frozen(points), frozen(outputs)
+
+    def _points(self, x: Points) -> Floats:
+        """Return finite points as an array, with labels turned into their indices."""
+        return as_points(x, self.inputs.names, labels=getattr(self.inputs, "labels", None))
 
     def _mask(self, names: Iterable[str]) -> np.ndarray:
         listed = [names] if isinstance(names, str) else names

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from uq.core.checks import Floats, Points
+from uq.core.labels import Labels
 from uq.core.surrogates.control_variate import ControlVariate, orthonormal_polynomials
 
 _BUDGET = 1.5e8  # Nanoseconds, for the moments and again for the Sobol' indices.
@@ -31,6 +32,10 @@ class Inputs(Protocol):
     @property
     def independent(self) -> bool:
         """Whether the inputs are independent."""
+
+    @property
+    def labels(self) -> Labels:
+        """The labels of the categorical inputs, by name."""
 
     def check_support(self, x: Points) -> Floats:
         """Return the points as an array, or raise an error for one outside the support."""

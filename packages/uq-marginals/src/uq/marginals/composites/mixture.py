@@ -33,6 +33,10 @@ class Mixture(ArrayValued):
         listed = [from_scipy(part) for part in parts] if isinstance(parts, Iterable) else []
         if not listed:
             raise InputError(f"parts must be a list of one or more marginals, not {parts!r}.")
+        if any(hasattr(part, "labels") for part in listed):
+            raise InputError(
+                "a Categorical cannot be part of a Mixture. List all labels in one Categorical."
+            )
         shares = as_weights(weights, len(listed))
         if abs(shares.sum() - 1) > 1e-14:
             shares = shares / shares.sum()
