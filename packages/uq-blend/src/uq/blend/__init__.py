@@ -1,5 +1,6 @@
 """The default surrogate: the installed ones, weighted by their held-out errors."""
 
+from uq.blend.fields.surrogate import FieldSurrogate
 from uq.blend.surrogate import Blend
 
-__all__ = ["Blend"]
+__all__ = ["Blend", "FieldSurrogate"]

@@ -1,6 +1,7 @@
 """The parts from which surrogates are built, for those who write one."""
 
 from uq.core.surrogates.accuracy import HeldOut, PerOutput
+from uq.core.surrogates.combinations import SampledCombinations
 from uq.core.surrogates.cross_validation import CrossValidation
 from uq.core.surrogates.output_transforms import (
     OutputTransform,
@@ -16,6 +17,7 @@ __all__ = [
     "MergedRuns",
     "OutputTransform",
     "PerOutput",
+    "SampledCombinations",
     "TransformChoice",
     "assign_folds",
     "fit_transformed",

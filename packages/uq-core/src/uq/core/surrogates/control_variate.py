@@ -68,6 +68,15 @@ class ControlVariate:
         squares = self._coefficients**2
         return np.stack([(has_first & has_second) @ squares, (has_first | has_second) @ squares])
 
+    def covariances(self, group: NDArray[np.bool_] | None = None) -> Floats:
+        """Do as `closed_and_total` for the ``(2, k, k)`` covariances; by default of all inputs."""
+        has_first = has_second = np.ones(len(self._first), bool)
+        if group is not None:
+            has_first, has_second = group[self._first], group[self._second]
+        closed = self._coefficients[has_first & has_second]
+        total = self._coefficients[has_first | has_second]
+        return np.stack([closed.T @ closed, total.T @ total])
+
     def _matrix(self, polynomials: Floats) -> Floats:
         first = polynomials[self._first, self._first_degree]
         return np.asarray(first * polynomials[self._second, self._second_degree])

@@ -1,0 +1,1 @@
+"""Curves and maps: many outputs that a few of their columns determine."""
