@@ -55,9 +55,8 @@ def _student(x: Floats, df: _Parameter, loc: _Parameter, scale: _Parameter) -> F
 
 
 def _gamma(x: Floats, shape: _Parameter, scale: _Parameter) -> Floats:
-    kernel = special.xlogy(shape - 1, x / scale) - x / scale
-    normaliser = np.where(shape > 0, special.gammaln(shape), np.nan)
-    return np.asarray(kernel - np.log(scale) - normaliser)
+    log_gamma = np.where(shape > 0, special.gammaln(shape), np.nan)
+    return np.asarray(special.xlogy(shape - 1, x / scale) - x / scale - np.log(scale) - log_gamma)
 
 
 def _weibull_type(sign: int) -> _Formula:
