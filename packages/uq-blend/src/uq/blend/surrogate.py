@@ -167,7 +167,7 @@ class Blend(Surrogate[Joint]):
             tuple(selection.dropped),
         )
         ones = np.ones(selection.y[0].size)
-        blend._know("_held_out", HeldOut(frozen(predicted.reshape(selection.y.shape)), ones))
+        blend._set_cached("_held_out", HeldOut(frozen(predicted.reshape(selection.y.shape)), ones))
         return blend
 
     @property

@@ -330,7 +330,7 @@ class Kriging(Surrogate[Joint]):
                 _within_memory(saving.output_from_state(s, x, column), y) for s, column in pairs
             ]
         restored = cls._restored(state, tuple(fits))
-        restored._know("_has_inferred_inputs", bool(state["boxed"]))
+        restored._set_cached("_has_inferred_inputs", bool(state["boxed"]))
         return restored
 
 

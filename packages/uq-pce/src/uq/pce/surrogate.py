@@ -157,7 +157,7 @@ class PCE(Surrogate[Joint]):
         if self._fitter is not None:
             return copies
         for copy in copies:  # A loaded surrogate cannot refit, so it passes on its held-out runs.
-            copy._know("_held_out", self._held_out)
+            copy._set_cached("_held_out", self._held_out)
         return copies
 
     def _fitted(self) -> Self:

@@ -153,8 +153,8 @@ class FieldSurrogate(Surrogate[Joint]):
         parts = tuple(self.parts[place] for place in needed_parts)
         narrow = type(self)(self.inputs, self.x, frozen(self.y[:, kept]), parts, combination)
         predicted, factors = self._held_out
-        narrow._know("_held_out", HeldOut(frozen(predicted[:, kept]), factors[kept]))
-        narrow._know("_cv_scale", self._cv_scale[kept])
+        narrow._set_cached("_held_out", HeldOut(frozen(predicted[:, kept]), factors[kept]))
+        narrow._set_cached("_cv_scale", self._cv_scale[kept])
         return narrow
 
     def quantiles(self, levels: ArrayLike, *, noise: bool = False) -> Floats:
@@ -208,10 +208,10 @@ class FieldSurrogate(Surrogate[Joint]):
         has_error = typical > 0
         typical[~has_error] = 1
         factors = np.where(has_error, _covering_std(y - held_out) / typical, 1)
-        surrogate._know("_held_out", HeldOut(frozen(held_out), factors))
+        surrogate._set_cached("_held_out", HeldOut(frozen(held_out), factors))
         # A column's correction of its error is that of its parts, by their shares in that error.
         scales = _side_by_side([part._cv_scale for part in parts], 1)[0]
-        surrogate._know("_cv_scale", np.exp(np.log(scales) @ (contributions / typical) ** 2))
+        surrogate._set_cached("_cv_scale", np.exp(np.log(scales) @ (contributions / typical) ** 2))
         return surrogate
 
     def _reduced(self, x: Floats) -> Floats:

@@ -293,7 +293,7 @@ class Surrogate(FittedRuns[_I], ABC):
         """Whether the subclass' own moments are those of the outputs."""
         return self.inputs.independent and not self._transforms
 
-    def _paid_sample(self) -> Floats | None:
+    def _cached_output_sample(self) -> Floats | None:
         """Return the ``(n, k)`` outputs that gave the moments, if predictions are costly."""
         return self._sampled.outputs if self._prediction_cost() else None
 
@@ -378,6 +378,10 @@ class Surrogate(FittedRuns[_I], ABC):
             state["inputs"], x, y, *fields, weights=state["weights"], _transforms=transforms
         )
         predicted = frozen(state["held_out"].reshape(y.shape))
-        restored._know("_held_out", HeldOut(predicted, state["bar_factors"].reshape(y[0].size)))
-        restored._know("_cv_scale", state.get("cv_scale", np.ones(y[0].size)).reshape(y[0].size))
+        restored._set_cached(
+            "_held_out", HeldOut(predicted, state["bar_factors"].reshape(y[0].size))
+        )
+        restored._set_cached(
+            "_cv_scale", state.get("cv_scale", np.ones(y[0].size)).reshape(y[0].size)
+        )
         return restored

@@ -120,6 +120,6 @@ class FittedRuns(Generic[_I]):
         has_repeats = len(self._merged.x) < len(self.x)
         return self._merged.row_weights if has_repeats else self._run_weights
 
-    def _know(self, name: str, value: object) -> None:
+    def _set_cached(self, name: str, value: object) -> None:
         """Give a cached property the value that a file or another surrogate has for it."""
         object.__setattr__(self, name, value)

@@ -109,7 +109,7 @@ def _warn_if_poor(output: str, error: float) -> None:
 def _output_sample(study: Study, surrogate: FittedSurrogate) -> Floats:
     """Return the outputs at scrambled Sobol' points: 2**17, unless they are too wide or slow."""
     # A slow surrogate has already predicted a sample, for its moments.
-    earlier = surrogate._paid_sample() if isinstance(surrogate, Surrogate) else None
+    earlier = surrogate._cached_output_sample() if isinstance(surrogate, Surrogate) else None
     if earlier is not None:
         return earlier
     width = max(study.inputs.dim, len(study.outputs))
