@@ -8,6 +8,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from uq.blend.fields.fitting import needs_reduction
+from uq.blend.fields.surrogate import FieldSurrogate
 from uq.blend.foreign import Foreign
 from uq.blend.selection import Selection
 from uq.blend.weights import weigh
@@ -65,6 +67,9 @@ class Blend(Surrogate[Joint]):
     ) -> Self:
         """Fit the installed surrogates, and weigh them by their errors on held-out runs.
 
+        More than 32 outputs that follow from a few of them, and any more than 256, are fitted as
+        a `FieldSurrogate`, which is then the only member.
+
         Parameters
         ----------
         inputs
@@ -103,6 +108,10 @@ class Blend(Surrogate[Joint]):
             for column in outputs.reshape(len(points), -1).T:
                 OutputTransform.check_sign(column)
         seed = rng if isinstance(rng, int) else int(as_rng(rng).integers(2**63))
+        if members is None and needs_reduction(points, outputs):
+            options: dict[str, Any] = {"transform": transform, "rng": seed, "progress": progress}
+            field_fit = FieldSurrogate.fit(joint, points, outputs, same_units=False, **options)
+            return cls._of_field(field_fit)
         selection = Selection(joint, points, outputs, transform, seed, drops=members is None)
         selection.run(methods, progress)
         return cls._weighed(selection, list(methods))
@@ -129,6 +138,13 @@ class Blend(Surrogate[Joint]):
     def dropped(self) -> tuple[str, ...]:
         """The candidates that were given up early. Their errors in `compared` are rough."""
         return self._dropped
+
+    @classmethod
+    def _of_field(cls, member: FieldSurrogate) -> Self:
+        ones, compared = np.ones(member.y[0].size), {"field": float(np.mean(member.error.cv))}
+        blend = cls(member.inputs, member.x, member.y, {"field": member}, ones[None], compared, ())
+        blend._set_cached("_held_out", HeldOut(member.error.held_out, ones))
+        return blend
 
     @classmethod
     def _weighed(cls, selection: Selection, names: list[str]) -> Self:
@@ -236,6 +252,8 @@ class Blend(Surrogate[Joint]):
         return np.exp(_weighted_sum(logs))
 
     def _refit(self, rows: Ints) -> Self:
+        if "field" in self._members:
+            return self.fit(self.inputs, self.x[rows], self.y[rows])
         return self.fit(self.inputs, self.x[rows], self.y[rows], members=list(self._members))
 
     def _facts(self) -> dict[str, str]:

@@ -16,6 +16,7 @@ from uq.blend.fields.reduction import (
 )
 from uq.core import Progress, Surrogate
 from uq.core.checks import Floats, Ints
+from uq.core.surrogates import assign_folds
 
 MOST_REDUCED_OUTPUTS = 40
 
@@ -27,6 +28,9 @@ _NEGLIGIBLE_ERROR = 1e-10
 # Nor is one added if so many in a row have not cut the error to this share.
 _PATIENCE = 3
 _GAIN = 0.95
+# Up to the first number of outputs, each gets its own surrogate. Beyond the second, that would take
+# too long. Between them, it depends on whether they evidently are a field.
+_MOST_SEPARATE_OUTPUTS, _MOST_AFFORDABLE_OUTPUTS = 32, 256
 # Outputs in unknown units are a field if so many columns leave this share of any other's variance.
 _MOST_COLUMNS_OF_EVIDENT_FIELD = 24
 _EVIDENT_TRUNCATION = 1e-3
@@ -88,7 +92,14 @@ def fit_field(
     )
 
 
-def is_evident_field(y: Floats, folds: Ints) -> bool:
+def needs_reduction(x: Floats, y: Floats) -> bool:
+    """Tell whether outputs that nobody has called a field are best fitted as one."""
+    if y[0].size <= _MOST_SEPARATE_OUTPUTS:
+        return False
+    return y[0].size > _MOST_AFFORDABLE_OUTPUTS or _is_evident_field(y, assign_folds(x))
+
+
+def _is_evident_field(y: Floats, folds: Ints) -> bool:
     """Tell whether a few of the ``(n, k)`` outputs determine all the others."""
     scaled = standardised(y, has_one_unit=False)
     count = min(_MOST_COLUMNS_OF_EVIDENT_FIELD, _most_columns(folds))

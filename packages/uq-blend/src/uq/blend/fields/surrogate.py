@@ -241,6 +241,11 @@ class FieldSurrogate(Surrogate[Joint]):
     def _prediction_cost(self) -> float:
         return sum(part._prediction_cost() for part in self.parts)
 
+    @property
+    def _has_formulas(self) -> bool:
+        """Always, so that a blend takes its moments in place of sampling all columns."""
+        return True
+
     def _sampling_errors(self) -> Floats:
         return self._sampled.standard_errors()
 
