@@ -1,3 +1,7 @@
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -188,3 +192,16 @@ def test_a_margin_that_is_positive_in_all_runs_can_still_fail():
 def test_options_that_clash_are_refused(options, message):
     with pytest.raises(InputError, match=message):
         Kriging.check_options(**options)
+
+
+def test_the_run_that_compiles_gives_the_same_digits_as_later_ones(tmp_path):
+    code = """import numpy as np
+from uq.kriging import Kriging
+x = np.random.default_rng(1).uniform(-3, 3, (70, 3))
+y = np.sin(x[:, 0]) * (1 + x[:, 2] ** 4 / 10) + 7 * np.sin(x[:, 1]) ** 2
+print(Kriging.fit(None, x, y).predict(x[:9] / 2).tolist())"""
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    first, second = (
+        subprocess.check_output([sys.executable, "-c", code], env=environment) for _ in range(2)
+    )
+    assert first == second

@@ -25,7 +25,10 @@ def jit(function: _F) -> _F:
     """
     numba = _numba()
     setattr(function, _MARK, True)
-    kernel = numba.njit(nogil=True, error_model="numpy", fastmath=_FAST_MATH)(function)
+    # Without forced inlining, a kernel that another one calls is optimised differently in the
+    # process that compiles it than in those that load it, and the last digits differ.
+    options = {"error_model": "numpy", "fastmath": _FAST_MATH, "forceinline": True}
+    kernel = numba.njit(nogil=True, **options)(function)
     # There may be no writable folder, no source file, or a Numba whose cache is built differently.
     with suppress(RuntimeError, OSError, ImportError, AttributeError, TypeError):
         from uq.core.computing.kernel_cache import KernelCache
