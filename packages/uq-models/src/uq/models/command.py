@@ -15,11 +15,13 @@ from numpy.typing import ArrayLike
 
 from uq.core import InputError
 from uq.core.checks import Floats, as_array, as_count, choose, known_options
+from uq.core.labels import Labels
 from uq.models.external import External, Limits, RunError
 from uq.models.identity import format_1
 from uq.models.identity.commands import command_parts
 from uq.models.identity.functions import function_parts
 from uq.models.identity.parts import (
+    LABELS,
     OF_READER,
     Part,
     fingerprint_of,
@@ -27,10 +29,11 @@ from uq.models.identity.parts import (
     with_distinct_labels,
 )
 from uq.models.identity.scripts import SCRIPTS
+from uq.models.labels import active_in_argument, active_in_template, checked_labels
 from uq.models.launch import FINISHED, LOGS, check_arguments, find_program, run_program
 from uq.models.readers import last_line
 from uq.models.tasks import FOLDER_NAME, describe
-from uq.models.templates import Template, column_names, read_template
+from uq.models.templates import Template, column_names, holds_an_input, read_template
 
 PathLike: TypeAlias = str | os.PathLike[str]
 Sources: TypeAlias = PathLike | Iterable[PathLike] | Mapping[str, PathLike]
@@ -69,9 +72,11 @@ class Command(External):
     unused
         Inputs that no template needs to hold.
     env
-        Further environment variables.
+        Further environment variables, which may hold placeholders.
     cores
         The cores that a run keeps busy. It sets ``OMP_NUM_THREADS``, unless `env` does.
+    labels
+        The labels of categorical inputs, as in `Joint.labels`. Their placeholders get the label.
     """
 
     names: tuple[str, ...]
@@ -91,9 +96,11 @@ class Command(External):
         unused: Iterable[str] = (),
         env: Mapping[str, Any] | None = None,
         cores: int = 1,
+        labels: Labels | None = None,
     ) -> None:
         self.names, self.cores = column_names(names), as_count(cores, "cores")
         self.dim, self.directory = len(self.names), Path(directory).absolute()
+        self.labels = checked_labels(labels, self.names)
         self._keep = choose(keep, ("all", "failed", "none"), "keep")
         self._env = {str(key): str(value) for key, value in dict(env or {}).items()}
         self._readers: list[Any] = list(read) if isinstance(read, list | tuple) else [read]
@@ -111,11 +118,17 @@ class Command(External):
             )
         self._texts = {name: read_template(source) for name, source in sources.items()}
         self._templates = {
-            name: Template(text, str(sources[name]), self.names, marks)
+            name: Template(text, str(sources[name]), self.names, marks, self.labels)
             for name, (text, _) in self._texts.items()
         }
         self._words = self._checked(argv)
-        self._argv = [Template(word, "argv", self.names, marks) for word in self._words]
+        self._argv = [Template(w, "argv", self.names, marks, self.labels) for w in self._words]
+        self._variables = {
+            name: Template(value, f"the variable {name}", self.names, marks, self.labels)
+            for name, value in self._env.items()
+            if holds_an_input(value, self.names, marks)
+        }
+        self._check_labels()
         self._check_use([unused] if isinstance(unused, str) else list(unused))
 
     @property
@@ -176,6 +189,8 @@ class Command(External):
         encodings = [encoding for _, encoding in self._texts.values()]
         parts = command_parts(self._words, self._env, texts, self._files, self.directory)
         parts.append(fixed_part("the inputs' names", (self.names, self._marks, encodings)))
+        if self.labels:
+            parts.append(fixed_part(LABELS, sorted(self.labels.items())))
         parts.append(fixed_part(f"{OF_READER}the list", len(self._readers)))
         for reader in self._readers:
             found = _reader_parts(reader)
@@ -252,9 +267,17 @@ class Command(External):
                 words[k] = str(Path(word).absolute())
         return words
 
+    def _check_labels(self) -> None:
+        for name, (text, encoding) in self._texts.items():
+            self._templates[name].check_labels(active_in_template(name, text), encoding)
+        for k, word in enumerate(self._argv):
+            word.check_labels(active_in_argument(self._words[:k]))
+        for variable in self._variables.values():
+            variable.check_labels(None)
+
     def _check_use(self, unused: list[str]) -> None:
         stems = [name.partition("[")[0] for name in self.names]
-        templates = [*self._templates.values(), *self._argv]
+        templates = [*self._templates.values(), *self._argv, *self._variables.values()]
         used = {stems[column] for template in templates for column in template.used}
         used |= {choose(name, stems, "input") for name in unused}
         if missing := [stem for stem in dict.fromkeys(stems) if stem not in used]:
@@ -283,6 +306,7 @@ class Command(External):
             argv[0] = str(folder / argv[0])
             Path(argv[0]).chmod(0o755)
         env = {**os.environ, "OMP_NUM_THREADS": str(limits.cores), "PWD": str(folder), **self._env}
+        env |= {name: variable.fill(point) for name, variable in self._variables.items()}
         run_program(argv, folder, env, limits)
 
     def _read(self, folder: Path) -> Any:

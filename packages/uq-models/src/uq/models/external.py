@@ -2,11 +2,14 @@
 
 import threading
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 from uq.core import InputError, UQError
 from uq.core.checks import Floats, Points, as_points
+from uq.core.labels import Labels
 
 
 class RunError(UQError):
@@ -34,6 +37,8 @@ class External(ABC):
     #: The inputs' number, and their names if they have any.
     dim: int
     names: tuple[str, ...] | None = None
+    #: The labels of the categorical inputs, by name. A point holds their indices.
+    labels: Labels = MappingProxyType({})
     #: The cores that one run keeps busy.
     cores: int = 1
 
@@ -51,7 +56,14 @@ class External(ABC):
 
     def __call__(self, point: Points) -> Any:
         """Return the output at one point."""
-        points = as_points(point, self.names or self.dim, "point")
+        points = as_points(point, self.names or self.dim, "point", labels=labels_of(self))
         if len(points) != 1:
             raise InputError(f"{type(self).__name__} takes one point. For many, wrap it in Model.")
         return self.run(points[0], Limits(cores=self.cores))[0]
+
+
+def labels_of(external: External) -> Labels:
+    """Return a model's labels. A subclass may use the attribute's name for something else."""
+    labels, names = external.labels, external.names or ()
+    is_by_input = isinstance(labels, Mapping) and all(name in names for name in labels)
+    return labels if is_by_input else {}

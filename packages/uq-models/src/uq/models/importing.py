@@ -4,12 +4,13 @@ import importlib.machinery
 import importlib.util
 import sys
 from collections.abc import Container
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any, Self
 
 from uq.core.checks import Floats
+from uq.core.labels import Labels
 from uq.models.identity import format_1
 from uq.models.identity.functions import local_roots, value_parts
 from uq.models.identity.parts import Part, fingerprint_of, fixed_part, short_digest
@@ -71,6 +72,13 @@ class Imported:
 
     def _format_1_fingerprint(self, earlier_directory: Path | None = None) -> str:
         return format_1.of_source(self.source, Path(self.folder), self.name, self.inputs)
+
+
+@dataclass(frozen=True)
+class ImportedWithLabels(Imported):
+    """Such a function of inputs with `labels`. It gets their indices, and `Model` tracks them."""
+
+    labels: Labels = field(default_factory=dict, hash=False)
 
 
 class _FreshLoader(importlib.machinery.SourceFileLoader):

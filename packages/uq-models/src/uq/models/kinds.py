@@ -2,13 +2,15 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any, NamedTuple, TypeAlias
 
 from uq.core import InputError
 from uq.core.checks import Floats, check_options, suggest
+from uq.core.labels import Labels
 from uq.models.command import Command
 from uq.models.identity.scripts import SCRIPTS
-from uq.models.importing import Imported
+from uq.models.importing import Imported, ImportedWithLabels
 from uq.models.readers import by_column, by_pattern, last_line
 from uq.models.tasks import describe
 
@@ -19,13 +21,15 @@ _Reader: TypeAlias = str | Mapping[str, Any]
 
 
 class Setting(NamedTuple):
-    """What a kind of model may need of its study: the inputs' names, and two folders."""
+    """What a kind of model may need of its study: the inputs' names and labels, and folders."""
 
     names: tuple[str, ...]
     #: Where the study file is, where relative paths start.
     home: Path
     #: Where the results go.
     out: Path
+    #: The labels of the categorical inputs, by name. Points hold their indices.
+    labels: Labels = MappingProxyType({})
 
     def path(self, name: str) -> Path:
         """Return a path that the study file gives."""
@@ -53,6 +57,8 @@ def function(setting: Setting, *, function: str) -> Callable[[Floats], Any]:
     known = [key for key, value in vars(module).items() if callable(value)]
     if name not in known:
         raise InputError(f"{source} has no function {name!r}. {suggest(name, known)}")
+    if setting.labels:
+        return ImportedWithLabels(**vars(imported), labels=dict(setting.labels))
     return imported
 
 
@@ -90,6 +96,7 @@ def command(
         delimiters=delimiters,
         unused=unused,
         env=env,
+        labels=setting.labels,
     )
 
 
@@ -115,7 +122,7 @@ def _paths(setting: Setting, given: Any) -> list[Path] | dict[str, Path]:
 
 def _reader(setting: Setting, given: _Reader) -> Any:
     if isinstance(given, str):
-        return function(setting, function=given)
+        return function(setting._replace(labels={}), function=given)
     if not isinstance(given, Mapping) or len(given.keys() & {"pattern", "column"}) != 1:
         raise InputError(
             'read needs either pattern or column, as in { file = "out.txt", pattern = "stress" }, '

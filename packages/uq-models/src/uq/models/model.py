@@ -26,11 +26,16 @@ from uq.core.checks import (
     as_number,
     as_points,
     choose,
+    column_names,
     known_options,
 )
+from uq.core.labels import Labels
 from uq.models.batch import Batch, Failure, Rules
-from uq.models.external import External, Limits
+from uq.models.command import Command
+from uq.models.external import External, Limits, labels_of
 from uq.models.identity.versions import Identity
+from uq.models.importing import ImportedWithLabels
+from uq.models.labels import checked_labels
 from uq.models.records import Records
 from uq.models.runners import Runner
 from uq.models.store import RunStore
@@ -83,6 +88,9 @@ class Model:
         The cores that one run takes out of `workers`; by default the function's own, or 1.
     batch
         The most rows in one call of a vectorised function.
+    labels
+        The labels of categorical inputs, as in `Joint.labels`; by default those of a `Command`.
+        A Python function gets their indices. Stored runs serve only the same list of labels.
 
     Attributes
     ----------
@@ -111,6 +119,7 @@ class Model:
         stop_after: int | None = None,
         cores: int | None = None,
         batch: int | None = None,
+        labels: Labels | None = None,
         progress: bool | None = None,
     ) -> None:
         if not callable(function):
@@ -141,7 +150,9 @@ class Model:
         self.store = None if store is None else os.path.abspath(store)  # noqa: PTH100
         self._keep_runs = as_flag(keep_runs, "keep_runs")
         label = None if version is None else str(version)
-        self._identity = Identity(function, label, _dependencies(depends_on, self.store))
+        self._labels = _labels(function, labels)
+        files = _dependencies(depends_on, self.store)
+        self._identity = Identity(function, label, files, self._labels)
         needs_store = self._keep_runs or bool(self._identity.depends_on)
         if needs_store and self.store is None:
             raise InputError("keep_runs and depends_on are about stored runs. Give a store too.")
@@ -196,14 +207,26 @@ class Model:
             warn(self._report(len(points)))
         return y[place_of_row]
 
-    def export(self, path: str | os.PathLike[str], names: Sequence[str] | None = None) -> None:
-        """Write the stored runs as a CSV table; `names` are the inputs' and the outputs'."""
+    def export(
+        self,
+        path: str | os.PathLike[str],
+        names: Sequence[str] | None = None,
+        *,
+        labels: Labels | None = None,
+    ) -> None:
+        """Write the stored runs as a CSV table; `names` are the inputs' and the outputs'.
+
+        The columns in `labels`, by default the model's own, are written as labels.
+        """
         if self.store is None:
             raise InputError("a model keeps its runs only in a store. Give it store='runs.sqlite'.")
         own = self._columns if isinstance(self._columns, tuple) else None
         records = self._records()
         model = records.model or self.fingerprint
-        records.store._export(path, names or own, records.store._runs_of(model))
+        if labels is None:  # Under other names, a solver's columns keep their labels.
+            renamed = dict(zip(own or (), names or (), strict=False))
+            labels = {renamed.get(name, name): each for name, each in self._labels.items()}
+        records.store._export(path, names or own, records.store._runs_of(model), labels)
 
     def close(self) -> None:
         """End the workers and close the store. A later call starts them again."""
@@ -220,7 +243,9 @@ class Model:
 
     def _points(self, x: Points) -> Floats:
         if self._columns is not None:
-            return as_points(x, self._columns)
+            return as_points(x, self._columns, labels=self._labels)
+        if self._labels and (names := column_names(x)):
+            return as_points(x, names, labels=self._labels)
         array = np.atleast_1d(as_array(x, "x"))
         if not array.shape[-1]:
             raise InputError(f"x has shape {array.shape}, but (n, d) with d > 0 is needed.")
@@ -264,6 +289,24 @@ class Model:
             ending = ", ..." if len(more) > _LISTED_ROWS else ""
             lines.append(f"and rows {', '.join(more[:_LISTED_ROWS])}{ending}")
         return "\n".join(lines)
+
+
+def _labels(function: object, given: Labels | None) -> Labels:
+    """Return the labels that are given, which must agree with any that the function has."""
+    own: Labels = {}
+    if isinstance(function, External):
+        own = labels_of(function)
+    elif isinstance(function, ImportedWithLabels):
+        own = function.labels
+    own = checked_labels(own, None)
+    labels = checked_labels(given, function.names if isinstance(function, External) else None)
+    must_agree = given is not None and (bool(own) or isinstance(function, Command))
+    if must_agree and labels != own:
+        raise InputError(
+            f"labels is {labels}, but the function has {own or 'none'}. "
+            "Give the labels to the Command, which writes them."
+        )
+    return labels or own
 
 
 def _default_stop_after(raises: bool, is_costly: bool) -> int:

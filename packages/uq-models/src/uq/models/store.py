@@ -17,7 +17,9 @@ import numpy as np
 
 from uq.core import InputError, Table, atomic_writer, table_row
 from uq.core.checks import Floats, suggest
+from uq.core.labels import Labels, check_indices, labelled_columns
 from uq.models.database import is_read_only, open_copy, open_file
+from uq.models.labels import checked_labels
 from uq.models.processes import alive, own_identity
 
 # A run's status. Only the first is used as a result, but the last two have valid outputs.
@@ -102,24 +104,37 @@ class RunStore:
         path: str | os.PathLike[str],
         names: Sequence[str] | None = None,
         model: str | None = None,
+        *,
+        labels: Labels | None = None,
     ) -> None:
-        """Write a CSV table of each point's good run, or else of its last failure."""
-        self._export(path, names, self.runs(model))
+        """Write a CSV table of each point's good run, or else of its last failure.
+
+        The store holds the indices of labels. The columns in `labels` are written as those.
+        """
+        self._export(path, names, self.runs(model), labels)
 
     def _export(
-        self, path: str | os.PathLike[str], names: Sequence[str] | None, attempts: list[Run]
+        self,
+        path: str | os.PathLike[str],
+        names: Sequence[str] | None,
+        attempts: list[Run],
+        labels: Labels | None = None,
     ) -> None:
         good_ones_last = sorted(range(len(attempts)), key=lambda k: not attempts[k].error)
         chosen = {attempts[k].point.tobytes(): k for k in good_ones_last}
         runs = [attempts[k] for k in sorted(chosen.values())]
         header, values = _columns(runs, names)
+        labels = checked_labels(labels, header if runs else None)
+        check_indices(values, header, labels, "a stored point")
+        columns = [each.tolist() for each in labelled_columns(values, header, labels).values()]
+        rows = zip(*columns, strict=True) if labels else values.tolist()
         extra = [
             f"{name}_" if name in header else name
             for name in ("status", "finished", "seconds", "folder", "error")
         ]
         with atomic_writer(path) as file:
             file.write(table_row([*header, *extra]).encode())
-            for run, numbers in zip(runs, values.tolist(), strict=True):
+            for run, numbers in zip(runs, rows, strict=True):
                 when = datetime.fromtimestamp(run.finished, UTC).isoformat(timespec="seconds")
                 status = "failed" if run.error else "ok"
                 error = " ".join(run.error.split())

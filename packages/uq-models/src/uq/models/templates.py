@@ -10,10 +10,12 @@ import numpy as np
 
 from uq.core import InputError, parse_number
 from uq.core.checks import Floats, as_count, check_size, suggest
+from uq.core.labels import Label, Labels
 
 MAX_BYTES = 2**28
 
 _FORMAT = re.compile(r"[<>^]?[-+ ]?#?0?(\d{0,3})(?:\.\d{1,2})?([deEfFgG]?)")
+_TEXT_FORMAT = re.compile(r"[<>^]?([1-9]\d{0,2})?s?")
 _ALIGNED_ZEROS = re.compile(r"^[<>^][-+ ]?#?0\d*")  # Python pads 12 to 120000 under "<06d".
 _BYTE_ORDER_MARKS = {
     "utf-32-le": codecs.BOM_UTF32_LE,
@@ -42,14 +44,53 @@ def column_names(names: Sequence[str] | Mapping[str, Any]) -> tuple[str, ...]:
 
 
 class _Field(NamedTuple):
-    """A placeholder: its text, the columns that it stands for, and its format."""
+    """A placeholder: its text, the columns that it stands for, its format, and their labels."""
 
     text: str
     columns: tuple[int, ...]
     style: str
+    labels: Mapping[int, Sequence[Label]]
 
     def fill(self, point: Floats) -> str:
-        return ", ".join(self._formatted(float(point[j])) for j in self.columns)
+        return ", ".join(self._value_of(j, float(point[j])) for j in self.columns)
+
+    def label_texts(self) -> list[str]:
+        """Return what each label of its columns is written as."""
+        return [self._label_text(label) for each in self.labels.values() for label in each]
+
+    def format_fault(self) -> str:
+        """Return what is wrong with the format, if anything."""
+        of_text = [isinstance(labels[0], str) for labels in self.labels.values()]
+        if any(of_text) and not _TEXT_FORMAT.fullmatch(self.style):
+            return "has no valid format for a label. Write a width such as 12s, or none"
+        has_numbers = sum(of_text) < len(self.columns)
+        is_valid = _FORMAT.fullmatch(self.style) and not re.search(r"\..*d", self.style)
+        if has_numbers and not is_valid:
+            return "has no valid format. Write one such as 10.4e, .6f or 8d"
+        return ""
+
+    def _value_of(self, column: int, value: float) -> str:
+        if column not in self.labels:
+            return self._formatted(value)
+        labels = self.labels[column]
+        if not (value.is_integer() and 0 <= value < len(labels)):
+            raise InputError(
+                f"{self.text} needs the index of a label, from 0 to {len(labels) - 1}, "
+                f"not {value!r}."
+            )
+        return self._label_text(labels[int(value)])
+
+    def _label_text(self, label: Label) -> str:
+        has_number_format = not isinstance(label, str) and not self.style.isdigit()
+        if has_number_format and self.style:
+            return self._formatted(float(label))
+        text = format(label, self.style)
+        width = re.sub(r"\D", "", self.style)
+        if width and len(text) > int(width):
+            raise InputError(
+                f"the label {label!r} is too wide for {self.text}. Widen the field."
+            )
+        return text
 
     def _formatted(self, value: float) -> str:
         width, kind = _FORMAT.findall(self.style)[0]
@@ -75,29 +116,34 @@ class Template:
     """Text in which each placeholder stands for an input, a part of an array, or a whole one."""
 
     def __init__(
-        self, text: str, place: str, names: tuple[str, ...], delimiters: tuple[str, str]
+        self,
+        text: str,
+        place: str,
+        names: tuple[str, ...],
+        delimiters: tuple[str, str],
+        labels: Labels | None = None,
     ) -> None:
+        self._place, labels = place, labels or {}
         columns = _columns_by_prefix(names)
         pattern = _placeholder_pattern(names, delimiters)
         self._parts: list[str | _Field] = []
         done = 0
         for match in re.finditer(pattern, text):
             name = match[1] + "".join(f"[{int(i)}]" for i in re.findall(r"\d{1,99}", match[2]))
-            style, fault = match[3] or "", ""
+            own = tuple(columns.get(name, ()))
+            own_labels = {j: labels[names[j]] for j in own if names[j] in labels}
+            field = _Field(match[0], own, match[3] or "", own_labels)
             if name not in columns:
                 fault = (
                     f"names no input. {suggest(name, columns)} If it is the file's own text, "
                     "choose other delimiters, such as '{{' and '}}'"
                 )
-            elif not _FORMAT.fullmatch(style) or re.search(r"\..*d", style):
-                fault = "has no valid format. Write one such as 10.4e, .6f or 8d"
+            else:
+                fault = field.format_fault()
             if fault:
                 line = len(re.findall(r"\r\n?|\n", text[: match.start()])) + 1
                 raise InputError(f"{place}, line {line}: the placeholder {match[0]} {fault}.")
-            self._parts += [
-                text[done : match.start()],
-                _Field(match[0], tuple(columns[name]), style),
-            ]
+            self._parts += [text[done : match.start()], field]
             done = match.end()
         self._parts.append(text[done:])
 
@@ -108,12 +154,44 @@ class Template:
 
     @property
     def fixed_text(self) -> str:
-        """The text with 0 for each placeholder."""
-        return "".join(part if isinstance(part, str) else "0" for part in self._parts)
+        """The text with all of a placeholder's labels in its place, or else 0."""
+        return "".join(
+            part if isinstance(part, str) else "".join(part.label_texts()) or "0"
+            for part in self._parts
+        )
+
+    def check_labels(self, active: re.Pattern[str] | None, encoding: str = "utf-8") -> None:
+        """Refuse a label that cannot be written here as plain text.
+
+        `active` matches the characters that have a meaning here, if the text is run as code.
+        """
+        fields = [part for part in self._parts if isinstance(part, _Field)]
+        for text in (text for field in fields for text in field.label_texts()):
+            start = f"{self._place}: the label {text.strip()!r}"
+            if re.search(r"[\x00-\x1f\x7f]", text):
+                raise InputError(f"{start} holds a control character. Rename it.")
+            if active and (found := active.search(text)):
+                raise InputError(
+                    f"{start} would be run as code, where {found[0]!r} has a meaning. Rename it, "
+                    "or pass it through env or as an argument of its own."
+                )
+            try:
+                text.encode(encoding)
+            except UnicodeEncodeError as error:
+                raise InputError(
+                    f"{start} cannot be written in {encoding}. Save the template as UTF-8."
+                ) from error
 
     def fill(self, point: Floats) -> str:
         """Return the text with a point's values, by default with all of their digits."""
         return "".join(p if isinstance(p, str) else p.fill(point) for p in self._parts)
+
+
+def holds_an_input(text: str, names: tuple[str, ...], delimiters: tuple[str, str]) -> bool:
+    """Tell whether any placeholder in a text names an input."""
+    stems = {name.partition("[")[0] for name in names}
+    matches = re.finditer(_placeholder_pattern(names, delimiters), text)
+    return any(match[1] in stems for match in matches)
 
 
 def _columns_by_prefix(names: tuple[str, ...]) -> dict[str, list[int]]:

@@ -13,6 +13,8 @@ from typing import NamedTuple
 
 #: The start of the label of each part that only reads a solver's output.
 OF_READER = "of the reader, "
+#: The label of the part that says which category each index in a point stands for.
+LABELS = "the labels of the categorical inputs"
 
 # A file system may give two writes within this many seconds the same time stamp.
 _STAMP_RESOLUTION = 2.0

@@ -1,15 +1,17 @@
 """Finding the version of a model in its store, and noticing when the model changes."""
 
 from collections.abc import Callable, Container, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from uq.core import warn
-from uq.models.external import External
+from uq.core.labels import Labels
+from uq.models.external import External, labels_of
 from uq.models.identity import format_1
 from uq.models.identity.functions import function_parts
 from uq.models.identity.parts import (
+    LABELS,
     OF_READER,
     Kind,
     Part,
@@ -31,11 +33,16 @@ _FILES = (Kind.FILE, Kind.MENTIONED_FILE)
 
 @dataclass(frozen=True)
 class Identity:
-    """What a user has given about a model: its function, any label, and further files."""
+    """What a user has given about a model: its function, any label, and further files.
+
+    `categories` has the labels of the categorical inputs. Stored points hold their indices, so
+    runs are never shared between models that differ in them.
+    """
 
     function: Any
     label: str | None
     depends_on: tuple[Path, ...]
+    categories: Labels = field(default_factory=dict)
 
     @property
     def is_named_by_label(self) -> bool:
@@ -53,6 +60,10 @@ class Identity:
             kind, own = "fingerprint", [fixed_part("the code", fingerprint)]
         else:
             kind, own = "function", function_parts(self.function, skipped)
+        if self.categories:
+            kind += " with labels"
+            own = [part for part in own if part.label != LABELS]
+            own.append(fixed_part(LABELS, sorted(self.categories.items())))
         # Versions are compared in the parts that both have, and every version has these two.
         always = [fixed_part("the kind", kind), fixed_part("the label in version", self.label)]
         listed = [file_part(f"the file {p.name} in depends_on", p) for p in self.depends_on]
@@ -63,10 +74,15 @@ class Identity:
         if self.is_named_by_label:
             return str(self.label)
         own = getattr(self.function, "fingerprint", None)
-        return self._labelled(own if isinstance(own, str) else fingerprint_of(self.parts()))
+        known_labels = labels_of(self.function) if isinstance(self.function, External) else {}
+        if isinstance(own, str) and known_labels == self.categories:
+            return self._labelled(own)
+        return self._labelled(fingerprint_of(self.parts()))
 
     def names_in_format_1(self, store: RunStore) -> list[str]:
         """Return the names that a store of format 1 may have for this model."""
+        if self.categories:
+            return []
         if self.is_named_by_label:
             return [str(self.label)]
         names = [format_1.of_function(self.function)]
@@ -236,7 +252,7 @@ class Tracker:
         identity, described = self._identity, {version.model for version in versions}
         if identity.is_named_by_label and not identity.depends_on:
             is_known = identity.name() in described or self._store._has_runs(identity.name())
-            if is_known:
+            if is_known and _has_labels_of(versions, identity.name(), digests):
                 return Version(identity.name(), digests, False, GRAMMAR)
         unknown = self._store.models().keys() - described
         names = identity.names_in_format_1(self._store) if unknown else []
@@ -259,6 +275,11 @@ class Tracker:
         changes = _differences(earlier[-1].digests, digests) if earlier else []
         what = f"the model has changed since {self._store.path} took {counts[latest]} runs of it"
         what += f": {_listed(changes)}." if changes else "."
+        if not _has_labels_of(versions, latest, digests):
+            return fresh, (
+                f"{what} They stay there, but are not used, as they hold the indices of other "
+                "labels. To use them, list the labels as they were."
+            )
         if changes and all(map(_is_of_reader, changes)):
             return fresh, ""  # Their kept output is read again.
         if not self._keep_runs:
@@ -283,6 +304,12 @@ class Tracker:
         if isinstance(self._identity.function, External):
             return advice
         return f"{advice} With version={name!r} they are used after any later edit too."
+
+
+def _has_labels_of(versions: Sequence[Version], name: str, digests: dict[str, str]) -> bool:
+    """Tell whether the runs of this name were made with the labels that the model has now."""
+    stored = [version.digests.get(LABELS) for version in versions if version.model == name]
+    return all(each == digests.get(LABELS) for each in stored or [None])
 
 
 def _is_of_reader(label: str) -> bool:
