@@ -28,6 +28,7 @@ from uq.marginals import Categorical, Marginal
 from uq.transforms import categories, conditioning, inference, nataf, support
 from uq.transforms.atoms import log_copula_density
 from uq.transforms.inference import MarginalChoice, PairFamilies
+from uq.transforms.label_order import MarginalMaps
 from uq.transforms.named import Marginals, as_named, table_lines
 
 if TYPE_CHECKING:
@@ -177,28 +178,31 @@ class Joint:
         if not self.independent:
             z = self.to_normal(x)
             return special.ndtr(z, out=z)
-        return by_chunks(lambda x: self._each(_level, x), self._points(x))
+        return by_chunks(lambda x: self._maps.of_points(_level, x), self._points(x))
 
     def from_uniform(self, u: Points) -> Floats:
-        """Map independent uniform variables to points."""
+        """Map independent uniform variables to points.
+
+        The labels of a categorical input divide the unit interval in their sorted order, so that
+        their listed order changes nothing. Its marginal's own `ppf` follows the listed order.
+        """
         levels = as_points(u, self.names, "u", finite=False)
         check_unit(levels, "u")
-        return by_chunks(
-            lambda u: self._each(Marginal.ppf, self._dependence.inverse_rosenblatt(u)), levels
-        )
+        correlate = self._dependence.inverse_rosenblatt
+        return by_chunks(lambda u: self._maps.to_points(Marginal.ppf, correlate(u)), levels)
 
     def to_normal(self, x: Points) -> Floats:
         """Map points to independent standard normal variables."""
+        decorrelate = self._dependence.rosenblatt_normal
         return by_chunks(
-            lambda x: self._dependence.rosenblatt_normal(self._each(Marginal.to_normal, x)),
-            self._points(x),
+            lambda x: decorrelate(self._maps.of_points(Marginal.to_normal, x)), self._points(x)
         )
 
     def from_normal(self, z: Points) -> Floats:
         """Map independent standard normal variables to points."""
         correlate = self._dependence.inverse_rosenblatt_normal
         scores = as_points(z, self.names, "z", finite=False)
-        return by_chunks(lambda z: self._each(Marginal.from_normal, correlate(z)), scores)
+        return by_chunks(lambda z: self._maps.to_points(Marginal.from_normal, correlate(z)), scores)
 
     def jacobian(self, x: Points) -> Floats:
         """Return dz/dx of `to_normal`, ``(n, d, d)``; the column of a discrete input is 0."""
@@ -294,6 +298,10 @@ class Joint:
     @property
     def _named(self) -> dict[str, Marginal]:
         return dict(zip(self.names, self.marginals, strict=True))
+
+    @functools.cached_property
+    def _maps(self) -> MarginalMaps:
+        return MarginalMaps(self.marginals, self._dependence)
 
     @functools.cached_property
     def _labels(self) -> dict[str, tuple[Label, ...]]:
