@@ -1,5 +1,6 @@
 """What this package registers."""
 
+from uq.blend.fidelity.member import TwoFidelity
 from uq.blend.fields.surrogate import FieldSurrogate
 from uq.blend.surrogate import Blend
 from uq.core import hookimpl
@@ -13,5 +14,5 @@ def uq_surrogates() -> dict[str, type]:
 
 @hookimpl
 def uq_saved_types() -> dict[str, type]:
-    """Offer the surrogate of fields, which is no candidate for a blend."""
-    return {"field_surrogate": FieldSurrogate}
+    """Offer the surrogates of fields and of two fidelities, which are no candidates for a blend."""
+    return {"field_surrogate": FieldSurrogate, "two_fidelity": TwoFidelity}

@@ -8,6 +8,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from uq.blend.fidelity.member import TWO_FIDELITY, TwoFidelity
+from uq.blend.fidelity.runs import CheapPair, CheapRuns, inferred_inputs
+from uq.blend.fidelity.shares import is_exact, share_weight, warn_if_unused
 from uq.blend.fields.fitting import needs_reduction
 from uq.blend.fields.surrogate import FieldSurrogate
 from uq.blend.foreign import Foreign
@@ -15,7 +18,14 @@ from uq.blend.selection import Selection
 from uq.blend.weights import weigh
 from uq.core import InputError, Registry, Surrogate
 from uq.core.checks import Floats, Ints, Points, RandomSource, as_rng, frozen, known_options
-from uq.core.surrogates import HeldOut, OutputTransform, PerOutput, TransformChoice, assign_folds
+from uq.core.surrogates import (
+    HeldOut,
+    NoiseHints,
+    OutputTransform,
+    PerOutput,
+    TransformChoice,
+    assign_folds,
+)
 from uq.transforms import Joint
 
 SURROGATES = Registry("uq_surrogates")
@@ -25,7 +35,7 @@ class _Weights(dict[str, PerOutput]):
     """Weights by name. An installed surrogate that is no member has the weight 0."""
 
     def __missing__(self, name: str) -> PerOutput:
-        if name not in SURROGATES:
+        if name != TWO_FIDELITY and name not in SURROGATES:
             raise KeyError(name)
         return 0 * next(iter(self.values()))
 
@@ -61,6 +71,7 @@ class Blend(Surrogate[Joint]):
         y: ArrayLike,
         *,
         members: Iterable[str] | None = None,
+        cheap: CheapPair | None = None,
         transform: TransformChoice = "auto",
         rng: RandomSource = 0,
         progress: bool | None = None,
@@ -79,6 +90,10 @@ class Blend(Surrogate[Joint]):
         members
             The names of the surrogates to use, all of which are then cross-validated and kept. By
             default all installed ones are tried, and clearly worse ones are dropped early.
+        cheap
+            The ``(m, d)`` points and the outputs of a cheaper model of the same outputs. Their
+            surrogate, corrected by the runs x and y, is the member ``"two_fidelity"``. If they do
+            not help, a warning says so. With `inputs` None, both sets of points give the inputs.
         transform
             Of the output, for each member that takes one: None, ``"log"`` or ``"auto"``.
         rng
@@ -100,7 +115,7 @@ class Blend(Surrogate[Joint]):
         ({'pce': 1.0}, '0.250000')
         """
         methods, transform = _methods(members), OutputTransform.check_choice(transform)
-        joint = Joint.fit(x) if inputs is None else inputs
+        joint = inferred_inputs(x, cheap) if inputs is None else inputs
         points, outputs = cls._checked_runs(joint, x, y)
         if not np.ptp(points, axis=0).any():
             raise InputError("all runs are at one point, so none can be held out. Vary x.")
@@ -108,13 +123,26 @@ class Blend(Surrogate[Joint]):
             for column in outputs.reshape(len(points), -1).T:
                 OutputTransform.check_sign(column)
         seed = rng if isinstance(rng, int) else int(as_rng(rng).integers(2**63))
+        cheap_runs = None if cheap is None else CheapRuns.of(cheap, joint, outputs)
+        options: dict[str, Any] = {"transform": transform, "rng": seed, "progress": progress}
         if members is None and needs_reduction(points, outputs):
-            options: dict[str, Any] = {"transform": transform, "rng": seed, "progress": progress}
+            options |= {"cheap": cheap}
             field_fit = FieldSurrogate.fit(joint, points, outputs, same_units=False, **options)
             return cls._of_field(field_fit)
         selection = Selection(joint, points, outputs, transform, seed, drops=members is None)
         selection.run(methods, progress)
-        return cls._weighed(selection, list(methods))
+        plain = cls._weighed(selection, list(methods))
+        if cheap_runs is None:
+            return plain
+        member = None
+        if not is_exact(plain).all():
+            options |= {"transform": cheap_runs.transform_beside(transform)}
+            named = None if members is None else list(methods)
+            cheap_blend = cls.fit(*cheap_runs, members=named, **options)
+            member = TwoFidelity.fit(joint, points, outputs, cheap_blend, transform)
+        blend = plain._beside(member, keeps_all=members is not None)
+        warn_if_unused(plain, member, np.atleast_1d(blend.weights[TWO_FIDELITY]))
+        return blend
 
     @classmethod
     def check_options(cls, **options: Any) -> None:
@@ -186,6 +214,23 @@ class Blend(Surrogate[Joint]):
         blend._set_cached("_held_out", HeldOut(frozen(predicted.reshape(selection.y.shape)), ones))
         return blend
 
+    def _beside(self, member: TwoFidelity | None, keeps_all: bool) -> Self:
+        """Return this blend of the costly runs, with the corrected cheap model as a candidate."""
+        shares, held_out = share_weight(self, member)
+        members: dict[str, Surrogate[Any]] = dict(self._members)
+        weights = dict(zip(members, self._weights * (1 - shares), strict=True))
+        compared = self.compared | {TWO_FIDELITY: None}
+        if member is not None:
+            members[TWO_FIDELITY], weights[TWO_FIDELITY] = member, shares
+            error = {TWO_FIDELITY: float(np.mean(member.error.cv))}
+            compared = error | self.compared if shares.any() else self.compared | error
+        ranked = sorted(members, key=lambda name: -weights[name].sum())
+        kept = {name: members[name] for name in ranked if keeps_all or weights[name].any()}
+        rows = frozen(np.array([weights[name] for name in kept]))
+        blend = type(self)(self.inputs, self.x, self.y, kept, rows, compared, self._dropped)
+        blend._set_cached("_held_out", HeldOut(frozen(held_out), np.ones(len(shares))))
+        return blend
+
     @property
     def _run_weights(self) -> None:
         return None
@@ -243,6 +288,10 @@ class Blend(Surrogate[Joint]):
             result = np.where(outputs, of_member(member), result)
         return result
 
+    def _noise_hints(self) -> NoiseHints:
+        nuggets = [member._noise_hints().has_nugget & (w > 0) for member, w in self._used]
+        return NoiseHints(has_nugget=np.any(nuggets, axis=0))
+
     def _prediction_cost(self) -> float:
         return sum(member._prediction_cost() for member, _ in self._used)
 
@@ -254,7 +303,12 @@ class Blend(Surrogate[Joint]):
     def _refit(self, rows: Ints) -> Self:
         if "field" in self._members:
             return self.fit(self.inputs, self.x[rows], self.y[rows])
-        return self.fit(self.inputs, self.x[rows], self.y[rows], members=list(self._members))
+        names = [name for name in self._members if name != TWO_FIDELITY]
+        plain = self.fit(self.inputs, self.x[rows], self.y[rows], members=names or None)
+        member = self._members.get(TWO_FIDELITY)
+        if not isinstance(member, TwoFidelity):
+            return plain
+        return plain._beside(member._refit(rows), keeps_all=bool(names))
 
     def _facts(self) -> dict[str, str]:
         shares = zip(self._members, self._weights.mean(axis=1), strict=True)

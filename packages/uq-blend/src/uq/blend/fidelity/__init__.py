@@ -1,0 +1,1 @@
+"""Learning from the runs of a cheaper model of the same outputs."""
