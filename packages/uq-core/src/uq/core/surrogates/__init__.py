@@ -3,6 +3,7 @@
 from uq.core.surrogates.accuracy import HeldOut, PerOutput
 from uq.core.surrogates.combinations import SampledCombinations
 from uq.core.surrogates.cross_validation import CrossValidation
+from uq.core.surrogates.noise.residuals import NoiseHints
 from uq.core.surrogates.output_transforms import (
     OutputTransform,
     TransformChoice,
@@ -15,6 +16,7 @@ __all__ = [
     "CrossValidation",
     "HeldOut",
     "MergedRuns",
+    "NoiseHints",
     "OutputTransform",
     "PerOutput",
     "SampledCombinations",

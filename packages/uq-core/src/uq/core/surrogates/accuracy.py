@@ -62,6 +62,8 @@ class Accuracy:
         Returns how much each run counts in `cv`, if not as in `weights`.
     cv_scale
         Returns the ``(k,)`` factors from the held-out runs' error to that expected on new points.
+    noise
+        Returns the ``(k,)`` shares of the noise, and the least errors that the runs can show.
     estimates
         A method's own estimates: a PCE has `loo`, and an SSE has `wre`.
     """
@@ -75,11 +77,13 @@ class Accuracy:
         *,
         cv_weights: Callable[[], Floats | None] | None = None,
         cv_scale: Callable[[], Floats] | None = None,
+        noise: Callable[[], tuple[Floats, Floats]] | None = None,
         **estimates: PerOutput,
     ) -> None:
         self._y, self._weights, self._estimates = y, weights, estimates
         self._fitted, self._held_out = fitted, held_out
         self._get_cv_weights, self._get_cv_scale = cv_weights, cv_scale
+        self._get_noise = noise
 
     @property
     def held_out(self) -> Floats:
@@ -102,10 +106,26 @@ class Accuracy:
         spread = unit * np.sqrt(shares**2 @ (deviations / unit) ** 2 * n / (n - 1))
         return self._scaled(over_variance(spread, self._y, weights))
 
+    @property
+    def noise(self) -> PerOutput:
+        """The part of `cv` that is the simulator's noise, which no number of runs removes."""
+        return per_output(self._noise_and_resolution()[0], self._y)
+
+    @functools.cached_property
+    def without_noise(self) -> PerOutput:
+        """The surrogate's own error: `cv` without `noise`, but no less than the runs can show."""
+        noise, resolution = self._noise_and_resolution()
+        held_out = relative_error(self._y, self._held_out(), self._cv_weights())
+        return self._scaled(np.maximum(held_out - noise, resolution))
+
     @functools.cached_property
     def empirical(self) -> PerOutput:
         """The error on the training points, which is lower than that on new points."""
         return relative_error(self._y, self._fitted(), self._weights)
+
+    def _noise_and_resolution(self) -> tuple[Floats, Floats]:
+        zeros = np.zeros(self._y[0].size)
+        return (zeros, zeros) if self._get_noise is None else self._get_noise()
 
     def _cv_weights(self) -> Floats | None:
         return self._weights if self._get_cv_weights is None else self._get_cv_weights()
@@ -119,7 +139,7 @@ class Accuracy:
         # While an instance is copied or unpickled, even `_estimates` is still missing.
         estimates = {} if name == "_estimates" else getattr(self, "_estimates", {})
         if name not in estimates:
-            known = ", ".join(["cv", "cv_std", "empirical", *estimates])
+            known = ", ".join(["cv", "cv_std", "empirical", *estimates, "noise", "without_noise"])
             raise AttributeError(f"this surrogate has no error {name!r}; it has {known}")
         estimate: PerOutput = estimates[name]
         return estimate

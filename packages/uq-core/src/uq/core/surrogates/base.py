@@ -3,7 +3,7 @@
 import functools
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, ClassVar, Literal, Self, TypeVar, overload
 
 import numpy as np
@@ -34,17 +34,16 @@ from uq.core.surrogates.accuracy import (
     show,
 )
 from uq.core.surrogates.cross_validation import CrossValidation
-from uq.core.surrogates.fitted_runs import FittedRuns
 from uq.core.surrogates.indices import SobolIndices
-from uq.core.surrogates.output_transforms import OutputTransform, expected_columns
-from uq.core.surrogates.sampled import Inputs, Sampled, differences
+from uq.core.surrogates.sampled import Inputs, Sampled
 from uq.core.surrogates.variance_parts import interactions, variances_of_masks
+from uq.core.surrogates.with_noise import WithNoise
 
 _I = TypeVar("_I", bound=Inputs)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Surrogate(FittedRuns[_I], ABC):
+class Surrogate(WithNoise[_I], ABC):
     """A cheap approximation of a model, fitted to its runs.
 
     A subclass writes `fit`, `_predict` and `_refit`. Moments, indices, gradients, errors and error
@@ -61,8 +60,6 @@ class Surrogate(FittedRuns[_I], ABC):
     weights
         How much each run counts in the errors, or None if all count alike.
     """
-
-    _transforms: tuple[OutputTransform, ...] = field(default=(), kw_only=True)
 
     #: Whether a study's automatic choice tries it only where the cheaper methods are inaccurate.
     costly: ClassVar[bool] = False
@@ -85,13 +82,14 @@ class Surrogate(FittedRuns[_I], ABC):
         """Return the outputs at ``(n, d)`` points: ``(n,)`` or ``(n, k)``, as in the fit.
 
         `return_std` adds error bars, scaled so that 1.96 of them cover 95 % of the runs that
-        cross-validation held out.
+        cross-validation held out. They include the noise of a random simulator.
         """
         points = self._points(x)
-        predicted = self._shaped(self._outputs(points))
+        predicted = self._outputs(points)
+        shaped = self._shaped(predicted)
         if not as_flag(return_std, "return_std"):
-            return predicted
-        return predicted, self._shaped(self._output_spread(points) * self._bar_factors())
+            return shaped
+        return shaped, self._shaped(self._corrected_bars(points, predicted))
 
     def gradient(self, x: Points) -> Floats:
         """Return the derivatives by each input: ``(n, d)``, or ``(n, d, k)``."""
@@ -103,13 +101,19 @@ class Surrogate(FittedRuns[_I], ABC):
         """Return the output's mean; for dependent inputs, by quasi-Monte Carlo."""
         return per_output(self._mean() if self._has_formulas else self._sampled.moments[0], self.y)
 
-    def var(self) -> PerOutput:
-        """Return the output's variance; for dependent inputs, by quasi-Monte Carlo."""
+    def var(self, noise: bool = False) -> PerOutput:
+        """Return the output's variance; for dependent inputs, by quasi-Monte Carlo.
+
+        It is that of the predictions. With `noise`, it is that of new runs of a random simulator.
+        """
+        if as_flag(noise, "noise"):
+            return per_output(self._variance_of_new_runs(), self.y)
         return per_output(self._var() if self._has_formulas else self._sampled.moments[1], self.y)
 
-    def std(self) -> PerOutput:
-        """Return the standard deviation of the output."""
-        return per_output(np.sqrt(np.atleast_1d(self.var())), self.y)
+    def std(self, noise: bool = False) -> PerOutput:
+        """Return the output's standard deviation; with `noise`, that of new runs."""
+        variance = self._variance_of_new_runs() if as_flag(noise, "noise") else self.var()
+        return per_output(np.sqrt(np.atleast_1d(variance)), self.y)
 
     def conditional_mean(self, given: Mapping[str, ArrayLike]) -> Floats:
         """Return the mean over the other inputs, for n values of each input that is named."""
@@ -188,7 +192,7 @@ class Surrogate(FittedRuns[_I], ABC):
 
     @functools.cached_property
     def error(self) -> Accuracy:
-        """The errors: `cv` with its `cv_std`, `empirical` and the method's own estimates."""
+        """The errors: `cv` with its `cv_std`, `noise` and `without_noise`, `empirical` and more."""
         return Accuracy(
             self.y,
             self._run_weights,
@@ -196,6 +200,7 @@ class Surrogate(FittedRuns[_I], ABC):
             self._held_out_runs,
             cv_weights=functools.partial(getattr, self, "_cv_weights"),
             cv_scale=functools.partial(getattr, self, "_cv_scale"),
+            noise=self._noise_errors_and_resolution,
             **{
                 name: over_variance(error * self._mean_squared_slopes(), self.y, self._run_weights)
                 for name, error in self._own_errors().items()
@@ -210,7 +215,8 @@ class Surrogate(FittedRuns[_I], ABC):
         if self._transforms:
             facts["transform"] = ", ".join(dict.fromkeys(map(str, self._transforms)))
         if np.any(self.noise_share):
-            facts["replicates"] = f"noise is {show(self.noise_share, '.2g')} of the variance"
+            source = "replicates" if self._merged.spare_runs else "residuals"
+            facts[source] = f"noise is {show(self.noise_share, '.2g')} of the variance"
         facts |= {"mean": show(self.mean(), ".6g"), "std": show(self.std(), ".6g")}
         width = max(map(len, facts))
         lines = [f"  {key:<{width}}  {value}" for key, value in facts.items()]
@@ -232,23 +238,18 @@ class Surrogate(FittedRuns[_I], ABC):
         return cls.fit(inputs, x, y, **options)
 
     @abstractmethod
-    def _predict(self, x: Floats) -> Floats:
-        """Return ``(n, k)`` outputs at checked points."""
-
-    @abstractmethod
     def _refit(self, rows: Ints) -> "Surrogate[_I]":
         """Repeat the whole fit on some of the runs."""
-
-    def _spread(self, x: Floats) -> Floats:
-        """Return ``(n, k)`` numbers in proportion to the error that each prediction may have."""
-        return np.ones((len(x), self.y[0].size))
 
     def _bar_factors(self) -> Floats:
         """Return the ``(k,)`` factors that turn `_spread` into standard deviations."""
         return self._held_out.factors
 
-    def _gradient(self, x: Floats) -> Floats:
-        return differences(self.inputs, self._predict, x)
+    def _own_bars(self, x: Floats) -> Floats:
+        return self._output_spread(x) * self._bar_factors()
+
+    def _output_variance(self) -> Floats:
+        return np.atleast_1d(self.var())
 
     def _mean(self) -> Floats:
         return self._sampled.moments[0]
@@ -302,26 +303,6 @@ class Surrogate(FittedRuns[_I], ABC):
         if self._has_formulas and not self._prediction_cost():
             return np.zeros((2, self.y[0].size))
         return self._sampled.standard_errors()
-
-    def _outputs(self, x: Floats) -> Floats:
-        """Return ``(n, k)`` predictions of the outputs themselves."""
-        return expected_columns(self._transforms, self._predict(x))
-
-    def _output_spread(self, x: Floats) -> Floats:
-        spread = self._spread(x)
-        return spread * np.abs(self._slopes(x)) if self._transforms else spread
-
-    def _output_gradient(self, x: Floats) -> Floats:
-        gradient = self._gradient(x)
-        return gradient * self._slopes(x)[:, None] if self._transforms else gradient
-
-    def _slopes(self, x: Floats) -> Floats:
-        """Return the ``(n, k)`` derivatives of the outputs by the transformed outputs."""
-        pairs = zip(self._transforms, self._predict(x).T, strict=True)
-        return np.column_stack([transform.slope(t) for transform, t in pairs])
-
-    def _mean_squared_slopes(self) -> Floats | float:
-        return np.mean(self._slopes(self.x) ** 2, axis=0) if self._transforms else 1.0
 
     @functools.cached_property
     def _sampled(self) -> Sampled:

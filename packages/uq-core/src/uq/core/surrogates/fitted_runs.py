@@ -10,12 +10,10 @@ from numpy.typing import ArrayLike
 
 from uq.core.checks import Floats, Points, as_count, as_outputs, as_points, choose, frozen
 from uq.core.errors import InputError
-from uq.core.surrogates.accuracy import PerOutput, over_variance, per_output
 from uq.core.surrogates.repeats import MergedRuns, merge_runs
 from uq.core.surrogates.sampled import Inputs
 
 _MIN_RUNS = 3
-_LEAST_NOISE_SHARE = 1e-6  # Less may be rounding.
 
 _I = TypeVar("_I", bound=Inputs)
 
@@ -28,16 +26,6 @@ class FittedRuns(Generic[_I]):
     x: Floats
     y: Floats
     weights: Floats | None = field(default=None, kw_only=True)
-
-    @property
-    def noise_share(self) -> PerOutput:
-        """The share of the output's variance that is scatter among the replicates of one point.
-
-        It is 0 if no point has runs with different outputs. `error.cv` includes it.
-        """
-        share = over_variance(self._merged.replicate_variance, self.y, self._cv_weights)
-        shares = np.minimum(np.atleast_1d(share), 1)
-        return per_output(np.where(shares > _LEAST_NOISE_SHARE, shares, 0), self.y)
 
     @classmethod
     def check_design(cls, inputs: _I, x: Points, outputs: int = 1, **options: Any) -> None:

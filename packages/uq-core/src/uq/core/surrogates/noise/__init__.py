@@ -1,0 +1,1 @@
+"""The noise of a random simulator: whether the runs have any, its size and its shape."""
