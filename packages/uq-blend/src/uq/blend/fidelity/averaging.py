@@ -1,12 +1,12 @@
 """Fitting the correction of one output, by Bayesian averaging over scales and kernels."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from uq.blend.fidelity.correction import Correction, Process
 from uq.blend.fidelity.features import Scale, Sites, has_one_sign
+from uq.blend.fidelity.pairing import Pairing
 from uq.blend.fidelity.regression import Regression, View
 from uq.blend.fidelity.search import Candidate, candidates
 from uq.core.checks import Floats, Ints, as_rng
@@ -25,42 +25,6 @@ _LEAST_RATIO = 1.02
 _DIFFERENT = 1e-4
 
 
-@dataclass(frozen=True)
-class Pairing:
-    """The costly runs of one output, and what is known of the cheap output.
-
-    Attributes
-    ----------
-    sites
-        The points, with the predictions of the cheap surrogate.
-    actual, unseen
-        The same cheap outputs, but where a cheap run is at the point: its output, and its
-        prediction by a fit that has not seen it.
-    groups
-        Numbers the rows, so that nearly equal points have one number.
-    cheap_values
-        Cheap outputs from all over the inputs' distribution.
-    sensitivities
-        For each coordinate, how much the cheap output depends on it.
-    """
-
-    sites: Sites
-    y: Floats
-    actual: Floats
-    unseen: Floats
-    groups: Ints
-    cheap_values: Floats
-    sensitivities: Floats
-
-    def group_means(self, values: Floats) -> Floats:
-        """Return the mean of each group's rows."""
-        counts = np.bincount(self.groups)
-        first = values[np.unique(self.groups, return_index=True)[1]]
-        sums = np.zeros(first.shape)
-        np.add.at(sums, self.groups, values - first[self.groups])
-        return np.asarray(first + (sums.T / counts).T)
-
-
 class Averaged(NamedTuple):
     """A fitted correction, and how well it does.
 
@@ -69,16 +33,13 @@ class Averaged(NamedTuple):
     held_out, held_out_variances
         Each run's prediction as a new point, and the variance that the correction gives it.
     log_odds
-        The logarithm of the Bayes factor for "the cheap output tells about the costly one".
-    optimised_share
-        The weight of the kernels that were optimised, and so have seen the held-out runs.
+        The logarithm of the posterior odds of "the cheap output tells about the costly one".
     """
 
     correction: Correction
     held_out: Floats
     held_out_variances: Floats
     log_odds: float
-    optimised_share: float
 
 
 def fit_correction(pairing: Pairing, transform: TransformChoice) -> Averaged:
@@ -88,7 +49,7 @@ def fit_correction(pairing: Pairing, transform: TransformChoice) -> Averaged:
     order = as_rng(0).permutation(count) if count > _MOST_SEARCHED else np.arange(count)
     searched, fitted = order[:_MOST_SEARCHED], order[:_MOST_FITTED]
     small_views = [view.take(searched) for view in views]
-    found = candidates(small_views, pairing.sensitivities)
+    found = candidates(small_views, pairing.cheap.sensitivities)
     with_cheap = np.logaddexp.reduce([each.log_weight_with_cheap for each in found])
     without_cheap = np.logaddexp.reduce([each.log_weight_without_cheap for each in found])
 
@@ -106,22 +67,21 @@ def fit_correction(pairing: Pairing, transform: TransformChoice) -> Averaged:
     weights = _probabilities(np.array([each.log_weight for each in found]))
     correction = _representatives(found, weights)
     held_out, variances = _held_out(pairing, found, correction, fitted)
-    optimised_share = float(weights @ [each.is_optimised for each in found])
     log_odds = float(with_cheap - without_cheap)
-    return Averaged(correction, held_out, variances, log_odds, optimised_share)
+    return Averaged(correction, held_out, variances, log_odds)
 
 
 def _views(pairing: Pairing, transform: TransformChoice) -> list[View]:
     """Return the runs as they are and in logarithms, with predicted and actual cheap outputs."""
     y, sites = pairing.group_means(pairing.y), Sites(*map(pairing.group_means, pairing.sites))
-    cheap_values = np.concatenate([pairing.cheap_values, sites.cheap, pairing.actual])
+    cheap_values = np.concatenate([pairing.cheap.probed, sites.cheap, pairing.cheap.actual])
     cheap_has_logarithm = has_one_sign(cheap_values)
     logarithms = [transform == "log"]
     if transform == "auto" and cheap_has_logarithm and has_one_sign(y):
         varies_enough = np.abs(y).max() > _LEAST_RATIO * np.abs(y).min()
         logarithms += [True] if varies_enough else []
     sources = {False: sites}
-    actual = pairing.group_means(pairing.actual)
+    actual = pairing.group_means(pairing.cheap.actual)
     if np.abs(actual - sites.cheap).max() > _DIFFERENT * cheap_values.std():
         # The actual outputs are better if the costly model shares their scatter, and else worse.
         sources[True] = sites._replace(cheap=actual)
@@ -166,14 +126,14 @@ def _held_out(
     means, variances = _left_out(found, pairing.group_means(pairing.y)[fitted])
     at_groups = np.zeros(len(fitted))
     sites = Sites(*map(pairing.group_means, pairing.sites)).take(fitted)
-    actual = sites._replace(cheap=pairing.group_means(pairing.actual)[fitted])
+    actual = sites._replace(cheap=pairing.group_means(pairing.cheap.actual)[fitted])
     for process, weight in zip(correction.processes, correction.weights, strict=True):
         at_groups += weight * process.predict(actual if process.view.is_actual else sites)
 
     count = int(pairing.groups.max()) + 1
     changes, group_variances = np.zeros(count), np.full(count, variances.mean())
     changes[fitted], group_variances[fitted] = means - at_groups, variances
-    at_rows = correction.predict(pairing.sites._replace(cheap=pairing.unseen))
+    at_rows = correction.predict(pairing.sites._replace(cheap=pairing.cheap.held_out))
     return at_rows + changes[pairing.groups], group_variances[pairing.groups]
 
 

@@ -1,19 +1,25 @@
-"""The error bars and the expected error of one output, from its held-out runs and its variances."""
+"""The error bars and the expected error of one output.
+
+A few held-out runs give only a rough error. So the variances of the predictions are averaged over
+the inputs' distribution, and the held-out runs give the factor by which those variances are wrong.
+"""
 
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from uq.blend.fidelity.averaging import Averaged, Pairing
+from uq.blend.fidelity.averaging import Averaged
 from uq.blend.fidelity.correction import Correction
 from uq.blend.fidelity.features import Sites
+from uq.blend.fidelity.pairing import Pairing
 from uq.core.checks import Floats
 
 _COVERAGE, _SIGMAS = 0.95, 1.959964
-# With this many points, their held-out errors count as much as the variances of the model.
-_POINTS_FOR_HALF_WEIGHT = 10
-# The variance of the runs is corrected towards that of the output by at most this factor.
-_MOST_VARIANCE_RATIO = 3.0
+# With this many points beyond two, the held-out runs count as much as the variances do.
+_POINTS_FOR_HALF_WEIGHT = 6
+# A few runs with tiny variances may raise the other variances by at most this factor.
+_MOST_FACTOR = 3.0
+_TINY = 1e-300
 
 
 class Variances(NamedTuple):
@@ -22,7 +28,7 @@ class Variances(NamedTuple):
     Attributes
     ----------
     cheap_share
-        The share of the cheap surrogate's squared error bars that reaches the costly output.
+        The share of the cheap surrogate's squared error bars that is added to the correction's.
     scatter
         The variance among costly runs at one point.
     """
@@ -31,11 +37,15 @@ class Variances(NamedTuple):
     scatter: float
 
     @classmethod
-    def of(cls, pairing: Pairing, correction: Correction, cheap_error_share: float) -> Self:
-        """`cheap_error_share` is the part of the cheap surrogate's error that is not noise."""
+    def of(cls, pairing: Pairing, correction: Correction) -> Self:
+        """Return the parts for a fitted correction."""
         is_actual = [process.view.is_actual for process in correction.processes]
         actual_share = float(correction.weights @ is_actual)
-        cheap_share = actual_share + (1 - actual_share) * cheap_error_share
+        # Noise of the cheap runs matters only if the costly model shares it.
+        cheap_share = actual_share + (1 - actual_share) * (1 - pairing.cheap.noise_share)
+        # Costly runs away from the cheap ones correct some of the cheap surrogate's own error.
+        apart = np.count_nonzero(~pairing.cheap.has_run)
+        cheap_share *= pairing.cheap.runs / (pairing.cheap.runs + 2 * apart)
         rest = pairing.y - correction.predict(pairing.sites)
         scatter = np.mean((rest - pairing.group_means(rest)[pairing.groups]) ** 2)
         return cls(cheap_share, float(scatter))
@@ -47,25 +57,36 @@ class Variances(NamedTuple):
 
 
 def calibrate(
-    pairing: Pairing, averaged: Averaged, at_probes: Floats, variances_at_probes: Floats
+    pairing: Pairing, averaged: Averaged, parts: Variances, probes: Sites, cheap_variances: Floats
 ) -> tuple[float, float]:
     """Return the factor of the error bars, and that from the held-out error to `error.cv`.
 
-    The probes are points from the inputs' distribution.
+    `probes` are points from the inputs, and `cheap_variances` the cheap squared error bars there.
     """
     from scipy import special
 
-    points = int(pairing.groups.max()) + 1
-    held_out_error = float(np.mean((pairing.y - averaged.held_out) ** 2))
-    model_error = float(variances_at_probes.mean())
-    if not held_out_error or not model_error:
+    correction, points = averaged.correction, int(pairing.groups.max()) + 1
+    squares = (pairing.y - averaged.held_out) ** 2
+    if not squares.any():
         return 1.0, 1.0
-    weight = points / (points + _POINTS_FOR_HALF_WEIGHT)
-    error = held_out_error**weight * model_error ** (1 - weight)
+    squared_slopes = correction.slope(probes) ** 2
+    slope_at_errors = np.average(squared_slopes, weights=cheap_variances + _TINY)
+    from_cheap = parts.cheap_share * slope_at_errors * pairing.cheap.error
+    own = float(correction.variance(probes).mean()) + parts.scatter
+
+    # Where a cheap run is, the correction has not met the cheap surrogate's error.
+    at_runs = correction.slope(pairing.sites) * (pairing.cheap.held_out - pairing.sites.cheap)
+    typical = from_cheap * pairing.cheap.has_run
+    variances = averaged.held_out_variances + (at_runs**2 + typical) / 2 + parts.scatter + _TINY
+    of_sums = squares.sum() / variances.sum()  # The large errors rule this factor.
+    of_ratios = min(np.mean(squares / variances), _MOST_FACTOR**2 * of_sums)
+    factor = np.sqrt(of_sums * of_ratios)
+    spare_points = max(points - 2, 0)
+    factor **= spare_points / (spare_points + _POINTS_FOR_HALF_WEIGHT)
+    # The many cheap runs tell their surrogate's error better than the costly ones can.
+    error = max(factor * own + min(factor, _MOST_FACTOR) * from_cheap, from_cheap)
+    relative_error = error / (correction.predict(probes).var() + error)
     # Student's t, as the size of the errors is estimated from these few runs.
-    student = float(special.stdtrit(max(points - 2, 1), (1 + _COVERAGE) / 2)) / _SIGMAS
-    bar_factor = student * (error / model_error) ** 0.5
-    # A few runs may vary much less or more than the output does, which the cheap runs show.
-    variance_ratio = pairing.y.var() / (at_probes.var() + error)
-    variance_ratio = np.clip(variance_ratio, 1 / _MOST_VARIANCE_RATIO, _MOST_VARIANCE_RATIO)
-    return bar_factor, float(error / held_out_error * variance_ratio)
+    student = float(special.stdtrit(points - 1, (1 + _COVERAGE) / 2)) / _SIGMAS
+    bar_factor = student * np.sqrt(error / (own + from_cheap))
+    return float(bar_factor), float(relative_error * pairing.y.var() / squares.mean()) or 1.0

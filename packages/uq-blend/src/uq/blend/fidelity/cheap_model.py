@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
-from uq.blend.fidelity.averaging import Pairing
 from uq.blend.fidelity.features import Coordinates, Sites
+from uq.blend.fidelity.pairing import CheapOutput, Pairing
 from uq.core import Surrogate
 from uq.core.checks import Floats, Ints
 from uq.core.surrogates import merge_runs, near_groups
@@ -14,6 +15,8 @@ from uq.transforms import Joint
 
 # The points from the inputs' distribution, and how many of them give the sensitivities.
 _PROBES, _SENSITIVITY_PROBES = 512, 128
+# However noisy the cheap runs are, some of their surrogate's held-out error is its own.
+_MOST_NOISE_SHARE = 0.99
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,32 +50,36 @@ class CheapModel:
 
     def pairings(self, inputs: Joint, x: Floats, y: Floats) -> list[Pairing]:
         """Return, for each of the ``(n, k)`` costly outputs, its runs beside the cheap model."""
-        sites = self.sites(x, with_slopes=True)
+        cheap, sites, probes = self.surrogate, self.sites(x, with_slopes=True), probes_of(inputs)
         predicted = np.column_stack([each.cheap for each in sites])
-        actual, unseen = self._at_cheap_runs(x, predicted)
-        probes = probes_of(inputs)
-        values = self.surrogate._outputs(probes)
-        sensitivities = self._sensitivities(probes[:_SENSITIVITY_PROBES])
-        groups = _groups(x)
-        return [
-            Pairing(each, y[:, k], actual[:, k], unseen[:, k], groups, values[:, k], sensitivity)
-            for k, (each, sensitivity) in enumerate(zip(sites, sensitivities.T, strict=True))
-        ]
-
-    def _at_cheap_runs(self, x: Floats, predicted: Floats) -> tuple[Floats, Floats]:
-        """Where a point has cheap runs, put their mean output and its held-out prediction."""
-        cheap = self.surrogate
-        both = np.vstack([cheap.x, x])
-        point_of_row = merge_runs(both, np.zeros(len(both))).point_of_row
-        of_cheap, of_costly = np.split(point_of_row, [len(cheap.x)])
-        counts = np.bincount(of_cheap, minlength=len(both))[of_costly, None]
+        fitted, cheap_y = cheap._outputs(cheap.x), cheap.y.reshape(len(cheap.x), -1)
+        cheap_held_out = cheap.error.held_out.reshape(fitted.shape)
         # Differences from the surrogate are carried over, as two tables may round a point apart.
-        fitted, results = cheap._outputs(cheap.x), []
-        for values in (cheap.y, cheap.error.held_out):
-            sums = np.zeros((len(both), predicted.shape[1]))
-            np.add.at(sums, of_cheap, values.reshape(fitted.shape) - fitted)
-            results.append(predicted + sums[of_costly] / np.maximum(counts, 1))
-        return results[0], results[1]
+        misses = np.stack([cheap_y - fitted, cheap_held_out - fitted], axis=1)
+        has_run, means = _means_at(x, cheap.x, misses)
+        actual, held_out = predicted + means[:, 0], predicted + means[:, 1]
+
+        errors = np.nan_to_num(np.atleast_1d(cheap.error.cv), posinf=0) * cheap_y.var(axis=0)
+        # A surrogate that smooths noise misses its own runs by nearly as much as held-out ones.
+        fitted_squares = np.sum((cheap_y - fitted) ** 2, axis=0)
+        held_out_squares = np.sum((cheap_y - cheap_held_out) ** 2, axis=0)
+        noise_shares = fitted_squares / np.where(held_out_squares > 0, held_out_squares, 1)
+        probed = cheap._outputs(probes)
+        sensitivities = self._sensitivities(probes[:_SENSITIVITY_PROBES])
+        groups, pairings = _groups(x), []
+        for k, own_sites in enumerate(sites):
+            output = CheapOutput(
+                has_run=has_run,
+                actual=actual[:, k],
+                held_out=held_out[:, k],
+                probed=probed[:, k],
+                sensitivities=sensitivities[:, k],
+                runs=len(cheap.x),
+                error=float(errors[k]),
+                noise_share=min(float(noise_shares[k]), _MOST_NOISE_SHARE),
+            )
+            pairings.append(Pairing(own_sites, y[:, k], groups, output))
+        return pairings
 
     def _sensitivities(self, probes: Floats) -> Floats:
         """Return rough total Sobol' indices, as ``(coordinates, k)``."""
@@ -89,6 +96,17 @@ class CheapModel:
 def probes_of(inputs: Joint) -> Floats:
     """Return points from the inputs' distribution, the same every time."""
     return inputs.sample(_PROBES, rng=0)
+
+
+def _means_at(x: Floats, cheap_x: Floats, values: Floats) -> tuple[NDArray[np.bool_], Floats]:
+    """Return which points x have cheap runs, and the mean of those runs' values; else 0."""
+    both = np.vstack([cheap_x, x])
+    point_of_row = merge_runs(both, np.zeros(len(both))).point_of_row
+    of_cheap, of_costly = np.split(point_of_row, [len(cheap_x)])
+    counts = np.bincount(of_cheap, minlength=len(both))[of_costly]
+    sums = np.zeros((len(both), *values.shape[1:]))
+    np.add.at(sums, of_cheap, values)
+    return counts > 0, (sums[of_costly].T / np.maximum(counts, 1)).T
 
 
 def _groups(x: Floats) -> Ints:

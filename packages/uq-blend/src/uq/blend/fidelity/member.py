@@ -58,13 +58,14 @@ class TwoFidelity(Surrogate[Joint]):
             pairings = model.pairings(inputs, points, outputs.reshape(len(points), -1))
             fits = [fit_correction(pairing, transform) for pairing in pairings]
         corrections = tuple(each.correction for each in fits)
-        variances = tuple(map(Variances.of, pairings, corrections, _error_shares(cheap)))
+        variances = tuple(map(Variances.of, pairings, corrections))
         log_odds = frozen(np.array([each.log_odds for each in fits]))
         member = cls(inputs, points, outputs, model, corrections, variances, log_odds, transform)
 
         probes = probes_of(inputs)
-        at_probes, spreads = member._predict(probes).T, member._spread(probes).T
-        bar_factors, cv_scale = np.array([*map(calibrate, pairings, fits, at_probes, spreads**2)]).T
+        sites, cheap_variances = model.sites(probes, member._needs_slopes), model.variances(probes)
+        factors = list(map(calibrate, pairings, fits, variances, sites, cheap_variances.T))
+        bar_factors, cv_scale = np.array(factors).T
         held_out = np.column_stack([each.held_out for each in fits]).reshape(outputs.shape)
         member._set_cached("_held_out", HeldOut(frozen(held_out), bar_factors))
         member._set_cached("_cv_scale", cv_scale)
@@ -135,14 +136,3 @@ class TwoFidelity(Surrogate[Joint]):
             state["log_odds"],
             state["transform"],
         )
-
-
-def _error_shares(cheap: Surrogate[Joint]) -> list[float]:
-    """Return the share of each output's held-out error that is not noise of the cheap runs.
-
-    A surrogate that smooths noise misses its own runs by nearly as much as held-out ones.
-    """
-    held_out = np.mean((cheap.y - cheap.error.held_out) ** 2, axis=0)
-    fitted = np.mean((cheap.y - cheap.predict(cheap.x)) ** 2, axis=0)
-    shares = 1 - fitted / np.where(held_out > 0, held_out, 1)
-    return list(np.clip(np.atleast_1d(shares), 0.01, 1).tolist())

@@ -17,8 +17,11 @@ from uq.transforms import Joint
 _EXACT_ERROR = 1e-20
 # Above this error, the surrogate of the cheap runs has found nothing but noise.
 _NOISE_ERROR = 0.95
-# The cheap runs are used only if the costly runs are this much more likely with them than without.
-_LEAST_LOG_ODDS = math.log(3)
+# The cheap runs are used only at these posterior odds of a relation. The prior odds are about 3.
+_LEAST_LOG_ODDS = math.log(15)
+# The member takes all the weight if its error is below this multiple of that of the costly runs
+# alone. With few points, weights would follow chance, and the marginal likelihood has decided.
+_CLEAR_RATIO, _FEW_RUNS_RATIO, _FEW_POINTS = 0.2, 1.0, 10
 _LISTED_OUTPUTS = 8
 
 
@@ -44,6 +47,11 @@ def share_weight(plain: Surrogate[Joint], member: TwoFidelity | None) -> Shares:
     weights, predicted = np.zeros(y.shape[1]), held_out[..., 0].copy()
     is_related = (member._log_odds > _LEAST_LOG_ODDS) & ~_is_noise(member)
     for k in np.flatnonzero(is_related & ~is_exact(plain)):
+        plain_error, own_error = errors[k]
+        has_few_runs = folds.max() < _FEW_POINTS
+        if own_error < (_FEW_RUNS_RATIO if has_few_runs else _CLEAR_RATIO) * plain_error:
+            weights[k], predicted[:, k] = 1, held_out[:, k, 1]
+            continue
         residuals = y[:, k, None] - held_out[:, k]
         norms = np.linalg.norm(residuals, axis=0)
         residuals *= np.sqrt(errors[k]) / np.where(norms > 0, norms, 1)
