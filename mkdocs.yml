@@ -36,7 +36,7 @@ nav:
   - Start: [index.md, choosing.md, commands.md, studies.md, migrating.md]
   - Inputs: [marginals.md, copulas.md, inputs.md, processes.md]
   - Runs: [sampling.md, models.md]
-  - Surrogates: [surrogates.md, blend.md, pce.md, sse.md, kriging.md]
+  - Surrogates: [surrogates.md, blend.md, pce.md, sse.md, kriging.md, fields.md]
   - Analyses: [sensitivity.md, reliability.md, inference.md]
   - Reference: [files.md, limits.md, performance.md, api.md]
   - Extending: [plugins.md, architecture.md, development.md]

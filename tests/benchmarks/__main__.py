@@ -8,6 +8,7 @@ import sys
 SUITES = (
     "arena",
     "jobs",
+    "fields",
     "surrogates",
     "accuracy",
     "generality",

@@ -4,6 +4,10 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from uq.core import load, read_table
+from uq.marginals import Constant, Normal
+from uq.study.analyses.calibration.likelihood import log_likelihood
+from uq.study.analyses.calibration.measurements import Measurements
+from uq.transforms import Joint
 
 MODEL = "def f(x):\n    return x[:, :1] * [1, 0] + x[:, 1:2] * x[:, 2:] * [1, 2]\n"
 START = """
@@ -67,6 +71,41 @@ def test_a_known_input_may_be_unbounded(calibrate):
     check(calibrate("sigma = 0.3", start=start).results["calibration"], np.eye(2))
 
 
+def test_measurements_may_stand_in_the_study_file(uq_run):
+    measured = f"measured = {{ load = {LOADS.tolist()}, y = {Y.tolist()} }}"
+    done = uq_run(f"{START}{DESIGN}[calibration]\nsigma = 0.3\n{measured}", {"model.py": MODEL})
+    check(done.results["calibration"], np.eye(2))
+
+
+def test_sigma_may_be_a_percentage_of_each_measurement(calibrate):
+    found = calibrate("sigma = '20 %'").results["calibration"]["parameters"]
+    weighted = MATRIX / (0.2 * Y[:, None])
+    covariance = np.linalg.inv(np.eye(2) + weighted.T @ weighted)
+    assert_allclose([each["std"] for each in found.values()], covariance.diagonal() ** 0.5, 0.1)
+
+
+@pytest.mark.parametrize(("loads", "common_share"), [([1, 1, 1], 1), ([1, 2, 3], 0.5)])
+def test_repeats_share_the_error_of_the_surrogate(loads, common_share):
+    inputs, values = Joint({"a": Normal(), "load": Normal()}), np.array([[1.0], [1.5], [0.7]])
+    marginals = {"a": Normal(), "load": Normal(), "sigma(y)": Constant(0.3)}
+    known, ones = np.array(loads, float)[:, None], np.ones((3, 1))
+    table = Measurements(inputs, ("y",), values, ("y",), ones, ("load",), known, marginals)
+    logs = log_likelihood(table, lambda x: x.prod(axis=1), 0.5 * ones)(np.array([[0.4]]))
+    covariance = (0.09 + 0.25 * (1 - common_share)) * np.eye(3) + 0.25 * common_share
+    assert_allclose(logs, stats.multivariate_normal(0.4 * known[:, 0], covariance).logpdf(values.T))
+
+
+def test_the_posterior_holds_the_truth_although_the_surrogate_is_poor(uq_run):
+    text = """inputs.a = { family = "uniform", lower = 0, upper = 1 }
+model = { function = "model.py:f", outputs = ["y"] }
+design.n = 20
+surrogate = { method = "pce", degree = 1 }
+calibration = { measured.y = 0.25, sigma = 0.001 }"""
+    found = uq_run(text, {"model.py": "def f(x): return x[0] ** 2"}).results["calibration"]
+    low, high = found["parameters"]["a"]["interval"]
+    assert 0.15 < low < 0.5 < high < 0.7
+
+
 def test_priors_may_be_dependent(calibrate):
     start = START + DESIGN + "dependence = { inputs = ['a', 'b'], correlation = 0.9 }\n"
     check(
@@ -88,6 +127,7 @@ def test_sigma_is_inferred_for_each_output_and_gaps_are_skipped(calibrate):
     [
         ("sigma = 0.003", TABLE, "miss the measurements of 'y'"),
         ("sigma = 0.3\nsurrogate", TABLE, "too much beside the measurements' error"),
+        ("", "load,y\n1,2\n", "inferred from fewer than 3"),
         ("sigma = 3", TABLE.replace("Load [kN]", "laod"), "Did you mean 'load'"),
     ],
 )

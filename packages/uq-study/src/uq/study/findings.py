@@ -17,7 +17,7 @@ from uq.study.analyses.interface import Answer, Study
 from uq.study.file.analyses import RequestedAnalysis
 from uq.study.file.description import Description
 from uq.study.fitting import Choice
-from uq.study.json_values import as_json, merged
+from uq.study.json_values import as_json, merged, outputs_and_fields
 from uq.study.report.blocks import Block, Text
 from uq.study.result_files import ResultFiles
 
@@ -45,15 +45,19 @@ class Findings:
 
     def __init__(self, description: Description, files: ResultFiles, warnings: list[str]) -> None:
         self.description, self.files, self.warnings = description, files, warnings
+        in_fields = {name for columns in description.fields.values() for name in columns}
         self.results: dict[str, Any] = {
             "format": FORMAT,
             "inputs": list(description.inputs.names),
             "inputs_inferred": description.inputs_inferred,
             "runs": 0,
             "seed": description.seed,
-            "outputs": {name: {} for name in description.outputs},
+            "outputs": {name: {} for name in description.outputs if name not in in_fields},
             "versions": _versions(),
         }
+        if description.fields:
+            fields = {name: {"columns": list(own)} for name, own in description.fields.items()}
+            self.results |= {"fields": fields, "columns": list(description.outputs)}
         self.blocks: list[Block] = []
         self.objects: dict[str, object] = {}
         self.failures: list[InputError] = []
@@ -66,6 +70,8 @@ class Findings:
             if choice.weights:
                 weights = {name: float(each[k]) for name, each in choice.weights.items()}
                 output["surrogate"]["weights"] = weights
+        for name, (method, count) in choice.fields.items():
+            self.results["fields"][name]["surrogate"] = {"method": method, "reduced_outputs": count}
         if len(choice.compared) > 1:
             self.results["compared"] = {
                 method: error
@@ -87,11 +93,14 @@ class Findings:
             self._add_failure(analysis, error)
 
     def _add_answer(self, analysis: RequestedAnalysis, answer: Answer) -> None:
-        if unknown := answer.outputs.keys() - self.results["outputs"].keys():
-            raise InputError(f"the answer has values for {unknown.pop()!r}, which is no output.")
-        results = merged(self.results, {"outputs": as_json(answer.outputs, "outputs")})
+        results = self.results
+        for name, own in answer.outputs.items():
+            if name not in outputs_and_fields(results):
+                raise InputError(f"the answer has values for {name!r}, which is no output.")
+            kind = "outputs" if name in results["outputs"] else "fields"
+            results = merged(results, {kind: {name: as_json(own, f"outputs[{name!r}]")}})
         if answer.values is not None:
-            values = as_json(answer.values, "values")
+            results, values = dict(results), as_json(answer.values, "values")
             if analysis.place_in_list is None:
                 results[analysis.name] = values
             else:

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Collection, Mapping
+from types import MappingProxyType
 from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
@@ -27,6 +28,9 @@ class Choice(NamedTuple):
         The methods that were given up early, whose errors are rough.
     weights
         Each member's ``(k,)`` weights, if a blend was fitted.
+    fields
+        For each field, its methods and the number of its reduced outputs. The other attributes,
+        but for `surrogate`, then describe the outputs that are in no field.
     """
 
     method: str
@@ -34,6 +38,7 @@ class Choice(NamedTuple):
     compared: dict[str, float | None]
     dropped: tuple[str, ...]
     weights: dict[str, Floats]
+    fields: Mapping[str, tuple[str, int]] = MappingProxyType({})
 
     @classmethod
     def of_blend(cls, blend: Blend, simplest: bool) -> Self:

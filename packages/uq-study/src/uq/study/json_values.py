@@ -15,6 +15,8 @@ def as_json(value: object, place: str) -> Any:
 
     JSON has neither NaN nor infinity, so those become None.
     """
+    if isinstance(value, np.ndarray) and value.dtype.kind == "f":
+        return np.where(np.isfinite(value), value, np.array(None)).tolist()
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if value is None or isinstance(value, str | bool | int):
@@ -29,6 +31,11 @@ def as_json(value: object, place: str) -> Any:
         f"{place} is of the type {type(value).__name__}, which results.json cannot hold. "
         "Give numbers, text, arrays, lists or dicts."
     )
+
+
+def outputs_and_fields(results: Mapping[str, Any]) -> dict[str, Any]:
+    """Return what results.json holds about each single output and each field."""
+    return {**results["outputs"], **results.get("fields", {})}
 
 
 def merged(old: Mapping[str, Any], new: Mapping[str, Any], place: str = "") -> dict[str, Any]:

@@ -4,6 +4,7 @@ from types import ModuleType
 
 from uq.core import hookimpl
 from uq.study.analyses.calibration import calibration
+from uq.study.analyses.fields.analysis import fields
 from uq.study.analyses.interface import Analysis
 from uq.study.analyses.moments import moments
 from uq.study.analyses.reliability import reliability
@@ -17,6 +18,7 @@ def uq_analyses() -> dict[str, Analysis]:
     """Offer the built-in analyses."""
     return {
         "moments": moments,
+        "fields": fields,
         "sensitivity": sensitivity,
         "reliability": reliability,
         "calibration": calibration,

@@ -83,7 +83,7 @@ class Answer:
     blocks
         The `Text`, `Table` and `Figure` blocks for the terminal and the report.
     outputs
-        Further keys for ``outputs.NAME`` in results.json, by the name of the output.
+        Further keys for ``outputs.NAME`` or ``fields.NAME`` in results.json, by that name.
     objects
         Python objects for `StudyResult.analyses`, by name.
     files

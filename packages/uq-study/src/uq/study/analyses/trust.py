@@ -3,6 +3,12 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
+from uq.core import warn
+from uq.core.checks import Floats
+from uq.study.fitting import FittedSurrogate
+from uq.study.json_values import outputs_and_fields
 from uq.study.report.blocks import Block, Strong, Text
 
 #: The share of the variance above which a surrogate's error is too large to trust it.
@@ -10,10 +16,33 @@ POOR = 0.1
 
 
 def worst_error(output: Mapping[str, Any]) -> float:
-    """Return the larger of an output's two errors. One that is not finite counts as 1."""
+    """Return the larger of the surrogate's own two errors. One that is not finite counts as 1.
+
+    A random simulator's noise is left out, as no number of runs would remove it.
+    """
     error = output["surrogate"]["error"]
-    cv = 1 if error["cv"] is None else error["cv"]
-    return float(max(cv, error["validation"] or 0))
+    cv = error.get("without_noise", error["cv"])
+    validation = (error["validation"] or 0) - output.get("noise_share", 0)
+    return float(max(1 if cv is None else cv, validation))
+
+
+def own_share_of_error(surrogate: FittedSurrogate) -> Floats:
+    """Return the ``(k,)`` shares of the held-out squared errors that are not noise."""
+    if not np.any(getattr(surrogate, "noise_share", 0)):
+        return np.ones(surrogate.y[0].size)
+    own, whole = np.ravel(surrogate.error.without_noise), np.ravel(surrogate.error.cv)
+    return np.asarray(np.minimum(own / np.where(whole > 0, whole, 1), 1))
+
+
+def warn_if_poor(name: str, output: Mapping[str, Any]) -> None:
+    """Warn if the surrogate of an output or a field is not to be trusted."""
+    error = worst_error(output)
+    if error > POOR:
+        beyond_noise = ", apart from the noise" if "noise_share" in output else ""
+        warn(
+            f"the surrogate of {name!r} is poor: it misses {min(error, 1):.0%} of the "
+            f"variance{beyond_noise}. Add runs before you rely on these answers."
+        )
 
 
 def alarms(values: Mapping[str, Any], results: Mapping[str, Any], heading: str) -> list[Block]:
@@ -21,7 +50,7 @@ def alarms(values: Mapping[str, Any], results: Mapping[str, Any], heading: str) 
     texts: list[str | list[str]] = []
     if not values["converged"]:
         texts.append([Strong("The method did not converge: "), f"{values['reason']}."])
-    measured = [each for each in results["outputs"].values() if "mean" in each]
+    measured = [each for each in outputs_and_fields(results).values() if "mean" in each]
     if values["on"] == "surrogate" and any(worst_error(each) > POOR for each in measured):
         texts.append("This rests on a surrogate that is too poor to trust.")
     return [Text(text, style="alarm", heading=heading, where="answers") for text in texts]

@@ -11,13 +11,13 @@ from uq.study.file.sections import Section
 from uq.study.file.top import ANALYSES, analysis_names
 
 # These run first, in this order. The others follow in the order of the file.
-_BUILT_IN_ORDER = ("moments", "sensitivity", "reliability", "calibration")
+_BUILT_IN_ORDER = ("moments", "fields", "sensitivity", "reliability", "calibration")
 # An analysis' values stand under its name in results.json, where these are taken.
 _RESULT_KEYS = (
     "compared",
     "dropped_early",
     "errors",
-    "fields",
+    "columns",
     "inputs_inferred",
     "outputs",
     "runs",

@@ -8,8 +8,11 @@ import numpy as np
 
 from uq.core import Registry, import_extra, save, warn, write_table
 from uq.core.checks import Floats, fold
+from uq.marginals import LogUniform
+from uq.study.analyses.calibration.likelihood import errors_near_measurements, log_likelihood
 from uq.study.analyses.calibration.measurements import Measurements, read_measurements
-from uq.study.analyses.calibration.words import calibration_blocks
+from uq.study.analyses.calibration.words import best_fit_blocks, calibration_blocks
+from uq.study.analyses.columns import groups_of, places_of, with_outputs
 from uq.study.analyses.interface import Answer, Intent, Study, checked_by
 from uq.study.analyses.methods import (
     check_method_options,
@@ -19,19 +22,19 @@ from uq.study.analyses.methods import (
     surrogate_of,
 )
 from uq.study.file.sections import READING, Section
-from uq.study.fitting import FittedSurrogate
 from uq.study.json_values import as_json
 
 if TYPE_CHECKING:
     from uq.inference import Posterior
 
 _METHODS = Registry("uq_posterior_methods")
-_TABLE_KEYS = ("file", "sigma", *READING)
+_TABLE_KEYS = ("file", "measured", "sigma", *READING)
 _OWN_KEYS = (*_TABLE_KEYS, "method", "on", "max_calls")
 _DEFAULT_CALLS_OF_MODEL = 20_000
 _DRY_RUN_CALLS_OF_MCMC = 4  # Chains choose their starts before they look at their moves' options.
 _POINTS_WRITTEN = 2000
-_POINTS_CHECKED = 200
+_MOST_NAMED = 4
+_FEWEST_FOR_SIGMA = 3
 
 
 class _Request(NamedTuple):
@@ -50,7 +53,7 @@ def _request(study: Study, keys: dict[str, Any]) -> _Request:
     _inference()  # Say first if the package is missing.
     check_method_options(_METHODS[method], options, method, _OWN_KEYS)
     section = Section(study.path, "calibration", given)
-    measurements = read_measurements(section, study.inputs, study.outputs)
+    measurements = read_measurements(section, study.inputs, groups_of(study))
     has_own_budget = fold(method) == "ssle"
     default_calls = _DEFAULT_CALLS_OF_MODEL if on == "model" and not has_own_budget else None
     options["max_calls"] = given.get("max_calls", default_calls)
@@ -60,9 +63,11 @@ def _request(study: Study, keys: dict[str, Any]) -> _Request:
 def _check(study: Study, /, **keys: Any) -> Intent:
     measurements, method, on, options = _request(study, keys)
 
-    def analyse(log_likelihood: Callable[[Floats], Floats]) -> None:
+    _warn_of_unknown_sigmas(measurements)
+
+    def analyse(stand_in: Callable[[Floats], Floats]) -> None:
         prior = measurements.prior
-        _inference().posterior(log_likelihood, prior, method, 0, progress=False, **options)
+        _inference().posterior(stand_in, prior, method, 0, progress=False, **options)
 
     calls = _DRY_RUN_CALLS_OF_MCMC if fold(method) == "mcmc" else 0
     dry_run(analyse, lambda x: np.zeros(len(x)), calls)
@@ -73,7 +78,8 @@ def _check(study: Study, /, **keys: Any) -> Intent:
 def calibration(
     study: Study,
     *,
-    file: str,
+    file: str | None = None,
+    measured: dict[str, Any] | None = None,
     sigma: float | str | dict[str, Any] = "infer",
     method: str | None = None,
     on: str | None = None,
@@ -85,17 +91,27 @@ def calibration(
 ) -> Answer:
     """Learn the inputs from measured outputs. The other keys are the options of the method."""
     table_keys = {"file": file, "decimal": decimal, "encoding": encoding, "sheet": sheet}
-    keys = {"sigma": sigma, "method": method, "on": on, "max_calls": max_calls}
+    keys = {
+        "measured": measured,
+        "sigma": sigma,
+        "method": method,
+        "on": on,
+        "max_calls": max_calls,
+    }
     request = _request(study, table_keys | keys | options)
     measurements = request.measurements
-    columns = [study.outputs.index(name) for name in measurements.outputs]
+    study = with_outputs(study, measurements.outputs)
+    columns = places_of(study, measurements.outputs)
     predict = model_of(study) if request.on == "model" else surrogate_of(study).predict
 
     def measured_outputs(x: Floats) -> Floats:
         return predict(x).reshape(len(x), -1)[:, columns]
 
+    errors = np.zeros(measurements.values.shape)
+    if request.on == "surrogate":
+        errors = errors_near_measurements(measurements, surrogate_of(study), columns, study.seed)
     posterior: Posterior = _inference().posterior(
-        _log_likelihood(measurements, measured_outputs),
+        log_likelihood(measurements, measured_outputs, errors),
         measurements.prior,
         request.method,
         study.seed,
@@ -103,16 +119,20 @@ def calibration(
         **request.options,
     )
     points = posterior.sample(_POINTS_WRITTEN, study.seed)
-    if request.on == "surrogate":
-        surrogate = surrogate_of(study)
-        _warn_of_surrogate_error(measurements, surrogate, columns, points[:_POINTS_CHECKED])
-    _warn_of_poor_fit(measurements, measured_outputs, posterior)
+    _warn_of_surrogate_error(measurements, errors, points, study.model is not None)
+    best = measurements.completed(posterior.x[[posterior.log_likelihoods.argmax()]])
+    fitted = measurements.predict(measured_outputs, best)[0]
+    sigmas = best[:, measurements.inputs.dim + measurements.group_of_output] * measurements.scales
+    stds = np.hypot(sigmas, errors)
+    _warn_of_poor_fit(measurements, (fitted - measurements.values) / stds)
 
     values = as_json(_values(request, posterior), "values")
+    blocks = calibration_blocks(values, posterior, study.results)
+    blocks += best_fit_blocks(measurements, fitted, stds)
     learnt = points[:, [posterior.names.index(name) for name in measurements.learnt]]
     return Answer(
         values,
-        calibration_blocks(values, posterior, study.results),
+        blocks,
         objects={"calibration": posterior},
         files={
             "posterior.uq": lambda path: save(posterior, path),
@@ -147,46 +167,45 @@ def _values(request: _Request, posterior: "Posterior") -> dict[str, Any]:
     }
 
 
-def _log_likelihood(
-    measurements: Measurements, model: Callable[[Floats], Floats]
-) -> Callable[[Floats], Floats]:
-    """Return that of the prior's points. A run that failed counts as impossible."""
-
-    def predicted(x: Floats) -> Floats:
-        y = measurements.predict(model, x).reshape(len(x), -1)
-        return np.where(np.isfinite(y), y, np.finfo(float).max)
-
-    output_of_each_value = np.indices(measurements.values.shape)[1].ravel()
-    gaussian = _inference().GaussianLikelihood(
-        predicted, measurements.values.ravel(), "infer", groups=output_of_each_value
-    )
-    return lambda points: gaussian(measurements.completed(points))
+def _warn_of_unknown_sigmas(measurements: Measurements) -> None:
+    counts = measurements.by_group(np.isfinite(measurements.values))
+    names = [
+        name
+        for name, prior in measurements.sigmas.items()
+        if isinstance(prior, LogUniform) and counts[name].sum() < _FEWEST_FOR_SIGMA
+    ]
+    if names:
+        warn(
+            f"the error of {_listed(names)} is inferred from fewer than {_FEWEST_FOR_SIGMA} "
+            "measurements, which say little about it. If you know it, give it, as in sigma = 0.5 "
+            'or sigma = "2%".'
+        )
 
 
 def _warn_of_surrogate_error(
-    measurements: Measurements, surrogate: FittedSurrogate, columns: list[int], points: Floats
+    measurements: Measurements, errors: Floats, points: Floats, has_model: bool
 ) -> None:
     """Compare it with the error of the measurements' mean, as repeats do not average it out."""
-    completed = measurements.completed(points)
-    stds = measurements.predict(lambda x: surrogate.predict(x, return_std=True)[1], completed)
-    errors = stds[..., columns].mean(axis=(0, 1))
-    sigmas = np.median(completed[:, measurements.inputs.dim :], axis=0)
-    limits = sigmas / np.sqrt(np.isfinite(measurements.values).sum(axis=0)) / 2
-    for name, error, limit in zip(measurements.outputs, errors, limits, strict=True):
-        if error > limit:
-            warn(
-                f"the surrogate of {name!r} is off by about {error:.2g} at the posterior, too "
-                'much beside the measurements\' error. Add runs, or set on = "model".'
-            )
+    sigmas = np.median(measurements.completed(points)[:, measurements.inputs.dim :], axis=0)
+    is_measured = np.isfinite(measurements.values)
+    ratios = errors / (sigmas[measurements.group_of_output] * measurements.scales)
+    ratios = np.where(is_measured, ratios, np.nan) * np.sqrt(is_measured.sum(axis=0))
+    names = [name for name, own in measurements.by_group(ratios).items() if np.nanmean(own) > 0.5]
+    if names:
+        advice = 'More runs, or on = "model",' if has_model else "More runs"
+        warn(
+            f"the surrogate of {_listed(names)} is off by too much beside the measurements' error "
+            f"to be neglected, so the posterior includes that. {advice} would make it narrower."
+        )
 
 
-def _warn_of_poor_fit(
-    measurements: Measurements, model: Callable[[Floats], Floats], posterior: "Posterior"
-) -> None:
-    best = measurements.completed(posterior.x[[posterior.log_likelihoods.argmax()]])
-    residuals = measurements.predict(model, best)[0] - measurements.values
-    in_sigmas = residuals / best[:, measurements.inputs.dim :]
-    for name, column in zip(measurements.outputs, in_sigmas.T, strict=True):
+def _listed(names: list[str]) -> str:
+    listed = ", ".join(map(repr, names[:_MOST_NAMED]))
+    return f"{listed} and {len(names) - _MOST_NAMED} more" if names[_MOST_NAMED:] else listed
+
+
+def _warn_of_poor_fit(measurements: Measurements, in_sigmas: Floats) -> None:
+    for name, column in measurements.by_group(in_sigmas).items():
         size, count = np.sqrt(np.nanmean(column**2)), np.isfinite(column).sum()
         if size > 1.2 + 3 / np.sqrt(count):
             warn(

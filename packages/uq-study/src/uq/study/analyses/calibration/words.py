@@ -4,6 +4,10 @@ from collections.abc import Mapping
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from uq.core.checks import Floats
+from uq.study.analyses.calibration.measurements import Measurements
 from uq.study.analyses.trust import alarms, method_rows
 from uq.study.report.blocks import Block, Figure, Strong, Table, Text
 from uq.study.report.numbers import PLUS_MINUS, distinguishable
@@ -13,6 +17,7 @@ if TYPE_CHECKING:
 
 _HEADING = "Calibration"
 _MOST_PARAMETERS_DRAWN = 4
+_MOST_MEASUREMENTS_LISTED = 15
 
 
 def calibration_blocks(
@@ -24,9 +29,26 @@ def calibration_blocks(
         *alarms(values, results, _HEADING),
         *_calibration_in_words(values),
         _parameters_for_report(values),
-        _posterior_figure(list(values["parameters"]), posterior),
+        _posterior_figure(values["parameters"], posterior),
         _method_for_report(values),
     ]
+
+
+def best_fit_blocks(measurements: Measurements, fitted: Floats, stds: Floats) -> list[Block]:
+    """Return the measurements beside their values under the likeliest parameters."""
+    misses = np.abs(fitted - measurements.values) / stds
+    places = np.argwhere(np.isfinite(misses))
+    worst_first = places[np.argsort(-misses[np.isfinite(misses)], kind="stable")]
+    rows = []
+    for row, column in worst_first[:_MOST_MEASUREMENTS_LISTED]:
+        name, place = measurements.outputs[column], (row, column)
+        label = f"{name}, row {row + 1}" if len(fitted) > 1 else name
+        rows.append([label, measurements.values[place], fitted[place], f"{misses[place]:.1f}"])
+    caption = "The worst first. Sigma includes any error of the surrogate."
+    if len(places) > len(rows):
+        caption += f" These are {len(rows)} of {len(places)}."
+    header = ["output", "measured", "fitted", "miss in sigmas"]
+    return [Table(header, rows, "The best fit", caption, heading=_HEADING, where="report")]
 
 
 def calibration_for_terminal(values: Mapping[str, Any]) -> list[Block]:
@@ -82,9 +104,15 @@ def _method_for_report(values: Mapping[str, Any]) -> Table:
     return Table(None, rows, heading=_HEADING, where="report")
 
 
-def _posterior_figure(names: list[str], posterior: "Posterior") -> Figure:
-    drawn, caption = names[:_MOST_PARAMETERS_DRAWN], "The posterior."
-    if len(names) > len(drawn):
-        caption = f"The posterior of the first {len(drawn)} parameters."
+def _posterior_figure(parameters: Mapping[str, Any], posterior: "Posterior") -> Figure:
+    def remaining_width(name: str) -> tuple[bool, float]:
+        """Put the inputs before the sigmas, and first those that have narrowed most."""
+        after, before = (np.ptp(parameters[name][key]) for key in ("interval", "prior_interval"))
+        return name.startswith("sigma("), after / (before or 1)
+
+    drawn, caption = list(parameters), "The posterior."
+    if len(drawn) > _MOST_PARAMETERS_DRAWN:
+        drawn = sorted(drawn, key=remaining_width)[:_MOST_PARAMETERS_DRAWN]
+        caption = f"The posterior of the {len(drawn)} parameters that were learnt best."
     draw, height = partial(posterior.plot, names=drawn), 2.6 + 0.7 * len(drawn)
     return Figure(draw, "Posterior", caption, height=height, heading=_HEADING)

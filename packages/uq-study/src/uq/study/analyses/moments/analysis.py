@@ -2,25 +2,28 @@
 
 import importlib.util
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from uq.core import InputError, Surrogate, warn
+from uq.blend import FieldSurrogate
+from uq.core import InputError, Surrogate
 from uq.core.checks import Floats
 from uq.sampling import design
+from uq.study.analyses.columns import scalar_outputs, with_outputs
 from uq.study.analyses.interface import Answer, Intent, Study, checked_by
 from uq.study.analyses.methods import surrogate_of
 from uq.study.analyses.moments import figures, words
-from uq.study.analyses.moments.margins import margins_of_moments
+from uq.study.analyses.moments.margins import LEVELS, margins_of_moments
 from uq.study.analyses.sensitivity.words import MOST_OUTPUTS_SHOWN, ranking_blocks
-from uq.study.analyses.trust import POOR
+from uq.study.analyses.trust import warn_if_poor
 from uq.study.fitting import FittedSurrogate
 from uq.study.json_values import as_json, merged
 from uq.study.report.blocks import Block
 
-_LEVELS = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 _SAMPLE_CELLS = 2**23
+_POINTS_OF_SLOW_SAMPLE = 2**15
 
 
 def _has_runs(study: Study) -> bool:
@@ -37,12 +40,18 @@ def _check(study: Study) -> Intent:
 def moments(study: Study) -> Answer:
     """Return each output's mean, std, quantiles and Sobol' indices, and the surrogate's errors."""
     surrogate = surrogate_of(study)
+    if study.fields and isinstance(surrogate, FieldSurrogate):
+        if not scalar_outputs(study):
+            return Answer(blocks=words.closing_blocks(study.results))
+        surrogate = surrogate.parts[0]
+        study = replace(with_outputs(study, scalar_outputs(study)), surrogate=surrogate)
     sample = _output_sample(study, surrogate)
     values = as_json(_values(study, surrogate, sample), "outputs")
     outputs = merged(study.results["outputs"], values)
 
     blocks: list[Block] = []
     for k, (name, output) in enumerate(outputs.items()):
+        warn_if_poor(name, output)
         is_shown = k < MOST_OUTPUTS_SHOWN
         blocks.append(words.moments_for_terminal(name, output, study.results["runs"]))
         blocks.append(words.spread_in_words(name, output))
@@ -65,26 +74,26 @@ def _values(study: Study, surrogate: FittedSurrogate, sample: Floats) -> dict[st
     """Return the keys of each output in results.json."""
     count = len(study.outputs)
     unknown = np.full(count, np.nan)
-    mean, std = np.reshape(surrogate.mean(), count), np.reshape(surrogate.std(), count)
+    mean = np.reshape(surrogate.mean(), count)
+    std = np.reshape(surrogate.std(noise=True) if _is_noisy(surrogate) else surrogate.std(), count)
     cv = np.reshape(surrogate.error.cv, count)
     cv_std = np.reshape(getattr(surrogate.error, "cv_std", unknown), count)
     validation = unknown
     if study.validation:
         validation = np.reshape(surrogate.validate(*study.validation), count)
     indices = surrogate.sobol() if study.inputs.independent else None
-    quantiles = np.quantile(sample, _LEVELS, axis=0)
+    quantiles = np.quantile(sample, LEVELS, axis=0)
     mean_margin, std_margin = margins_of_moments(surrogate, mean, std, study.inputs_inferred)
     noise_share = np.reshape(getattr(surrogate, "noise_share", np.zeros(count)), count)
 
     outputs: dict[str, Any] = {}
     for k, name in enumerate(study.outputs):
-        _warn_if_poor(name, np.fmax(cv[k], validation[k]))
         outputs[name] = {
             "mean": mean[k],
             "mean_margin": mean_margin[k],
             "std": std[k],
             "std_margin": std_margin[k],
-            "quantiles": dict(zip(_LEVELS, quantiles[:, k], strict=True)),
+            "quantiles": dict(zip(LEVELS, quantiles[:, k], strict=True)),
             "surrogate": {"error": {"cv": cv[k], "cv_std": cv_std[k], "validation": validation[k]}},
             "sobol": None,
         }
@@ -95,27 +104,32 @@ def _values(study: Study, surrogate: FittedSurrogate, sample: Floats) -> dict[st
             }
         if noise_share[k] > 0:
             outputs[name]["noise_share"] = noise_share[k]
+            own_error = np.reshape(surrogate.error.without_noise, count)[k]
+            outputs[name]["surrogate"]["error"]["without_noise"] = own_error
     return outputs
-
-
-def _warn_if_poor(output: str, error: float) -> None:
-    if error > POOR:
-        warn(
-            f"the surrogate of {output!r} is poor: it misses {min(error, 1):.0%} of the "
-            "variance. Add runs before you rely on these answers."
-        )
 
 
 def _output_sample(study: Study, surrogate: FittedSurrogate) -> Floats:
     """Return the outputs at scrambled Sobol' points: 2**17, unless they are too wide or slow."""
     # A slow surrogate has already predicted a sample, for its moments.
     earlier = surrogate._cached_output_sample() if isinstance(surrogate, Surrogate) else None
-    if earlier is not None:
+    if earlier is not None and not _is_noisy(surrogate):
         return earlier
-    width = max(study.inputs.dim, len(study.outputs))
-    n = 2 ** min(17, max(12, int(math.log2(_SAMPLE_CELLS / width))))
-    x = study.inputs.from_uniform(design(n, study.inputs.dim, "sobol", study.seed))
-    return np.reshape(surrogate.predict(x), (n, -1))
+    dim, count = study.inputs.dim, len(study.outputs)
+    n = 2 ** min(17, max(12, int(math.log2(_SAMPLE_CELLS / max(dim, count)))))
+    if not _is_noisy(surrogate):
+        x = study.inputs.from_uniform(design(n, dim, "sobol", study.seed))
+        return np.reshape(surrogate.predict(x), (n, -1))
+    if earlier is not None:
+        n = min(n, _POINTS_OF_SLOW_SAMPLE)
+    u = design(n, dim + 1, "sobol", study.seed)
+    levels = np.repeat(u[:, dim:], count, axis=1).reshape(n, *surrogate.y.shape[1:])
+    noisy = surrogate.simulate(study.inputs.from_uniform(u[:, :dim]), levels=levels)
+    return np.reshape(noisy, (n, -1))
+
+
+def _is_noisy(surrogate: FittedSurrogate) -> bool:
+    return bool(np.any(getattr(surrogate, "noise_share", 0)))
 
 
 def _predicted_and_actual(

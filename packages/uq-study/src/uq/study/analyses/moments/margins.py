@@ -6,6 +6,9 @@ from uq.core import Surrogate
 from uq.core.checks import Floats
 from uq.study.fitting import FittedSurrogate
 
+#: The probabilities of the quantiles in results.json.
+LEVELS = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
+
 _NORMAL_QUANTILE = 1.959964  # At 97.5 %.
 _STUDENT_QUANTILE = 3.182  # At 97.5 %, for a standard error from four values.
 _TINY = 1e-300
@@ -29,6 +32,8 @@ def margins_of_moments(
 
     # Along the first axis of these arrays stand the mean and the variance.
     missed = np.stack([y - held_out, y**2 - held_out**2])
+    if np.any(getattr(surrogate, "noise_share", 0)):  # `std` includes the noise.
+        missed[1] -= std**2 - (np.ravel(surrogate.std()) / unit) ** 2
     bias, scatter = np.abs(missed.mean(axis=1)), missed.var(axis=1, ddof=1)
     if inputs_inferred:
         observed, expected = np.stack([y, y**2]), np.stack([np.zeros_like(std), std**2])

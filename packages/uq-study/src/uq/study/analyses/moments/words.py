@@ -21,22 +21,31 @@ _COMPARISON = (
 def moments_for_terminal(name: str, output: Mapping[str, Any], runs: int) -> Table:
     """Return an output's spread, and its surrogate with the errors."""
     quantiles, surrogate = output["quantiles"], output["surrogate"]
-    errors = [
-        f"{surrogate['error'][key]:.1e} by {source}"
-        for key, source in (("cv", "cross-validation"), ("validation", "the validation runs"))
-        if surrogate["error"][key] is not None
-    ]
     rows = [
         ("mean", with_margin(output["mean"], output["mean_margin"])),
         ("std", with_margin(output["std"], output["std_margin"])),
         ("90 % range", f"{quantiles['0.05']:.6g} to {quantiles['0.95']:.6g}"),
         ("surrogate", f"{_method_in_words(surrogate)}, from {runs} runs"),
-        ("its error", f"{', '.join(errors)} (as a share of the variance)"),
+        *accuracy_rows(output),
     ]
-    if "noise_share" in output:
-        share = output["noise_share"]
-        rows.append(("noise", f"{share:.1e} of the variance, from the scatter among replicates"))
     return Table(None, rows, heading=name, where="terminal")
+
+
+def accuracy_rows(output: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """Return the terminal's rows about the errors and the noise of an output or a field."""
+    error = output["surrogate"]["error"]
+    errors = [
+        f"{error[key]:.1e} by {source}"
+        for key, source in (("cv", "cross-validation"), ("validation", "the validation runs"))
+        if error[key] is not None
+    ]
+    rows = [("its error", f"{', '.join(errors)} (as a share of the variance)")]
+    if "noise_share" in output:
+        text = f"{output['noise_share']:.1e} of the variance, which more runs do not remove"
+        if error.get("without_noise") is not None:
+            text += f"; the error without it is {error['without_noise']:.1e}"
+        rows.append(("noise", text))
+    return rows
 
 
 def no_indices(name: str) -> Table:
@@ -67,8 +76,9 @@ def accuracy_in_words(name: str, output: Mapping[str, Any], runs: int) -> Text:
     )
     if "noise_share" in output:
         text += (
-            " That includes the simulator's own noise: replicates of one point differ by "
-            f"{100 * output['noise_share']:.2g} % of the variance."
+            f" Another {100 * output['noise_share']:.2g} % is the simulator's own noise, which "
+            "more runs do not remove. The standard deviation and the range include it; the inputs' "
+            "shares are those of the rest."
         )
     if error > POOR:
         advice = " Add runs, and check that no input is missing."

@@ -9,6 +9,7 @@ import numpy as np
 
 from uq.core import Registry, import_extra
 from uq.core.checks import Floats, fold
+from uq.study.analyses.columns import groups_of, with_outputs
 from uq.study.analyses.interface import Answer, Intent, Study, checked_by
 from uq.study.analyses.methods import (
     check_method_options,
@@ -17,11 +18,13 @@ from uq.study.analyses.methods import (
     model_of,
     surrogate_of,
 )
-from uq.study.analyses.reliability.conditions import Condition, SurrogateMargins
+from uq.study.analyses.reliability.conditions import Condition
 from uq.study.analyses.reliability.inferred_inputs import widened_interval
+from uq.study.analyses.reliability.margins import SurrogateMargins
 from uq.study.analyses.reliability.words import failure_blocks
 from uq.study.file.sections import WrongKeyError, errors_about
 from uq.study.json_values import as_json
+from uq.transforms import Joint
 
 if TYPE_CHECKING:
     from uq.reliability import Reliability
@@ -55,9 +58,12 @@ def _request(
     **options: Any,
 ) -> _Request:
     with errors_about("fails_when"):
-        condition = Condition.parse(fails_when, study.inputs.names + study.outputs)
+        condition = Condition.parse(fails_when, study.inputs.names + study.outputs, study.fields)
     if condition.used.isdisjoint(study.outputs):
-        raise WrongKeyError(f"must name an output: {', '.join(study.outputs)}.", "fails_when")
+        names = dict.fromkeys(groups_of(study).values())
+        raise WrongKeyError(f"must name an output: {', '.join(names)}.", "fails_when")
+    if categories := condition.used.intersection(study.inputs.labels):
+        raise WrongKeyError(f"{min(categories)!r} is a category, which has no order.", "fails_when")
     on = choose_target(study, on, prefers_model=fold(method or "") in _METHODS_THAT_FIT_A_SURROGATE)
     _failure_probability()  # Say first if the package is missing.
     if method is None:
@@ -92,15 +98,21 @@ def reliability(
     **options: Any,
 ) -> Answer:
     """Find the probability of a condition. The other keys are the options of the method."""
+    used = _request(study, fails_when, method, on, max_calls, **options).condition.used
+    named_columns = [name for name in study.outputs if name in used]
+    groups, study = groups_of(study), with_outputs(study, named_columns)
     request = _request(study, fails_when, method, on, max_calls, **options)
-    found = _estimate(study, request)
+    found, variables = _estimate(study, request)
     is_proper = 0 < found.pf < 1 and found.interval is not None
     if study.inputs_inferred and is_proper:
-        interval = widened_interval(found, request.condition, study, _failure_probability())
+        margins = SurrogateMargins(request.condition, surrogate_of(study))
+        interval = widened_interval(found, margins, study, _failure_probability())
         found = replace(found, interval=interval)
 
-    values = as_json(_values(found, fails_when, request.on, study.inputs.names), "reliability")
-    named = [name for name in study.outputs if name in request.condition.used]
+    values = as_json(_values(found, fails_when, request.on, variables.names), "reliability")
+    if variables.dim > study.inputs.dim:
+        values["includes_noise"] = True
+    named = list(dict.fromkeys(groups[name] for name in named_columns))
     return Answer(
         blocks=failure_blocks(named, values, found, study.results),
         outputs={name: {"reliability": values} for name in named},
@@ -108,8 +120,9 @@ def reliability(
     )
 
 
-def _estimate(study: Study, request: _Request) -> "Reliability":
-    condition, options = request.condition, request.options
+def _estimate(study: Study, request: _Request) -> tuple["Reliability", Joint]:
+    """Return the result, and the variables of its points: the inputs, and any noise."""
+    condition, options, variables = request.condition, request.options, study.inputs
 
     def margins_of_model(x: Floats) -> Floats:
         return condition.margins(np.column_stack([x, model_of(study)(x)]))
@@ -117,12 +130,14 @@ def _estimate(study: Study, request: _Request) -> "Reliability":
     g: Callable[[Floats], Floats] | SurrogateMargins = margins_of_model
     if request.on == "surrogate":
         g = SurrogateMargins(condition, surrogate_of(study))
+        variables = g.with_noise(study.inputs)
     if request.starts_from_runs(study):
         runs = np.column_stack([np.asarray(study.x), np.asarray(study.y)])
         options |= {"x": study.x, "y": condition.margins(runs)}
-    return _failure_probability()(
-        g, study.inputs, request.method, study.seed, progress=study.progress, **options
+    found = _failure_probability()(
+        g, variables, request.method, study.seed, progress=study.progress, **options
     )
+    return found, variables
 
 
 def _values(

@@ -1,31 +1,49 @@
-"""Conditions such as ``abs(sag) > 0.1 or stress > strength``, parsed and never executed."""
+"""Conditions such as ``abs(sag) > 0.1 or max(stress) > strength``, parsed and never executed."""
 
 import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from uq.core import InputError
-from uq.core.checks import Floats, choose
-from uq.study.fitting import FittedSurrogate
+from uq.core.checks import Floats, Ints, choose
 
 _NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 _LESS, _GREATER = ("<", "<=", "\u2264"), (">", ">=", "\u2265")
 _FORM = 'Write it as "sag > 0.1" or "abs(sag) > limit", and join several with "and" or "or".'
+_MOST_FUNCTIONS = 3  # As in abs(max(abs(u))).
 
 
 class _Side(NamedTuple):
-    """A number, or a column that may be taken without its sign."""
+    """A number, or columns to which "abs", "max" and "min" are applied in the order given."""
 
     number: float = 0.0
-    column: int | None = None
-    absolute: bool = False
+    columns: tuple[int, ...] = ()
+    functions: tuple[str, ...] = ()
 
     def values(self, table: Floats) -> Floats:
-        if self.column is None:
+        if not self.columns:
             return np.full(len(table), self.number)
-        return np.abs(table[:, self.column]) if self.absolute else table[:, self.column]
+        values = table[:, self.columns]
+        for function in self.functions:
+            if function == "abs":
+                values = np.abs(values)
+            else:
+                extreme = np.max if function == "max" else np.min
+                values = extreme(values, axis=1, keepdims=True)
+        return values[:, 0]
+
+    def errors(self, table: Floats, stds: Floats) -> Floats:
+        """Return the standard deviation of the column that gives each row's value."""
+        if not self.columns:
+            return np.zeros(len(table))
+        return stds[np.arange(len(table)), self._deciding_columns(table)]
+
+    def _deciding_columns(self, table: Floats) -> Ints:
+        distances = np.abs(np.abs(table[:, self.columns]) - np.abs(self.values(table))[:, None])
+        return np.asarray(np.take(self.columns, distances.argmin(axis=1)), np.int64)
 
 
 @dataclass(frozen=True)
@@ -37,9 +55,17 @@ class Condition:
     sets: tuple[tuple[int, ...], ...]
 
     @classmethod
-    def parse(cls, text: str, names: tuple[str, ...]) -> Self:
-        """Read a condition on the columns that have these names."""
-        sides, operators = _split(text, names)
+    def parse(
+        cls, text: str, names: tuple[str, ...], fields: Mapping[str, Sequence[str]] | None = None
+    ) -> Self:
+        """Read a condition on the columns that have these names, some of which make `fields`."""
+        places = {name: k for k, name in enumerate(names)}
+        columns: dict[str, tuple[int, ...]] = {}
+        for field, own in (fields or {}).items():
+            if places.keys() >= set(own):
+                columns[field] = tuple(places[name] for name in own)
+        columns |= {name: (place,) for name, place in places.items()}
+        sides, operators = _split(text, [name for name in columns if name in text])
         signs, joiners = operators[0::2], operators[1::2]
         has_signs = all(sign in _LESS + _GREATER for sign in signs)
         has_joiners = all(word in ("and", "or") for word in joiners)
@@ -49,7 +75,7 @@ class Condition:
 
         comparisons = []
         for k, sign in enumerate(signs):
-            left, right = _side(sides[2 * k], names), _side(sides[2 * k + 1], names)
+            left, right = _side(sides[2 * k], columns), _side(sides[2 * k + 1], columns)
             comparisons.append((left, right) if sign in _LESS else (right, left))
         sets = [[0]]
         for k, word in enumerate(joiners, 1):
@@ -60,44 +86,27 @@ class Condition:
 
     @property
     def used(self) -> set[str]:
-        """The names that it mentions."""
+        """The columns that it mentions, alone or as part of a field."""
         sides = (side for pair in self.comparisons for side in pair)
-        return {self.names[side.column] for side in sides if side.column is not None}
+        return {self.names[column] for side in sides for column in side.columns}
 
     def margins(self, table: Floats) -> Floats:
         """Return a column for each comparison, which is 0 or less where it holds."""
         return np.column_stack([a.values(table) - b.values(table) for a, b in self.comparisons])
 
-    def errors(self, stds: Floats) -> Floats:
-        """Return the margins' standard deviations, at worst, from those of the columns."""
-        own = [
-            [side.column for side in pair if side.column is not None] for pair in self.comparisons
-        ]
-        return np.column_stack([stds[:, columns].sum(axis=1) for columns in own])
+    def errors(self, table: Floats, stds: Floats) -> Floats:
+        """Return the margins' standard deviations, at worst, from those of the table's values."""
+        return np.column_stack(
+            [a.errors(table, stds) + b.errors(table, stds) for a, b in self.comparisons]
+        )
 
 
-@dataclass(frozen=True)
-class SurrogateMargins:
-    """A condition's margins by a surrogate, with their error bars."""
-
-    condition: Condition
-    surrogate: FittedSurrogate
-
-    def predict(self, x: Floats, return_std: bool = False) -> Any:
-        """Return the ``(n, comparisons)`` margins, and their standard deviations if asked."""
-        if not return_std:
-            return self.condition.margins(np.column_stack([x, self.surrogate.predict(x)]))
-        mean, std = self.surrogate.predict(x, return_std=True)
-        errors = self.condition.errors(np.column_stack([np.zeros_like(x), std]))
-        return self.condition.margins(np.column_stack([x, mean])), errors
-
-
-def _split(text: str, names: tuple[str, ...]) -> tuple[list[str], list[str]]:
+def _split(text: str, names: list[str]) -> tuple[list[str], list[str]]:
     """Return the sides of the comparisons, and the signs and words between them."""
-    # Names are matched whole first, as they may hold spaces, signs or the word "or".
-    known = "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
-    joiner = r"(?i:\b(?:and|or)\b)"
-    pattern = rf"(?<!\w)(?:{known})(?!\w)|(<=|>=|[<>\u2264\u2265]|{joiner})"
+    pattern = r"(<=|>=|[<>\u2264\u2265]|(?i:\b(?:and|or)\b))"
+    if names:  # Names are matched whole first, as they may hold spaces, signs or the word "or".
+        known = "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
+        pattern = rf"(?<!\w)(?:{known})(?!\w)|{pattern}"
     sides, operators, start = [], [], 0
     for found in re.finditer(pattern, text):
         if found[1]:
@@ -107,14 +116,24 @@ def _split(text: str, names: tuple[str, ...]) -> tuple[list[str], list[str]]:
     return [*sides, text[start:].strip()], operators
 
 
-def _side(text: str, names: tuple[str, ...]) -> _Side:
-    if text in names:
-        return _Side(column=names.index(text))
-    if re.fullmatch(_NUMBER, text) and np.isfinite(float(text)):
+def _side(text: str, columns: Mapping[str, tuple[int, ...]]) -> _Side:
+    is_number = re.fullmatch(_NUMBER, text) and np.isfinite(float(text))
+    if is_number and text not in columns:
         return _Side(float(text))
-    inner = re.fullmatch(r"(?i:abs)\s*\((.*)\)|\|(.*)\|", text)
-    name = (inner[1] or inner[2] or "").strip() if inner else text
+    functions: list[str] = []
+    while text not in columns and len(functions) < _MOST_FUNCTIONS:
+        call = re.fullmatch(r"(?i:(abs|max|min))\s*\((.*)\)|\|(.*)\|", text)
+        if call is None:
+            break
+        functions.insert(0, (call[1] or "abs").lower())
+        text = (call[2] or call[3] or "").strip()
     try:
-        return _Side(column=names.index(choose(name, names, "name")), absolute=bool(inner))
+        name = choose(text.removesuffix("*") if text not in columns else text, columns, "name")
     except InputError as error:
         raise InputError(f"{error} A number needs a decimal point and no unit. {_FORM}") from None
+    if len(columns[name]) > 1 and {"max", "min"}.isdisjoint(functions):
+        raise InputError(
+            f"{name!r} is a field of {len(columns[name])} columns. Ask about max({name}), "
+            f"min({name}) or max(abs({name})), or name one of its columns."
+        )
+    return _Side(columns=columns[name], functions=tuple(functions))

@@ -12,8 +12,7 @@ from uq.core import InputError, UQWarning
 from uq.core.checks import Floats, as_rng
 from uq.marginals import KDE, Constant, Discrete, Marginal, Normal, select
 from uq.study.analyses.interface import Study
-from uq.study.analyses.methods import surrogate_of
-from uq.study.analyses.reliability.conditions import Condition, SurrogateMargins
+from uq.study.analyses.reliability.margins import SurrogateMargins
 from uq.transforms import Joint
 
 if TYPE_CHECKING:
@@ -28,19 +27,19 @@ _BIC_RULING_OUT = 6  # A BIC that is higher by this much means odds of 20 to 1.
 
 def widened_interval(
     found: "Reliability",
-    condition: Condition,
+    margins: SurrogateMargins,
     study: Study,
     failure_probability: Callable[..., "Reliability"],
 ) -> tuple[float, float]:
     """Add to the interval of beta its scatter over inputs that are fitted to resampled runs."""
-    surrogate, rng = surrogate_of(study), as_rng(study.seed)
-    g = SurrogateMargins(condition, surrogate).predict
-    options = {"n": _SUBSET_POINTS, "system": condition.sets, "progress": False}
+    rng = as_rng(study.seed)
+    options = {"n": _SUBSET_POINTS, "system": margins.condition.sets, "progress": False}
     betas = []
     with warnings.catch_warnings(action="ignore", category=UQWarning):
-        for inputs in _resampled_inputs(study.inputs, surrogate.x, rng):
+        for inputs in _resampled_inputs(study.inputs, margins.surrogate.x, rng):
+            g, variables = margins.predict, margins.with_noise(inputs)
             with suppress(InputError):  # The surrogate may not reach as far as another family.
-                betas.append(failure_probability(g, inputs, "subset", rng, **options).beta)
+                betas.append(failure_probability(g, variables, "subset", rng, **options).beta)
     scatter = np.inf
     if len(betas) > 1:
         scatter = _STUDENT_QUANTILE * np.std(np.clip(betas, -_LARGEST_BETA, _LARGEST_BETA), ddof=1)

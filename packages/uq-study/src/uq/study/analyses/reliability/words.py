@@ -48,6 +48,8 @@ def failure_for_terminal(output: str, values: Mapping[str, Any]) -> Table:
         ("probability", estimate),
         ("method", f"{values['method']}, on {source}"),
     ]
+    if values.get("includes_noise"):
+        rows.append(("noise", "the probability includes the simulator's noise"))
     if not values["converged"]:
         rows.append(("not converged", values["reason"]))
     return Table(None, rows, heading=output, where="terminal")
@@ -63,6 +65,8 @@ def _failure_in_words(values: Mapping[str, Any]) -> Text:
     if pf and pf < 0.5:
         odds = float(f"{1 / pf:.2g}")
         parts.append(f", or about 1 in {odds:,.12g}")
+    if values.get("includes_noise"):
+        parts.append(", with the simulator's noise included")
     if values["interval"]:
         low, high = values["interval"]
         parts.append(

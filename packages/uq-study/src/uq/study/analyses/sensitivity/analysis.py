@@ -2,6 +2,7 @@
 
 import importlib.util
 import inspect
+import itertools
 import warnings
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -10,6 +11,8 @@ import numpy as np
 
 from uq.core import InputError, UQWarning, import_extra
 from uq.core.checks import Floats, as_count, as_rng, choose
+from uq.study.analyses.columns import places_of, scalar_outputs, with_outputs
+from uq.study.analyses.fields import figures
 from uq.study.analyses.interface import Answer, Intent, Study, checked_by
 from uq.study.analyses.methods import (
     check_method_options,
@@ -17,10 +20,12 @@ from uq.study.analyses.methods import (
     dry_run,
     model_of,
     seed_and_progress,
+    surrogate_of,
 )
+from uq.study.analyses.sensitivity.fields import measured_columns, of_whole_field
 from uq.study.analyses.sensitivity.trajectories import plan_trajectories
-from uq.study.analyses.sensitivity.words import MOST_OUTPUTS_SHOWN, ranking_blocks
-from uq.study.json_values import as_json
+from uq.study.analyses.sensitivity.words import MOST_OUTPUTS_SHOWN, leading_measure, ranking_blocks
+from uq.study.json_values import as_json, outputs_and_fields
 from uq.study.memory import check_memory
 from uq.study.report.blocks import Block
 
@@ -82,40 +87,69 @@ def sensitivity(
 ) -> Answer:
     """Rank the inputs by a method of `uq.sensitivity`, whose options are the other keys."""
     request = _request(study, method, on, options)
-    found = _measure(study, request)
+    scalars = scalar_outputs(study)
+    measured = {name: measured_columns(study, columns) for name, columns in study.fields.items()}
+    study = with_outputs(study, itertools.chain(scalars, *measured.values()))
+    found, variances = _measure(study, request)
+    by_column = {
+        name: {"on": request.on} | _values(found, k, len(study.outputs))
+        for k, name in enumerate(study.outputs)
+    }
+    every = {name: by_column[name] for name in scalars}
+    for name, columns in measured.items():
+        own = {column: by_column[column] for column in columns}
+        every[name] = of_whole_field(request.method, own, variances[places_of(study, columns)])
+
     outputs: dict[str, Any] = {}
     blocks: list[Block] = []
-    for k, name in enumerate(study.outputs):
-        values = as_json({"on": request.on} | _values(found, k, len(study.outputs)), name)
+    for k, name in enumerate(every):
+        values = as_json(every[name], name)
         outputs[name] = {"sensitivity": {request.method: values}}
-        earlier = study.results["outputs"][name]
-        is_ranked = earlier.get("sobol") or earlier.get("sensitivity")
-        in_words = not is_ranked and earlier.get("std") != 0
-        blocks += ranking_blocks(name, request.method, values, k < MOST_OUTPUTS_SHOWN, in_words)
+        is_shown = k < MOST_OUTPUTS_SHOWN or name in study.fields
+        blocks += _blocks(study, name, request.method, values, is_shown)
     return Answer(blocks=blocks, outputs=outputs, objects={request.method: found})
 
 
-def _measure(study: Study, request: _Request) -> Any:
-    """Return the result of the method."""
-    function = _function(request.method)
+def _blocks(
+    study: Study, name: str, method: str, values: dict[str, Any], is_shown: bool
+) -> list[Block]:
+    earlier = outputs_and_fields(study.results)[name]
+    is_ranked = earlier.get("sobol") or earlier.get("sensitivity")
+    varies = bool(np.any(earlier.get("std", True)))
+    blocks = ranking_blocks(name, method, values, is_shown, in_words=varies and not is_ranked)
+    if name in study.fields and varies:
+        along, measure = values["along"], leading_measure(method)
+        label = f"{measure} by {method}"
+        blocks += figures.indices(name, study.fields[name], along["columns"], along[measure], label)
+    return blocks
+
+
+def _measure(study: Study, request: _Request) -> tuple[Any, Floats]:
+    """Return the result of the method, and the outputs' variances if the study has fields."""
+    function, count = _function(request.method), len(study.outputs)
     options = seed_and_progress(function, study) | request.options
     if request.on == "runs":
-        columns = _columns(study)
-        return function(
-            columns, np.reshape(np.asarray(study.y), (-1, len(study.outputs))), **options
-        )
+        y = np.reshape(np.asarray(study.y), (-1, count))
+        return function(_columns(study), y, **options), y.var(axis=0)
     if request.on == "surrogate":
-        return function(study.surrogate, study.inputs, **options)
+        variances = np.ravel(surrogate_of(study).var()) if study.fields else np.empty(0)
+        return function(study.surrogate, study.inputs, **options), variances
+
+    batches = []
 
     def model(x: Floats) -> Floats:
-        return model_of(study)(x).reshape(len(x), -1)
+        y = model_of(study)(x).reshape(len(x), -1)
+        if study.fields:
+            batches.append(y)
+        return y
 
-    if request.method == "morris":
-        x = _extended_trajectories(study, request.options)
-        if x is not None:
-            on_nan = request.options.get("on_nan", "raise")
-            return _function("morris_effects")(x, model(x), study.inputs, on_nan=on_nan)
-    return function(model, study.inputs, **options)
+    x = _extended_trajectories(study, request.options) if request.method == "morris" else None
+    if x is None:
+        found = function(model, study.inputs, **options)
+    else:
+        on_nan = request.options.get("on_nan", "raise")
+        found = _function("morris_effects")(x, model(x), study.inputs, on_nan=on_nan)
+    return found, np.nanvar(np.vstack(batches), axis=0) if batches else np.empty(0)
 
 
 def _extended_trajectories(study: Study, options: dict[str, Any]) -> Floats | None:

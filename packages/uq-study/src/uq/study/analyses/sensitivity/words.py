@@ -66,6 +66,11 @@ _LAYOUTS = {
 }
 
 
+def leading_measure(method: str) -> str:
+    """Return the key of the values that rank the inputs."""
+    return _LAYOUTS[method].leading
+
+
 def ranking_blocks(
     output: str, method: str, values: Mapping[str, Any], in_report: bool, in_words: bool
 ) -> list[Block]:

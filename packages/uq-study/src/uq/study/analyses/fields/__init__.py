@@ -1,0 +1,1 @@
+"""How much each curve or map varies, along its length and as a whole."""

@@ -1,0 +1,108 @@
+"""The analysis ``fields``, which every study with a field and runs has. It has no keys."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from uq.blend import FieldSurrogate
+from uq.core import InputError, UQWarning
+from uq.core.checks import Floats
+from uq.study.analyses.columns import places_of
+from uq.study.analyses.fields import figures, words
+from uq.study.analyses.interface import Answer, Intent, Study, checked_by
+from uq.study.analyses.moments.margins import LEVELS, margins_of_moments
+from uq.study.analyses.moments.words import accuracy_in_words
+from uq.study.analyses.sensitivity.words import ranking_blocks
+from uq.study.analyses.trust import warn_if_poor
+from uq.study.json_values import as_json, merged
+from uq.study.report.blocks import Block
+
+
+def _has_fields(study: Study) -> bool:
+    return bool(study.fields) and study.x is not None
+
+
+def _check(study: Study) -> Intent:
+    if not _has_fields(study):
+        raise InputError('it needs runs of a field, such as outputs = ["u_*"].')
+    return Intent("fields", "surrogate")
+
+
+@checked_by(_check, runs_by_default=_has_fields)
+def fields(study: Study) -> Answer:
+    """Return each field's mean, std, quantiles and Sobol' indices, and the surrogate's errors."""
+    if not isinstance(study.surrogate, FieldSurrogate):
+        raise InputError("the study has no surrogate of a field.")
+    outputs: dict[str, Any] = {}
+    blocks: list[Block] = []
+    for name, columns in study.fields.items():
+        places = places_of(study, columns)
+        surrogate = study.surrogate.columns(places)
+        validation = None
+        if study.validation:
+            x, y = study.validation
+            validation = x, y.reshape(len(x), -1)[:, places]
+        outputs[name] = as_json(_values(study, surrogate, validation), name)
+        field = merged(study.results["fields"][name], outputs[name])
+        warn_if_poor(name, field)
+
+        runs = study.results["runs"]
+        blocks += [words.field_for_terminal(name, field, runs), words.spread_in_words(name, field)]
+        blocks += figures.spread(name, field, surrogate.y)
+        if field["sobol"]:
+            varies = any(field["std"])
+            blocks += ranking_blocks(name, "sobol", field["sobol"], True, in_words=varies)
+            along = field["sobol"]["along"]["total"]
+            if varies:
+                blocks += figures.indices(name, columns, columns, along, "total Sobol' index")
+        blocks.append(accuracy_in_words(name, field, runs))
+        blocks += figures.agreement(name, columns, surrogate.y, surrogate.error.held_out)
+    return Answer(blocks=blocks, outputs=outputs)
+
+
+def _values(
+    study: Study, surrogate: FieldSurrogate, validation: tuple[Floats, Floats] | None
+) -> dict[str, Any]:
+    """Return the keys of one field in results.json."""
+    mean, std = np.asarray(surrogate.mean()), np.asarray(surrogate.std(noise=True))
+    mean_margin, std_margin = margins_of_moments(surrogate, mean, std, study.inputs_inferred)
+    error = surrogate.error
+    errors = {"cv": _of_whole(error.cv, surrogate.y), "validation": np.nan}
+    if validation:
+        errors["validation"] = _of_whole(surrogate.validate(*validation), validation[1])
+    values: dict[str, Any] = {
+        "mean": mean,
+        "mean_margin": mean_margin,
+        "std": std,
+        "std_margin": std_margin,
+        "quantiles": dict(zip(LEVELS, surrogate.quantiles(LEVELS, noise=True), strict=True)),
+        "surrogate": {"error": errors | {"along": error.cv}},
+        "sobol": _sobol(surrogate) if study.inputs.independent else None,
+    }
+    if np.any(surrogate.noise_share):
+        values["noise_share"] = _of_whole(surrogate.noise_share, surrogate.y)
+        values["surrogate"]["error"]["without_noise"] = _of_whole(error.without_noise, surrogate.y)
+    return values
+
+
+def _sobol(surrogate: FieldSurrogate) -> dict[str, Any]:
+    """Return the indices of each column, and their means by variance (Gamboa et al., 2014)."""
+    with warnings.catch_warnings(action="ignore", category=UQWarning):
+        indices = surrogate.sobol()  # It would warn of a column that does not vary.
+    variances, names = np.asarray(surrogate.var()), surrogate.inputs.names
+    shares = variances / (variances.sum() or 1)
+    values: dict[str, Any] = {"along": {}}
+    for kind, along in (("first", indices.first), ("total", indices.total)):
+        values[kind] = dict(zip(names, along @ shares, strict=True))
+        values["along"][kind] = dict(zip(names, np.where(shares > 0, along, np.nan), strict=True))
+    return values
+
+
+def _of_whole(shares: float | Floats, y: Floats) -> float:
+    """Turn each column's share of its own variance into one share of the summed variances."""
+    variances = np.var(y - y[0], axis=0)
+    varies = variances > 0
+    if not varies.any():
+        return 0.0
+    return float(np.average(np.asarray(shares)[varies], weights=variances[varies]))
