@@ -71,6 +71,14 @@ def test_inputs_of_version_1():
     assert_allclose(conditional.from_normal(z), saved[-1].condition({"x2": 1}).from_normal(z))
 
 
+def test_labels_atoms_and_whole_numbers_of_version_1():
+    saved = load(SAMPLES / "inputs-2.uq")
+    assert saved["material"] == m.Categorical(["steel", "alu"], [0.7, 0.3])
+    assert_allclose([saved["rain"].cdf(0), saved["rain"].mean()], [0.5, 0.25])
+    assert_allclose(saved["count"].pdf([1, 4, 5]), [0.25, 0.25, 0])
+    assert_allclose(saved["given"].cdf(0), stats.norm.cdf(-0.6 / 0.8))
+
+
 def test_results_of_version_1():
     saved = load(SAMPLES / "results-1.uq")  # See saved.py for the problem.
     for name in ("sequential", "forest"):

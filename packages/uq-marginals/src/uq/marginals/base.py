@@ -257,6 +257,10 @@ class Marginal(Formulas, Parametric):
     def _from_mean(cls, mean: float) -> "Marginal":
         return cls._search_moments(mean, None)
 
+    def _steps(self, x: Floats) -> Floats:
+        """Return the probability of each value itself, inside or outside the support."""
+        return self.pdf(x) if self.discrete else np.zeros_like(x)
+
     def _truncate(self, lower: float, upper: float) -> "Marginal":
         truncated: Marginal = derived.truncated(self, lower, upper)
         return truncated

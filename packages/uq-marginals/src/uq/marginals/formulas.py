@@ -44,7 +44,12 @@ class Formulas(ABC):
 
     @property
     def discrete(self) -> bool:
-        """Whether all probability is on separate values."""
+        """Whether the cdf has steps. All probability is then on separate values, as a rule."""
+        return False
+
+    @property
+    def _has_continuous_part(self) -> bool:
+        """Whether a discrete distribution also has a density between its steps."""
         return False
 
     @abstractmethod

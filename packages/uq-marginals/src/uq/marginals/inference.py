@@ -50,8 +50,7 @@ def infer_marginal(data: ArrayLike, criterion: str = "bic") -> Marginal:
         return single
     families = default_families(sample)
     comparison = Comparison(sample, counts=any(is_discrete(each) for each in families))
-    has_few_values = len(sample.x) <= min(_MOST_ATOMS, sample.size / 4)
-    if has_few_values:
+    if has_few_values(sample):
         return _family_of_counts(comparison, families, criterion) or Discrete.fit(data)
     if comparison.counts:
         best = _best_for_counts(comparison, families, criterion)
@@ -60,9 +59,14 @@ def infer_marginal(data: ArrayLike, criterion: str = "bic") -> Marginal:
     else:
         # One value is repeated so often that every continuous cdf fails the test at its step.
         best = None
-    if best is not None and _passes_ks_test(comparison, best):
+    if best is not None and passes_ks_test(comparison, best):
         return best.dist
     return KDE(data, bounds=(0, math.inf) if sample.least > 0 else None)
+
+
+def has_few_values(sample: Sample) -> bool:
+    """Tell whether so few values repeat so often that the distribution is discrete."""
+    return len(sample.x) <= min(_MOST_ATOMS, sample.size / 4)
 
 
 def _best_continuous(
@@ -94,7 +98,7 @@ def _family_of_counts(
 ) -> Marginal | None:
     """Return the best family if it is one of counts and passes the test, and else None."""
     best = comparison.best_of([each for each in families if is_discrete(each)], criterion)
-    if best is None or not _passes_ks_test(comparison, best):
+    if best is None or not passes_ks_test(comparison, best):
         return None
     for rough in rough_fits(comparison, families, criterion):
         if rough.score < best.score or exact_if_better(comparison, rough, best.score, criterion):
@@ -102,7 +106,8 @@ def _family_of_counts(
     return best.dist
 
 
-def _passes_ks_test(comparison: Comparison, fit: ScoredFit) -> bool:
+def passes_ks_test(comparison: Comparison, fit: ScoredFit) -> bool:
+    """Tell whether the Kolmogorov-Smirnov test at 5 % accepts a fit."""
     return comparison.ks_distance(fit.family, fit.dist) < _ks_limit(comparison.sample)
 
 

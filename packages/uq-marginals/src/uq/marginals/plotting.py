@@ -1,6 +1,6 @@
 """Drawing a marginal."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -27,6 +27,8 @@ def plot_marginal(dist: Distribution, given_axes: "Axes | None", kind: str) -> "
         ax.vlines(x, 0, dist.pdf(x), color=dots.get_color())
         ax.set_xticks(x, list(map(str, labels)), parse_math=False)
         ax.set_xlim(-0.5, len(labels) - 0.5)
+    elif getattr(dist, "_has_continuous_part", False):
+        _draw_with_atoms(dist, ax, kind, label)
     elif dist.discrete:
         x = np.unique(dist.ppf(np.linspace(_EDGE, 1 - _EDGE, _MAX_STEMS)))
         if kind == "pdf":
@@ -40,10 +42,28 @@ def plot_marginal(dist: Distribution, given_axes: "Axes | None", kind: str) -> "
         ax.plot(x, getattr(dist, kind)(x), label=label)
     if kind == "cdf":
         ax.set_ylabel("cdf")
+    elif getattr(dist, "_has_continuous_part", False):
+        ax.set_ylabel("density")
     else:
         ax.set_ylabel("probability" if dist.discrete else "density")
     ax.set_ylim(bottom=0, auto=None)
     return ax
+
+
+def _draw_with_atoms(dist: Any, ax: "Axes", kind: str, label: str) -> None:
+    """Draw the continuous part's curve. Beside a density, each atom is a line with its share."""
+    least, most = _view(dist.base)
+    atoms = dist.values
+    x = np.linspace(min(least, atoms[0] - (most - least) / 20), max(most, atoms[-1]), 400)
+    if kind == "cdf":
+        x = np.sort(np.concatenate([x, np.nextafter(atoms, -np.inf), atoms]))
+        ax.plot(x, dist.cdf(x), label=label)
+        return
+    (curve,) = ax.plot(x, dist._rest * dist.base.pdf(x), label=label)
+    height = ax.get_xaxis_transform()  # From 0 at the bottom of the axes to 1 at the top.
+    ax.vlines(atoms, 0, 0.9, color=curve.get_color(), linewidth=3, transform=height)
+    for value, share in zip(atoms, dist.probabilities, strict=True):
+        ax.text(value, 0.92, f"{share:.0%}", ha="center", transform=height)
 
 
 def _view(dist: Distribution) -> tuple[float, float]:

@@ -4,6 +4,8 @@ from uq import marginals
 from uq.core import hookimpl
 from uq.marginals.composites.affine import Affine
 from uq.marginals.composites.foreign import Foreign
+from uq.marginals.composites.inflated import Inflated
+from uq.marginals.composites.rounded import Rounded
 from uq.marginals.composites.truncated import Truncated
 from uq.marginals.fitting.selection import Selection
 
@@ -53,4 +55,11 @@ def uq_distributions() -> dict[str, type]:
 @hookimpl
 def uq_saved_types() -> dict[str, type]:
     """Offer the marginals that are made from others."""
-    return {"affine": Affine, "selection": Selection, "scipy": Foreign, "truncated": Truncated}
+    return {
+        "affine": Affine,
+        "inflated": Inflated,
+        "rounded": Rounded,
+        "selection": Selection,
+        "scipy": Foreign,
+        "truncated": Truncated,
+    }

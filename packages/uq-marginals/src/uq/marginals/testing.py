@@ -47,7 +47,7 @@ def _check_density(dist: Marginal) -> None:
     assert_array_equal(dist.pdf(x) >= 0, True, "pdf must not be negative")
     if dist.discrete:
         steps = dist.cdf(x) - dist.cdf(np.nextafter(x, -np.inf))
-        assert_allclose(dist.pdf(x), steps, 1e-7, 1e-14, err_msg="pdf must be the step of cdf")
+        assert_allclose(dist._steps(x), steps, 1e-7, 1e-14, err_msg="pdf must be the step of cdf")
         return
     x = x[_resolved(dist, x)]
     for a, b in itertools.pairwise(x):
@@ -84,11 +84,11 @@ def _check_inverses(dist: Marginal) -> None:
     x = dist.ppf(_LEVELS)
     if dist.discrete:
         below = dist.cdf(np.nextafter(x, -np.inf))
-        smallest = (below < _LEVELS + 1e-14) & (dist.cdf(x) > _LEVELS - 1e-14)
+        slack = 1e-9 if dist._has_continuous_part else 1e-14
+        smallest = (below < _LEVELS + slack) & (dist.cdf(x) > _LEVELS - slack)
         assert_array_equal(smallest, True, "ppf must give the smallest x with cdf(x) >= p")
-        assert_array_equal(
-            dist.from_normal(dist.to_normal(x)), x, "from_normal must undo to_normal"
-        )
+        back, tolerance = dist.from_normal(dist.to_normal(x)), 1e-9 * dist._has_continuous_part
+        assert_allclose(back, x, tolerance, err_msg="from_normal must undo to_normal")
         return
     for forward, inverse in (("cdf", "ppf"), ("sf", "isf")):
         x = getattr(dist, inverse)(_LEVELS)

@@ -40,7 +40,7 @@ def log_copula_density(
 
 def _scores_in_step(dist: Marginal, x: Floats, share: Floats) -> Floats:
     """Return the normal score of the level that lies a given share up the cdf's step at x."""
-    mass = dist.pdf(x)
+    mass = dist._steps(x)
     below = dist.cdf(np.nextafter(x, -np.inf)) + mass * share
     above = dist.sf(x) + mass * (1 - share)
     return np.copysign(special.ndtri(np.minimum(below, above)), below - above)

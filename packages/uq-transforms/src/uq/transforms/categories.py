@@ -19,7 +19,8 @@ from uq.marginals.families.categorical import sorted_labels
 
 _FEW_LABELS = 10
 _FALSE_ALARMS = 1e-4  # The chance of a warning for inputs that are independent.
-_LEAST_EXPLAINED = 0.02  # A weaker dependence gets no warning, however many rows prove it.
+# A dependence that explains less of the variance gets no warning, however many rows prove it.
+_LEAST_EXPLAINED = 0.25
 _LEAST_EXPECTED = 5  # The chi-square law holds for counts that are expected to be this large.
 
 
@@ -74,7 +75,7 @@ def as_named_columns(x: Any, names: Sequence[str]) -> Any:
 
 
 def warn_of_dependence(named: Mapping[str, Marginal], points: Floats) -> None:
-    """Warn if the data clearly shows that an input without rank depends on others."""
+    """Warn if the data clearly shows that an input without rank depends strongly on others."""
     names, dists = list(named), list(named.values())
     unranked = [j for j, dist in enumerate(dists) if has_no_rank(dist)]
     if not unranked:

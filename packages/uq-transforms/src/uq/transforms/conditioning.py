@@ -83,8 +83,9 @@ def _checked(named: dict[str, Marginal], values: Mapping[str, Label]) -> dict[in
 
 def _score(name: str, dist: Marginal, value: float) -> float:
     score = float(dist.to_normal(value))
-    if dist.discrete or np.isinf(score):
-        what = "is discrete" if dist.discrete else "is on its bound"
+    is_atom = dist.discrete and dist._steps(np.array([value]))[0] > 0
+    if is_atom or np.isinf(score):
+        what = "is discrete" if is_atom else "is on its bound"
         raise InputError(
             f"input {name!r} {what}, so its value does not fix a level of the copula. "
             "Condition on continuous inputs inside their support, or filter a large sample."

@@ -16,7 +16,7 @@ from uq.copulas import (
     pseudo_observations,
 )
 from uq.core import InputError, warn
-from uq.core.checks import Floats, Points, as_array, as_points, choose, fold
+from uq.core.checks import Floats, Ints, Points, as_array, as_points, choose, fold
 from uq.marginals import (
     KDE,
     Categorical,
@@ -27,7 +27,7 @@ from uq.marginals import (
     from_scipy,
     select,
 )
-from uq.marginals.inference import infer_marginal
+from uq.marginals.fitting.column import infer_input
 from uq.transforms import categories
 from uq.transforms.blocks import join_blocks
 
@@ -71,6 +71,7 @@ def infer(
     if len(points) < _FEWEST_ROWS:
         raise InputError(f"x has {len(points)} rows, but a fit needs at least {_FEWEST_ROWS}.")
     named: dict[str, Marginal] = {}
+    first_rows = _first_of_replicates(points)
     for name, column in zip(names, points.T, strict=True):
         if name in labels and name not in given_labels:
             is_named = isinstance(marginals, Mapping) and asked.get(name) is not None
@@ -83,7 +84,7 @@ def infer(
             named[name] = Categorical(labels[name], counts / len(column))
             continue
         try:
-            named[name] = _marginal(name, column, asked.get(name), criterion)
+            named[name] = _marginal(name, column, asked.get(name), criterion, first_rows)
         except InputError as error:
             raise InputError(f"column {name!r}: {error}") from error
     if isinstance(kind, Copula):
@@ -133,7 +134,24 @@ def _asks_for(family: type[Marginal], asked: object) -> bool:
     return asked is family or (isinstance(asked, str) and fold(asked) == fold(family.__name__))
 
 
-def _marginal(name: str, data: Floats, asked: Any, criterion: str) -> Marginal:
+def _first_of_replicates(points: Floats) -> Ints:
+    """Return the rows that are left once repeated rows count once.
+
+    Rows also repeat by chance if the columns have few values, and then all are returned.
+    """
+    all_rows = np.arange(len(points))
+    sizes = []
+    for column in points.T:
+        sizes.append(len(np.unique(column)))
+        if sizes[-1] == len(points):
+            return all_rows
+    first_rows: Ints = np.unique(points, axis=0, return_index=True)[1]
+    # In replicated scattered points, at least two columns each tell nearly all of them apart.
+    telling = [size for size in sizes if size > 0.9 * len(first_rows)]
+    return first_rows if len(telling) > 1 else all_rows
+
+
+def _marginal(name: str, data: Floats, asked: Any, criterion: str, first_rows: Ints) -> Marginal:
     is_finished = hasattr(asked, "cdf") and not isinstance(asked, type)
     if is_finished:
         return from_scipy(asked)
@@ -145,7 +163,7 @@ def _marginal(name: str, data: Floats, asked: Any, criterion: str) -> Marginal:
             return family.fit(data)
     if asked is not None:
         return select(data, asked, criterion).best
-    return infer_marginal(data, criterion)
+    return infer_input(data, criterion, data[first_rows])
 
 
 def _copula(kind: str, u: Floats, families: PairFamilies, criterion: str) -> Copula:

@@ -99,8 +99,8 @@ class Joint:
         ----------
         marginals
             The families to choose from, as for `uq.marginals.select`, or ``"kde"``; a dict gives
-            that or a finished marginal by name. By default a column that no common family suits
-            gets a KDE or, if it has few values, a discrete distribution.
+            that or a finished marginal by name. The default keeps the sign, bounds, atoms, whole
+            numbers and levels that a column shows, and is a KDE if no common family suits.
         copula
             ``"auto"`` finds the independent groups and the best copula for each. The others are
             ``"independent"``, ``"gaussian"``, ``"t"``, ``"vine"``, ``"cvine"``, ``"dvine"`` and a
@@ -335,7 +335,12 @@ class Joint:
         check_size(points.size * self.dim, "the Jacobians", "Ask for them in batches.")
         logs = self._each(Marginal.logpdf, points) + (scores**2 + math.log(2 * math.pi)) / 2
         with np.errstate(over="ignore"):
-            return np.where([dist.discrete for dist in self.marginals], 0, np.exp(power * logs))
+            slopes = np.exp(power * logs)
+        for j, dist in enumerate(self.marginals):
+            if dist.discrete:
+                is_between_steps = dist._has_continuous_part & (dist._steps(points[:, j]) == 0)
+                slopes[~is_between_steps, j] = 0
+        return slopes
 
     def _points(self, x: Points) -> Floats:
         return as_points(x, self.names, finite=False, labels=self._labels)
@@ -357,4 +362,4 @@ class Joint:
 
 def _level(dist: Marginal, x: Floats) -> Floats:
     """Return the cdf, or the middle of its step for a discrete distribution."""
-    return dist.cdf(x) - dist.pdf(x) / 2 if dist.discrete else dist.cdf(x)
+    return dist.cdf(x) - dist._steps(x) / 2 if dist.discrete else dist.cdf(x)

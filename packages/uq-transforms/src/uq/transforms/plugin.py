@@ -1,7 +1,7 @@
 """What this package registers."""
 
 from uq.core import hookimpl
-from uq.transforms.conditionals import ConditionalCopula, Conditioned
+from uq.transforms.conditionals import ConditionalCopula, Conditioned, ConditionedRest
 from uq.transforms.joint import Joint
 from uq.transforms.score_laws import ExactLaw, SampledLaw
 
@@ -12,6 +12,7 @@ def uq_saved_types() -> dict[str, type]:
     return {
         "conditional_copula": ConditionalCopula,
         "conditioned": Conditioned,
+        "conditioned_rest": ConditionedRest,
         "exact_score_law": ExactLaw,
         "joint": Joint,
         "sampled_score_law": SampledLaw,

@@ -41,7 +41,8 @@ class Mixture(ArrayValued):
         if abs(shares.sum() - 1) > 1e-14:
             shares = shares / shares.sum()
         kept = tuple(part for part, share in zip(listed, shares, strict=True) if share)
-        if len({part.discrete for part in kept}) > 1:
+        is_mixed = any(part._has_continuous_part for part in kept)
+        if len({part.discrete for part in kept}) > 1 or is_mixed:
             raise InputError(
                 "the parts of a Mixture must be all continuous or all discrete. "
                 "Use a narrow Uniform in place of a single value."
