@@ -102,7 +102,10 @@ def maximum_likelihood(
     random, limits = as_rng(rng), _limits(start, bounds, prior)
     dim = limits.shape[1]
     names = _parameter_names(names, prior, start, log_likelihood, dim)
-    points = np.empty((0, dim)) if start is None else as_points(start, names, "start")
+    labels = None if prior is None else prior.labels
+    points = (
+        np.empty((0, dim)) if start is None else as_points(start, names, "start", labels=labels)
+    )
     outside = np.argwhere((points < limits[0]) | (points > limits[1]))
     if len(outside):
         raise InputError(f"start is outside the bounds for {names[outside[0, 1]]!r}.")
@@ -170,6 +173,12 @@ def _limits(start: Points | None, bounds: _Bounds | None, prior: Joint | None) -
     """Return the ``(2, d)`` bounds, within the prior's support."""
     if prior is not None:
         check_prior(prior)
+        for name in prior.labels:
+            if len(set(prior[name].support())) > 1:
+                raise InputError(
+                    f"parameter {name!r} is categorical, so the likelihood has no slope along it. "
+                    "Use posterior, or search for each label with prior.condition(..., keep=True)."
+                )
         support = np.array([dist.support() for dist in prior.marginals], np.float64).T
         if bounds is None:
             return support

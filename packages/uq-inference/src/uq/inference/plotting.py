@@ -7,6 +7,7 @@ import numpy as np
 
 from uq.core import InputError, axes
 from uq.core.checks import Floats, choose
+from uq.core.labels import Labels
 from uq.inference.diagnostics import autocovariances
 
 if TYPE_CHECKING:
@@ -36,7 +37,11 @@ def plot_chains(
 
 
 def plot_pairs(
-    x: Floats, known: tuple[str, ...], ax: "Axes | None", names: str | Sequence[str] | None
+    x: Floats,
+    known: tuple[str, ...],
+    ax: "Axes | None",
+    names: str | Sequence[str] | None,
+    labels: Labels | None = None,
 ) -> np.ndarray:
     """Draw histograms of equally weighted points, and below them the scatter of each pair."""
     columns = _columns(known, names)
@@ -55,6 +60,11 @@ def plot_pairs(
         if np.ptp(x[:, j]):
             panel.set_xlim(x[:, j].min(), x[:, j].max())
         panel.locator_params(axis="x", nbins=4)
+        if labels and (own := labels.get(known[j])):
+            panel.set_xticks(range(len(own)), list(map(str, own)), parse_math=False)
+            panel.set_xlim(-0.5, len(own) - 0.5)
+        if labels and i != j and (own := labels.get(known[i])):
+            panel.set_yticks(range(len(own)), list(map(str, own)), parse_math=False)
         is_bottom, is_left = row == len(columns) - 1, column == 0
         panel.tick_params(labelbottom=is_bottom, labelleft=is_left)
         if is_bottom:

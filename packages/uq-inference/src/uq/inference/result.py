@@ -18,8 +18,10 @@ from uq.core.checks import (
     as_rng,
     check_size,
     check_unit,
+    choose,
     frozen,
 )
+from uq.core.labels import Label
 from uq.inference.chains import Chains
 from uq.inference.densities import ModelLike
 from uq.inference.plotting import plot_pairs
@@ -80,7 +82,7 @@ class Posterior:
         return np.asarray(special.softmax(self.log_weights))
 
     def mean(self) -> Floats:
-        """Return the ``(d,)`` means."""
+        """Return the ``(d,)`` means. For a categorical parameter, see `probabilities`."""
         return np.asarray(self.x[0] + self.weights @ (self.x - self.x[0]))
 
     def cov(self) -> Floats:
@@ -97,6 +99,34 @@ class Posterior:
         shares = as_array(levels, "levels")
         check_unit(shares, "levels")
         return np.quantile(self.x, shares, axis=0, weights=self.weights, method="inverted_cdf")
+
+    def probabilities(self, name: str) -> dict[Label, float]:
+        """Return the posterior probability of each label of a categorical parameter.
+
+        Parameters
+        ----------
+        name
+            The parameter, whose prior is a `uq.marginals.Categorical`.
+
+        Returns
+        -------
+        dict
+            From each label to its probability.
+
+        Examples
+        --------
+        >>> from uq.inference import posterior
+        >>> from uq.marginals import Categorical
+        >>> prior = Joint({"law": Categorical(["linear", "cubic"])})
+        >>> found = posterior(lambda x: -50.0 * x[:, 0], prior, "importance", rng=0)
+        >>> round(found.probabilities("law")["linear"], 3)
+        1.0
+        """
+        name = choose(name, self.prior.labels, "categorical parameter")
+        labels = self.prior.labels[name]
+        indices = self.x[:, self.names.index(name)].astype(np.intp)
+        shares = np.bincount(indices, self.weights, minlength=len(labels))
+        return dict(zip(labels, shares.tolist(), strict=True))
 
     def sample(self, n: int, rng: RandomSource = None) -> Floats:
         """Return n of the points, each about as often as its weight says, in random order."""
@@ -127,7 +157,7 @@ class Posterior:
         self, ax: "Axes | None" = None, *, names: str | Sequence[str] | None = None
     ) -> np.ndarray:
         """Draw the histograms and pairs of up to 8 parameters, and return the panels."""
-        return plot_pairs(self.sample(10_000, 0), self.names, ax, names)
+        return plot_pairs(self.sample(10_000, 0), self.names, ax, names, self.prior.labels)
 
     def to_arviz(self) -> Any:
         """Return the chains, or else one chain of resampled points, as ArviZ's inference data."""
@@ -151,7 +181,12 @@ class Posterior:
     def __repr__(self) -> str:
         low, high = self.quantile([0.025, 0.975])
         columns = {"mean": self.mean(), "std": self.std(), "2.5 %": low, "97.5 %": high}
-        lines = [table(self.names, columns)]
+        numeric = [j for j, name in enumerate(self.names) if name not in self.prior.labels]
+        columns = {heading: values[numeric] for heading, values in columns.items()}
+        lines = [table([self.names[j] for j in numeric], columns)] if numeric else []
+        for name in self.prior.labels:
+            shares = (f"{label} {share:.3f}" for label, share in self.probabilities(name).items())
+            lines.append(f"{name}: {', '.join(shares)}")
         if self.log_evidence is not None:
             lines.append(
                 f"log evidence {self.log_evidence:.3f} +- {self.log_evidence_std or 0:.3f}"

@@ -108,7 +108,14 @@ class Search:
 
         The searches advance together, each round in one call of g, within a share of the budget.
         """
-        if discrete := discrete_inputs(state):
+        discrete = discrete_inputs(state)
+        if categorical := [name for name in discrete if name in state.inputs.labels]:
+            raise InputError(
+                f"input {categorical[0]!r} is categorical, so g has no slope along it. Use the "
+                "method 'subset', or analyse each label by itself with inputs.condition(..., "
+                "keep=True)."
+            )
+        if discrete:
             raise InputError(
                 f"input {discrete[0]!r} is discrete, so g has no slope along it. Use the method "
                 "'subset'."

@@ -19,6 +19,7 @@ from uq.core.checks import (
     check_size,
     choose,
 )
+from uq.sampling.categories import spread_over_labels
 from uq.sampling.designs import design
 from uq.sampling.latin import pair_strata, place_in_strata
 from uq.sampling.spaces import JointLike, from_cube, to_cube
@@ -57,6 +58,8 @@ def enrich(
         sequence was drawn with.
     """
     old = to_cube(u, inputs)
+    if inputs is not None and getattr(inputs, "labels", None):
+        old = spread_over_labels(old, inputs.check_support(u), inputs.marginals)
     n = as_count(n, "n", minimum=0)
     random = as_rng(rng)
     method = choose(method, ("lhs", "sobol", "halton", "mc", "stratified"), "method of enrichment")

@@ -16,6 +16,7 @@ from uq.core.checks import (
     check_size,
     known_options,
 )
+from uq.sampling.categories import categorical_columns
 from uq.sampling.spaces import JointLike, MarginalLike
 from uq.sampling.weighted import WeightedSample
 
@@ -52,7 +53,8 @@ def srom(
         and the matching product of standard deviations.
     """
     marginals = _marginals(target)
-    points = as_points(x, getattr(target, "names", len(marginals)))
+    labels = getattr(target, "labels", None) if hasattr(target, "names") else None
+    points = as_points(x, getattr(target, "names", len(marginals)), labels=labels)
     n, dim = points.shape
     if not n:
         raise InputError("x has no rows to weight.")
@@ -68,6 +70,11 @@ def srom(
     # of each array in `forms` holds the coefficients.
     cdfs = np.column_stack([dist.cdf(each) for dist, each in zip(marginals, points.T, strict=True)])
     cdf_errors = (points[:, :, None] >= points.T) - cdfs[..., None]
+    # A categorical input has the probabilities of its labels to match, and no moments.
+    has_moments = np.ones(dim, bool)
+    for j in categorical_columns(marginals):
+        column, has_moments[j] = points[:, j], False
+        cdf_errors[:, j] = (column[:, None] == column) - marginals[j].pdf(column)[:, None]
     cdf_weights = cdf_share * _broadcast(distribution_weights, (n, dim), "distribution_weights")
     forms = [cdf_errors * np.sqrt(cdf_weights)[..., None]]
     if moment_share or correlation_share:
@@ -75,7 +82,7 @@ def srom(
         std = np.sqrt(np.maximum(wanted[1] - wanted[0] ** 2, 0))
         scale = _error_scales(moment_weights, wanted, std ** [[1], [2]], "moment_weights")
         errors = np.stack([points.T, points.T**2]) - wanted[..., None]
-        forms.append(errors * scale * moment_share**0.5)
+        forms.append(errors * scale * has_moments[:, None] * moment_share**0.5)
     if correlation_share:
         if correlation is None:
             correlation = cast(JointLike, target).pearson() if is_correlated else np.eye(dim)
@@ -83,6 +90,7 @@ def srom(
         mixed = pearson * np.outer(std, std) + np.outer(wanted[0], wanted[0])
         scale = _error_scales(correlation_weights, mixed, np.outer(std, std), "correlation_weights")
         errors = (points.T[:, None] * points.T - mixed[..., None]) * scale * correlation_share**0.5
+        errors *= np.outer(has_moments, has_moments)[..., None]
         forms.append(errors[np.triu_indices(dim, 1)])
     probabilities = _best_probabilities(np.vstack([each.reshape(-1, n) for each in forms]))
     with np.errstate(divide="ignore"):

@@ -23,6 +23,9 @@ class MarginalLike(Protocol):
     def cdf(self, x: Floats, /) -> ArrayLike:
         """Return the cumulative probabilities of the values."""
 
+    def pdf(self, x: Floats, /) -> Floats:
+        """Return the densities, or the probabilities of discrete values."""
+
     def mean(self) -> float:
         """Return the mean."""
 

@@ -16,6 +16,8 @@ from uq.core.checks import (
     as_rows,
     choose,
 )
+from uq.sampling.categories import categorical_columns, indicator_columns
+from uq.sampling.spaces import JointLike, check_inputs
 
 _MAX_ITERATIONS = 50
 _MINKOWSKI_ORDERS = {"euclidean": 2, "cityblock": 1}
@@ -29,6 +31,7 @@ def subsample(
     rng: RandomSource = ...,
     *,
     metric: str | None = ...,
+    inputs: JointLike | None = ...,
     return_index: Literal[False] = ...,
 ) -> Floats: ...
 @overload
@@ -39,6 +42,7 @@ def subsample(
     rng: RandomSource = ...,
     *,
     metric: str | None = ...,
+    inputs: JointLike | None = ...,
     return_index: Literal[True],
 ) -> tuple[Floats, Ints]: ...
 def subsample(
@@ -48,14 +52,18 @@ def subsample(
     rng: RandomSource = None,
     *,
     metric: str | None = None,
+    inputs: JointLike | None = None,
     return_index: bool = False,
 ) -> Floats | tuple[Floats, Ints]:
     """Return n of the rows of x, in their order, and with `return_index` their numbers too.
 
     `method` is ``"random"``, or ``"kmeans"`` for the rows nearest the centres of n clusters. Those
     are formed on standardised columns, by the ``"euclidean"`` or ``"cityblock"`` `metric`.
+    A `Joint` in `inputs` tells which columns are categorical; their labels are equally far apart.
     """
-    points, n, random = as_rows(x, "x"), as_count(n, "n"), as_rng(rng)
+    check_inputs(inputs)
+    points = as_rows(x, "x") if inputs is None else inputs.check_support(x)
+    n, random = as_count(n, "n"), as_rng(rng)
     if n > len(points):
         raise InputError(f"n is {n}, but x has only {len(points)} rows.")
     if choose(method, ("random", "kmeans"), "method") == "kmeans":
@@ -63,6 +71,9 @@ def subsample(
         offsets = points - points[0]
         std = offsets.std(axis=0)
         standardised = offsets / np.where(std > 0, std, 1)
+        if inputs is not None and (labelled := categorical_columns(inputs.marginals)):
+            indicators = [indicator_columns(points[:, j]) for j in labelled]
+            standardised = np.hstack([np.delete(standardised, labelled, axis=1), *indicators])
         rows = _central_rows(standardised, n, order, random)
     elif metric is None:
         rows = random.choice(len(points), n, replace=False)

@@ -1,5 +1,7 @@
 """Correlation and regression coefficients of any runs."""
 
+import itertools
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -7,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uq.core import InputError, warn
-from uq.core.checks import Floats, Points
+from uq.core.checks import Floats, Ints, Points
 from uq.sensitivity.results import ByInput, shaped, standardised
-from uq.sensitivity.runs import named_runs
+from uq.sensitivity.runs import NamedPoints, named_runs
 
 _MIN_R2 = 0.5  # There is a warning if both regressions explain less of the variance than this.
 
@@ -28,6 +30,9 @@ class Correlations(ByInput):
         The standardised regression coefficients of the values, and of their ranks.
     r2, r2_rank
         The share of the variance that those regressions explain. The measures miss the rest.
+    categorical
+        The inputs that have labels. Their measures have no sign: they are the multiple correlations
+        with an indicator for each label, and the standard deviation of those indicators' effect.
     """
 
     names: tuple[str, ...]
@@ -39,6 +44,7 @@ class Correlations(ByInput):
     partial_rank: Floats
     src_rank: Floats
     r2_rank: float | Floats
+    categorical: tuple[str, ...] = ()
 
     measures = ("pearson", "spearman", "partial", "partial_rank", "src", "src_rank")
     _plotted = ("src", "pearson", "spearman")
@@ -46,7 +52,10 @@ class Correlations(ByInput):
 
     def _table(self, output: int) -> str:
         values, ranks = (np.ravel(each)[output] for each in (self.r2, self.r2_rank))
-        return f"{super()._table(output)}\nR2 {values:.4f}, of the ranks {ranks:.4f}"
+        lines = [super()._table(output), f"R2 {values:.4f}, of the ranks {ranks:.4f}"]
+        if self.categorical:
+            lines.append(f"without a sign, as labels have no order: {', '.join(self.categorical)}")
+        return "\n".join(lines)
 
 
 class _Regression(NamedTuple):
@@ -58,23 +67,27 @@ class _Regression(NamedTuple):
     r2: Floats
 
 
-def correlation(x: Points, y: ArrayLike) -> Correlations:
-    """Return the coefficients of runs x, ``(n, d)`` or named columns, with outputs y."""
+def correlation(x: Points, y: ArrayLike, *, categorical: Iterable[str] = ()) -> Correlations:
+    """Return the coefficients of runs x, ``(n, d)`` or named columns, with outputs y.
+
+    Columns of text, and the coded columns that `categorical` names, get measures without a sign.
+    """
     from scipy.stats import rankdata
 
-    names, points, outputs = named_runs(x, y, 3)
-    varying = np.ptp(points, axis=0) > 0
-    if len(points) < varying.sum() + 2 or not varying.any():
+    named, outputs = named_runs(x, y, 3, categorical)
+    columns, owners = _regressors(named)
+    if len(columns) < len(owners) + 2 or not len(owners):
+        counted = " (one for each label but the first)" if named.is_categorical.any() else ""
         raise InputError(
             f"a regression needs inputs that vary, and 2 runs more than those. There are "
-            f"{varying.sum()} such inputs and {len(points)} runs."
+            f"{len(owners)} such inputs{counted} and {len(columns)} runs."
         )
     values = standardised(outputs)
     output_varies = values.any(axis=0)
     ranks = rankdata(outputs.reshape(values.shape), axis=0) - (len(values) + 1) / 2
     ranks /= np.where(output_varies, ranks.std(axis=0), 1)
-    of_values = _regress(points, values, names, varying)
-    of_ranks = _regress(rankdata(points, axis=0), ranks, names, varying)
+    of_values = _regress(columns, values, named, owners)
+    of_ranks = _regress(rankdata(columns, axis=0), ranks, named, owners)
     best = np.maximum(of_values.r2, of_ranks.r2)[output_varies]
     if best.size and best.min() < _MIN_R2:
         warn(
@@ -82,7 +95,8 @@ def correlation(x: Points, y: ArrayLike) -> Correlations:
             "may miss inputs that matter. Use given_data, or a surrogate's Sobol' indices."
         )
     return Correlations(
-        names=names,
+        names=named.names,
+        categorical=tuple(itertools.compress(named.names, named.is_categorical)),
         pearson=shaped(of_values.plain, outputs),
         partial=shaped(of_values.partial, outputs),
         src=shaped(of_values.slopes, outputs),
@@ -94,12 +108,27 @@ def correlation(x: Points, y: ArrayLike) -> Correlations:
     )
 
 
-def _regress(points: Floats, y: Floats, names: tuple[str, ...], varying: np.ndarray) -> _Regression:
+def _regressors(named: NamedPoints) -> tuple[Floats, Ints]:
+    """Return the columns of the regression, and the number of the input that each belongs to.
+
+    A constant has none, and a categorical input has an indicator for each label but the first.
+    """
+    columns, owners = [np.empty((len(named.points), 0))], []
+    for j in np.flatnonzero(np.ptp(named.points, axis=0)).tolist():
+        column = named.points[:, [j]]
+        if named.is_categorical[j]:
+            column = (column == np.unique(column)[1:]).astype(np.float64)
+        columns.append(column)
+        owners += [j for _ in range(column.shape[1])]
+    return np.hstack(columns), np.array(owners, np.int64)
+
+
+def _regress(columns: Floats, y: Floats, named: NamedPoints, owners: Ints) -> _Regression:
     """Regress standardised outputs on the inputs that vary. The other inputs' measures are 0."""
-    x = standardised(points[:, varying])
+    x, names = standardised(columns), named.names
     left, singular_values, right = np.linalg.svd(x / len(x) ** 0.5, full_matrices=False)
     if singular_values[-1] < 1e-9 * singular_values[0]:
-        collinear = np.array(names)[varying][np.abs(right[-1]) > 1e-3]
+        collinear = np.array(names)[np.unique(owners[np.abs(right[-1]) > 1e-3])]
         listed = ", ".join(map(repr, collinear.tolist()))
         raise InputError(f"the inputs {listed} determine each other. Leave one of them out.")
     slopes = right.T @ (left.T @ y / singular_values[:, None]) / len(x) ** 0.5
@@ -107,6 +136,14 @@ def _regress(points: Floats, y: Floats, names: tuple[str, ...], varying: np.ndar
     variance_inflation = np.sum((right / singular_values[:, None]) ** 2, axis=0)[:, None]
     partial = slopes / np.sqrt(slopes**2 + variance_inflation * np.maximum(unexplained, 1e-20))
     measures = np.zeros((3, len(names), y.shape[1]))
-    measures[:, varying] = x.T @ y / len(x), partial, slopes
+    measures[:, owners] = x.T @ y / len(x), partial, slopes
+    for j in np.intersect1d(owners, np.flatnonzero(named.is_categorical)):
+        own = owners == j
+        alone = x[:, own] @ np.linalg.lstsq(x[:, own], y, rcond=None)[0]
+        # The variance that the indicators explain beyond the other inputs.
+        scaled = right[:, own] / singular_values[:, None]
+        gain = np.sum(slopes[own] * np.linalg.solve(scaled.T @ scaled, slopes[own]), axis=0)
+        share = np.maximum(gain, 0) / (np.maximum(gain, 0) + np.maximum(unexplained, 1e-20))
+        measures[:, j] = alone.std(axis=0), np.sqrt(share), (x[:, own] @ slopes[own]).std(axis=0)
     r2 = np.mean(y**2, axis=0) - unexplained
     return _Regression(plain=measures[0], partial=measures[1], slopes=measures[2], r2=r2)

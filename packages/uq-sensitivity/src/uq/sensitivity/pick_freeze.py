@@ -21,14 +21,13 @@ from uq.core.checks import (
     as_count,
     as_points,
     as_rng,
-    as_rows,
     check_size,
     choose,
     known_options,
 )
 from uq.sampling import design
 from uq.sensitivity.results import SIGMAS, ByInput, check_ranking, interval, shaped, standardised
-from uq.sensitivity.runs import Model, check_joint, complete_blocks, drops_failed_runs, input_names
+from uq.sensitivity.runs import Model, check_joint, complete_blocks, drops_failed_runs, named_points
 from uq.transforms import Joint
 
 Groups = Mapping[str, Iterable[str]] | None
@@ -168,11 +167,10 @@ def sobol_indices(
     SALib's Sobol' samples have the same layout. `inputs` gives the names if x has none.
     """
     if inputs is None:
-        points = as_rows(x)
-        columns = input_names(x, points.shape[1])
+        columns, points, _ = named_points(x)
     else:
         _check_independent(inputs)
-        points, columns = as_points(x, inputs.names), inputs.names
+        points, columns = as_points(x, inputs.names, labels=inputs.labels), inputs.names
     names, masks = _group_masks(columns, groups)
     for order in (1, 2):
         from_b = _block_pattern(masks, order)

@@ -8,6 +8,7 @@ from scipy import special
 from uq.copulas import Blocks, Copula, GaussianCopula, Independent, Pair, StudentCopula
 from uq.core import InputError
 from uq.core.checks import Floats, Ints
+from uq.marginals import Categorical
 from uq.sampling import design
 from uq.transforms import Joint
 
@@ -60,7 +61,12 @@ class Redrawing:
         lower_ends = [dist.support()[0] for dist in self._inputs.marginals]
         x = np.tile(lower_ends, (*scores.shape[:3], 1))
         for j, column in enumerate(self._columns):
-            x[..., column] = self._inputs.marginals[column].from_normal(scores[..., j])
+            dist = self._inputs.marginals[column]
+            if isinstance(dist, Categorical):  # A Joint's map ignores the order of the labels.
+                indices = Joint([dist]).from_normal(scores[..., j].ravel())
+                x[..., column] = indices.reshape(scores.shape[:3])
+            else:
+                x[..., column] = dist.from_normal(scores[..., j])
         return np.asarray(x, np.float64)
 
     def _by_chains(self, kept: np.ndarray, base: Floats, rng: np.random.Generator) -> Floats:

@@ -1,14 +1,24 @@
 """Checks of the inputs and the runs that all analyses share."""
 
-from collections.abc import Callable
-from typing import Any, TypeAlias
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from uq.core import InputError, ModelError, Surrogate, warn
-from uq.core.checks import Floats, Points, as_array, as_outputs, as_rows, choose, column_names
+from uq.core.checks import (
+    Floats,
+    Points,
+    as_array,
+    as_outputs,
+    as_points,
+    as_rows,
+    choose,
+    column_names,
+)
 from uq.transforms import Joint
+from uq.transforms.categories import as_named_columns, labels_in
 
 #: A function from ``(n, d)`` points to ``(n,)`` or ``(n, k)`` outputs, or a fitted surrogate.
 Model: TypeAlias = Callable[[Floats], ArrayLike] | Surrogate[Any]
@@ -33,13 +43,39 @@ def input_names(x: Points, dim: int) -> tuple[str, ...]:
     return column_names(x) or tuple(f"x{j}" for j in range(dim))
 
 
-def named_runs(x: Points, y: ArrayLike, minimum: int) -> tuple[tuple[str, ...], Floats, Floats]:
-    """Check at least `minimum` runs, and return the input names, the points and the outputs."""
-    points = as_rows(x)
-    outputs = as_outputs(y, len(points))
-    if len(points) < minimum:
-        raise InputError(f"this needs at least {minimum} runs, not {len(points)}.")
-    return input_names(x, points.shape[1]), points, outputs
+class NamedPoints(NamedTuple):
+    """The inputs' names, ``(n, d)`` points, and a mask of the columns that hold labels' indices."""
+
+    names: tuple[str, ...]
+    points: Floats
+    is_categorical: np.ndarray
+
+
+def named_points(x: Points, categorical: Iterable[str] = ()) -> NamedPoints:
+    """Check points of unknown inputs. Columns of text, and those named, are categorical."""
+    names = column_names(x)
+    if not names:
+        x = as_rows(x)
+        names = input_names(x, x.shape[1])
+    if isinstance(categorical, str):
+        categorical = [categorical]
+    if not isinstance(categorical, Iterable):
+        raise InputError(f"categorical must be a list of the columns' names, not {categorical!r}.")
+    table = as_named_columns(x, names)
+    labels = labels_in(table, names, [choose(name, names, "column") for name in categorical])
+    points = as_points(table if labels else x, names, labels=labels)
+    return NamedPoints(names, points, np.array([name in labels for name in names]))
+
+
+def named_runs(
+    x: Points, y: ArrayLike, minimum: int, categorical: Iterable[str]
+) -> tuple[NamedPoints, Floats]:
+    """Check at least `minimum` runs, and return their points and their outputs."""
+    named = named_points(x, categorical)
+    outputs = as_outputs(y, len(named.points))
+    if len(outputs) < minimum:
+        raise InputError(f"this needs at least {minimum} runs, not {len(outputs)}.")
+    return named, outputs
 
 
 def complete_blocks(x: Floats, y: ArrayLike, size: int, on_nan: str) -> tuple[Floats, np.ndarray]:

@@ -18,6 +18,7 @@ from uq.core.checks import (
     check_size,
     known_options,
 )
+from uq.sensitivity.label_steps import label_columns, label_levels
 from uq.sensitivity.results import ByInput, interval, shaped
 from uq.sensitivity.runs import Model, check_joint, complete_blocks, drops_failed_runs
 from uq.transforms import Joint
@@ -37,6 +38,9 @@ _MAX_LABELS = 10
 @dataclass(frozen=True, eq=False, repr=False)
 class MorrisEffects(ByInput):
     """Elementary effects: the change of the output, divided by that of one quantile level.
+
+    For a categorical input, an effect is the size of the output's change from one label to another.
+    Labels have no direction, so its `mu` equals its `mu_star`.
 
     Attributes
     ----------
@@ -99,12 +103,14 @@ def morris(
     Each input is divided into an even number of `levels` of equal probability, and the grid holds
     their middles. A step crosses half of the levels. Under a copula, a step in one input also moves
     the later inputs. ``on_nan="drop"`` leaves out the trajectories that hold a failed run.
+
+    A step in a categorical input changes the label. The steps visit all labels, even rare ones.
     """
     drops_failed_runs(on_nan)  # This checks the option before the model runs.
     u = _trajectories(inputs, trajectories, levels, as_rng(rng))
     x = inputs.from_uniform(u.reshape(-1, inputs.dim))
     y = run_model(model, x, finite=False)
-    return _effects(inputs.names, np.diff(u, axis=1), x, y, on_nan)
+    return _effects(inputs, np.diff(u, axis=1), x, y, on_nan)
 
 
 @known_options
@@ -130,7 +136,7 @@ def morris_effects(
             "move each input once. Pass all rows of morris_design, in its order. For other runs, "
             "use given_data(x, y)."
         )
-    return _effects(inputs.names, steps, points, y, on_nan)
+    return _effects(inputs, steps, points, y, on_nan)
 
 
 def _steps_between(points: Floats, inputs: Joint) -> Floats | None:
@@ -164,7 +170,11 @@ def _trajectories(inputs: Joint, count: int, levels: int, rng: np.random.Generat
     step_of_input = rng.permuted(np.tile(np.arange(d), (count, 1)), axis=1)
     has_moved = step_of_input[:, None] < np.arange(d + 1)[:, None]
     is_high = has_moved != starts_high[:, None]
-    return np.asarray((lower_level[:, None] + 0.5) / levels + np.where(is_high, 0.5, 0))
+    u = np.asarray((lower_level[:, None] + 0.5) / levels + np.where(is_high, 0.5, 0))
+    for j in np.flatnonzero(label_columns(inputs)).tolist():
+        ends = label_levels(inputs, j, count, rng)
+        u[:, :, j] = np.where(has_moved[:, :, j], ends[:, 1:], ends[:, :1])
+    return u
 
 
 def _spread_apart(start_levels: Ints, pairs: int, rng: np.random.Generator) -> Ints:
@@ -191,14 +201,16 @@ def _spread_apart(start_levels: Ints, pairs: int, rng: np.random.Generator) -> I
     return start_levels
 
 
-def _effects(
-    names: tuple[str, ...], steps: Floats, x: Floats, y: ArrayLike, on_nan: str
-) -> MorrisEffects:
+def _effects(inputs: Joint, steps: Floats, x: Floats, y: ArrayLike, on_nan: str) -> MorrisEffects:
+    names = inputs.names
+    has_labels = np.array([name in inputs.labels for name in names])
+    steps = np.where(has_labels, np.sign(steps), steps)
     outputs, is_complete = complete_blocks(x, y, len(names) + 1, on_nan)
     changes = np.diff(outputs.reshape(len(steps), len(names) + 1, -1)[is_complete], axis=1)
     inverse_steps = 1 / np.where(steps != 0, steps, np.inf)[is_complete]
     # The axes are t for trajectories, s for steps, j for inputs and k for outputs.
     effects = np.einsum("tsj,tsk->tjk", inverse_steps, changes)
+    effects[:, has_labels] = np.abs(effects[:, has_labels])
     sizes, count = np.abs(effects), len(effects)
     margins = special.stdtrit(count - 1, 0.975) * sizes.std(axis=0, ddof=1) / count**0.5
     return MorrisEffects(

@@ -1,10 +1,12 @@
 """First-order indices from any runs, by smoothing the output along each input."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from uq.core import InputError
 from uq.core.checks import Floats, Points, as_count, known_options
 from uq.sensitivity.results import SIGMAS, ByInput, check_ranking, interval, shaped, standardised
 from uq.sensitivity.runs import named_runs
@@ -25,20 +27,27 @@ class FirstOrder(ByInput):
 
 
 @known_options
-def given_data(x: Points, y: ArrayLike, *, bins: int | None = None) -> FirstOrder:
+def given_data(
+    x: Points, y: ArrayLike, *, bins: int | None = None, categorical: Iterable[str] = ()
+) -> FirstOrder:
     """Estimate Var E[Y | Xj] / Var Y from runs that are a sample of the inputs.
 
     A line is fitted in each of `bins` groups of equally many runs, by default the cube root of
     their number. The variance that the lines explain is corrected for the part due to chance.
+
+    For a column of text, and for the coded columns that `categorical` names, each label is a bin.
     """
-    names, points, outputs = named_runs(x, y, 2 * _MIN_RUNS_PER_BIN)
+    (names, points, is_categorical), outputs = named_runs(x, y, 2 * _MIN_RUNS_PER_BIN, categorical)
     n, values = len(points), standardised(outputs)
     bins = round(n ** (1 / 3)) if bins is None else as_count(bins, "bins")
     bins = min(bins, n // _MIN_RUNS_PER_BIN)
     output_varies = values.any(axis=0)
     first, margins = np.zeros((2, len(names), values.shape[1]))
     for j, column in enumerate(points.T):
-        squares, parameters = _squared_residuals(column, values, bins)
+        # With as many bins as runs, each distinct value gets its own.
+        squares, parameters = _squared_residuals(column, values, n if is_categorical[j] else bins)
+        if parameters >= n:
+            raise InputError(f"each run has another label of {names[j]!r}. Leave that column out.")
         unexplained = squares.sum(axis=0) / (n - parameters) * (n - 1) / n
         if parameters > 1:  # Otherwise the input is constant.
             first[j] = np.where(output_varies, np.clip(1 - unexplained, 0, 1), 0)

@@ -33,6 +33,7 @@ _LEARNING = Registry("uq_learning_functions")
 
 _KRIGING_OPTIONS = {"trend": "linear", "noise": 0, "starts": 2}
 _CONFIRMATIONS = 3  # The bounds must be close in this many successive iterations.
+_RUNS_PER_LABEL = 3
 _DESIGN_RADIUS = 4.0  # The first design reaches this far, so that no failure mode is missed.
 # Subset simulation on the surrogate: the points of a level while learning and at the end, the most
 # numbers in a final level, and the least probability.
@@ -147,7 +148,8 @@ def active(
     batch
         The runs in one call of g. By default 1, and more once there are many.
     initial
-        The size of the first design; by default twice the inputs, plus 12.
+        The size of the first design; by default twice the inputs, plus 12, and at least 3 runs for
+        each label of a categorical input. Each label gets an equal share of it, however rare.
     tolerance
         The distance between the bounds of beta, relative to beta, that must be met in three
         successive iterations.
@@ -261,11 +263,17 @@ def _first_runs(
         given = state.inputs.check_support(x)
         points.append(given)
         values.append(as_outputs(y, len(given)).reshape(len(given), -1))
-    wanted = 2 * state.dim + 12 if initial is None else as_count(initial, "initial", minimum=0)
+    label_scores = _scores_of_labels(state)
+    most_labels = max(map(len, label_scores.values()), default=0)
+    wanted = max(2 * state.dim + 12, _RUNS_PER_LABEL * most_labels)
+    if initial is not None:
+        wanted = as_count(initial, "initial", minimum=0)
     count = int(min(wanted, state.left))
     if count:
         u = design(count, state.dim, "lhs", rng, criterion="maximin")
         z = special.ndtri(0.02 + 0.96 * u) * max(_DESIGN_RADIUS / state.dim**0.5, 1.1)
+        for axis, scores in label_scores.items():
+            z[:, axis] = scores[(u[:, axis] * len(scores)).astype(np.intp)]
         points.append(state.to_physical(z))
         planned = np.vstack(points)
         # A noise for each output cannot be checked before the outputs have been counted.
@@ -279,6 +287,17 @@ def _first_runs(
             "a first design or x and y are needed, with as many outputs in y as g has."
         )
     return np.vstack(points), np.vstack(values)
+
+
+def _scores_of_labels(state: LimitState) -> dict[int, Floats]:
+    """Return the sorted normal scores of the labels, for each axis that is categorical."""
+    scores = {}
+    for axis, column in enumerate(state.columns):
+        dist = state.inputs.marginals[column]
+        if state.inputs.names[column] in state.inputs.labels:
+            possible, _ = dist.quadrature(0)
+            scores[axis] = np.sort(Joint([dist]).to_normal(possible)[:, 0])
+    return scores
 
 
 def _next_points(
