@@ -40,7 +40,7 @@ def frame_columns(file: Datasets, group: Any) -> Iterator[tuple[str, NDArray[Any
             values = file.read(block).reshape(-1, len(names))
             columns.update(zip(names, values.T, strict=True))
     rows = max(map(len, columns.values()), default=1)
-    not_numbers = np.full(rows, "text or a date", object)
+    not_numbers = np.full(rows, "pickled text or a date", object)
     for name in _labels(file, members["axis0"]):
         yield name, columns.get(name, not_numbers)
 

@@ -4,6 +4,7 @@ import itertools
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,8 +20,9 @@ from uq.core.tables.cells import (
     parse,
     parse_number,
 )
+from uq.core.tables.labels import read_labels
 from uq.core.tables.result import Table
-from uq.core.tables.selection import Selection, left_out, pick, pick_by_position
+from uq.core.tables.selection import Selection, full_header, left_out, pick, pick_by_position
 
 _SAMPLED_ROWS = 200
 _PANDAS_MISSING = ("<NA>", "NaT")
@@ -60,7 +62,8 @@ def as_table(
     """Return the selected columns of a reader's result.
 
     Each vector is a column. A matrix X has the columns X0, X1 and so on, or takes their names from
-    a list of as many texts. With `real_arrays_only`, a vector of text is not a column.
+    a list of as many texts. With `real_arrays_only`, a vector of text is a column only if the
+    selection asks for labels or text.
     """
     variables = [
         variable
@@ -71,17 +74,27 @@ def as_table(
     check_size(cells, f"the table {path}", "Split the file.")
     columns = _split_into_columns(variables)
     if real_arrays_only:
-        columns = [column for column in columns if column.is_real]
+        takes_text = bool(selection.categorical) or selection.keep_text
+        columns = [
+            each for each in columns if each.is_real or (takes_text and each.is_list_of_texts)
+        ]
     numeric = [column for column in columns if column.holds_numbers()]
-    if not numeric:
+    if not numeric and not selection.categorical:
         raise InputError(
             f"{path} has no vector or matrix of real numbers. Save those, or write a MATLAB table "
             "or a DataFrame as CSV."
         )
 
     header = [column.name for column in columns]
-    wanted = _names_of_commonest_length(numeric) if selection.names is None else selection.names
+    wanted = selection.names
+    if wanted is None:
+        wanted = selection.with_labelled(header, _names_of_commonest_length(numeric))
     places = pick(header, wanted, selection.optional, str(path))
+    if selection.keep_text:  # A further vector of another length is not part of the table.
+        length = len(columns[next(iter(places.values()))].values)
+        strays = {name for name, j in places.items() if len(columns[j].values) != length}
+        strays &= set(selection.optional)
+        places = {name: j for name, j in places.items() if name not in strays}
     if selection.positions:
         names = list(places)
         chosen = pick_by_position(names, selection.positions, range(len(names)), str(path))
@@ -95,13 +108,38 @@ def as_table(
     lines, others = np.arange(1, len(picked[0].values) + 1), left_out(header, places)
     if isinstance(content, Table):
         lines, others = content.lines, others + tuple(content.others)
-    values = np.column_stack([_as_numbers(column, lines, decimal, path) for column in picked])
-    return Table(tuple(places), values, lines, others)
+    table = _converted(picked, lines, selection, decimal, path)
+    return replace(table, others=others, header=full_header(header, places))
+
+
+def _converted(
+    columns: list[_Variable], lines: Ints, selection: Selection, decimal: str | None, path: Path
+) -> Table:
+    """Return the columns as numbers, and the categorical ones as the indices of their labels."""
+    values, labels, texts = [], {}, {}
+    for column in columns:
+        name = column.name
+        if name in selection.categorical:
+            cells = [_cell_text(cell) for cell in column.values]
+            read = read_labels(cells, selection.categorical[name], decimal)
+            if not selection.keep_text:
+                read.refuse_unknown(path, name, lines)
+            numbers, labels[name], words = read
+        else:
+            numbers, words = _as_numbers(column, lines, decimal, path, selection.keep_text)
+        values.append(numbers)
+        if words and selection.keep_text:
+            texts[name] = tuple(words.get(row, "") for row in range(len(lines)))
+    names = tuple(column.name for column in columns)
+    return Table(names, np.column_stack(values), lines, labels=labels, texts=texts)
 
 
 def _variables(content: Any, path: Path) -> Iterator[_Variable]:
     if isinstance(content, Table):
-        content = dict(zip(content.names, content.values.T, strict=True))
+        table, content = content, dict(zip(content.names, content.values.T, strict=True))
+        for name, labels in table.labels.items():
+            indices = np.nan_to_num(table[name], nan=len(labels)).astype(int)
+            content[name] = np.array([*labels, None], object)[indices]
     elif isinstance(content, np.ndarray | list):
         content = {"x": content}
     elif not hasattr(content, "items"):
@@ -163,30 +201,34 @@ def _split_into_columns(variables: list[_Variable]) -> list[_Variable]:
 def _names_of_commonest_length(columns: list[_Variable]) -> list[str]:
     """Leave out the vectors that are not part of the table, such as a list of settings."""
     counts = Counter(len(column.values) for column in columns)
-    highest = max(counts.values())
+    highest = max(counts.values(), default=0)
     return [name for name, values in columns if name and counts[len(values)] == highest]
 
 
-def _as_numbers(column: _Variable, lines: Ints, decimal: str | None, path: Path) -> Floats:
-    """Convert a column. Text is read as the cells of a text table are."""
+def _as_numbers(
+    column: _Variable, lines: Ints, decimal: str | None, path: Path, keep_text: bool
+) -> tuple[Floats, dict[int, str]]:
+    """Return a column's numbers, and its other texts by row. Text is read as in a text table."""
     if column.is_real:
         numbers = column.values.astype(np.float64, copy=False)
-        is_plain_array = type(numbers) is np.ndarray
-        return numbers if is_plain_array else as_array(numbers, column.name)  # It may have a mask.
+        is_plain_array = type(numbers) is np.ndarray  # Any other may have a mask.
+        return numbers if is_plain_array else as_array(numbers, column.name), {}
     check_decimal(decimal)
     texts = [_cell_text(cell) for cell in column.values]
     is_written = [isinstance(cell, str | bytes) for cell in column.values]
     decimal = decimal or decimal_mark(itertools.compress(texts, is_written))
-    numbers = np.empty(len(texts))
+    numbers, words = np.empty(len(texts)), {}
     for row, text in enumerate(texts):
         number = parse(text, decimal) if decimal and is_written[row] else parse_number(text)
-        if number is None:
+        if number is None and not keep_text:
             raise InputError(
                 f"{path}, row {lines[row]}, column {column.name!r}: {text[:40]!r} is not a number, "
                 "or its decimal mark is ambiguous. Correct the cell, or set decimal."
             )
-        numbers[row] = number
-    return numbers
+        numbers[row] = np.nan if number is None else number
+        if np.isnan(numbers[row]) and text.strip():
+            words[row] = text.strip()
+    return numbers, words
 
 
 def _cell_text(cell: object) -> str:

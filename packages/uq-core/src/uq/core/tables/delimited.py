@@ -2,9 +2,12 @@
 
 import csv
 import itertools
+import math
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 
@@ -18,29 +21,26 @@ from uq.core.tables.cells import (
     is_cut_off,
     is_mostly_numbers,
     is_number,
-    is_text,
     parse,
 )
-from uq.core.tables.layout import Layout, Row, find_layout, rows
+from uq.core.tables.labels import read_labels
+from uq.core.tables.layout import Layout, Row, find_layout, layout_of_labels, rows
+from uq.core.tables.positions import columns_at
 from uq.core.tables.result import Table
-from uq.core.tables.selection import Selection, left_out, pick, pick_by_position
+from uq.core.tables.selection import (
+    CategoricalColumns,
+    Selection,
+    full_header,
+    left_out,
+    pick,
+)
 
 _BLOCK_CELLS = 2**17
 _PIECE = 2**20  # The characters of text that are converted at a time.
 _COMMENT = re.compile(r"\n[^\S\n]*+[#%!/]")
-_TOUCHING = re.compile(r"-?\d*+[.,]?\d++(?:-\d*+[.,]\d++)++|-?\d*+(?:\.\d++){2,}+")
-_SPACED = re.compile(r"\d \d")
-_DECIMAL_COMMA = re.compile(r"\s*+[+-]?\d++,\d++(?:[eEdD][+-]?\d++)?\s*+")
-_FAILURE_MARK = re.compile(
-    r"""
-    \W*+ (?:                                                   # Signs alone, such as ####.
-      | (?! \d\d?\.\d\d?\.\d{4}$ ) \d*+[.,]\d.*                # A broken number, but no date.
-      | \d++[.,].?+ | \d++[ed][-+]? | 0x[\da-f]++
-      | (?:err|overflow|underflow|undef|invalid) [a-z]*+ \W*+
-    )
-    """,
-    re.VERBOSE | re.IGNORECASE,
-)
+
+#: The texts that stand in place of numbers, by column and line.
+_Words: TypeAlias = dict[str, dict[int, str]]
 
 
 def read_csv(
@@ -50,10 +50,13 @@ def read_csv(
     optional: Sequence[str] = (),
     decimal: str | None = None,
     encoding: str | None = None,
+    categorical: CategoricalColumns = (),
+    keep_text: bool = False,
 ) -> Table:
     """Read a text table with any delimiter. The arguments are those of `read_table`."""
     text = read_text(path, max_bytes=formats.MAX_BYTES, encoding=encoding)
-    return parse_table(text, str(path), Selection.of(columns, optional), decimal)
+    selection = Selection.of(columns, optional, categorical, keep_text)
+    return parse_table(text, str(path), selection, decimal)
 
 
 def parse_table(
@@ -61,30 +64,88 @@ def parse_table(
 ) -> Table:
     """Return the table that a text holds. The rows of a workbook's sheet may end early."""
     check_decimal(decimal)
-    wanted, optional, positions = selection
-    layout = find_layout(text, wanted, "\t" if from_sheet else None)
+    delimiters = "\t" if from_sheet else None
+    layout = find_layout(text, selection.known_names, delimiters)
+    needs_no_number = set(selection.known_names) <= {*selection.categorical, *selection.optional}
+    if selection.categorical and needs_no_number:
+        layout = layout_of_labels(text, selection.known_names, delimiters, layout)
     if layout is None:
         raise InputError(f"{path} has no rows of numbers. It needs a header and one row a run.")
     check_size(text.count("\n") * len(layout.header), f"the table {path}", "Split the file.")
     layout = layout._replace(ragged=from_sheet)
     try:
-        if positions:
-            columns = _columns_at(positions, text, layout, path)
-        else:
-            named = _numeric_columns(text, layout, path) if wanted is None else wanted
-            columns = pick(layout.header, named, optional, path)
-        decimal = decimal or _find_decimal(text, layout, path, columns)
-        parts = list(_parts(text, layout, path, columns, decimal))
+        columns = _selected_columns(text, layout, path, selection)
+        numeric = _without_text_columns(text, layout, path, columns, selection)
+        decimal = decimal or _find_decimal(text, layout, path, numeric)
+        table = _read_body(text, layout, path, columns, decimal, selection)
         if not from_sheet:
-            _check_last_cell(text, layout, path, columns)
+            _check_last_cell(text, layout, path, numeric)
     except csv.Error as error:
         raise InputError(f"{path}, {error}. Close the quotation mark there.") from error
+    header = layout.header
+    return replace(table, others=left_out(header, columns), header=full_header(header, columns))
+
+
+def _selected_columns(text: str, layout: Layout, path: str, selection: Selection) -> dict[str, int]:
+    if selection.positions:
+        return columns_at(selection.positions, _sample(text, layout, path), layout, path)
+    wanted = selection.names
+    if wanted is None:
+        wanted = selection.with_labelled(layout.header, _numeric_columns(text, layout, path))
+    return pick(layout.header, wanted, selection.optional, path)
+
+
+def _without_text_columns(
+    text: str, layout: Layout, path: str, columns: dict[str, int], selection: Selection
+) -> dict[str, int]:
+    """Return the columns whose cells may tell the format of the numbers."""
+    doubtful = {*selection.categorical, *(selection.optional if selection.keep_text else ())}
+    sample = _sample(text, layout, path) if doubtful else []
+    return {
+        name: j
+        for name, j in columns.items()
+        if name not in doubtful or is_mostly_numbers(row.cells[j] for row in sample)
+    }
+
+
+def _read_body(
+    text: str,
+    layout: Layout,
+    path: str,
+    columns: dict[str, int],
+    decimal: str,
+    selection: Selection,
+) -> Table:
+    """Read the columns of numbers, and then those of labels."""
+    numeric = {name: j for name, j in columns.items() if name not in selection.categorical}
+    words: _Words = {}
+    parts = _parts(text, layout, path, numeric, decimal, words if selection.keep_text else None)
     values, lines = map(np.concatenate, zip(*parts, strict=True))
-    return Table(tuple(columns), values, lines, left_out(layout.header, columns))
+    labels = {}
+    for k, (name, j) in enumerate(columns.items()):
+        if name not in numeric:
+            cells = [row.cells[j] for block in _blocks(text, layout, path) for row in block]
+            read = read_labels(cells, selection.categorical[name], decimal)
+            if not selection.keep_text:
+                read.refuse_unknown(path, name, lines)
+            values, labels[name] = np.insert(values, k, read.indices, axis=1), read.labels
+            words[name] = {int(lines[row]): word for row, word in read.unknown.items()}
+    listed = lines.tolist() if words else []
+    texts = {
+        name: tuple(by_line.get(line, "") for line in listed)
+        for name, by_line in words.items()
+        if by_line
+    }
+    return Table(tuple(columns), values, lines, labels=labels, texts=texts)
 
 
 def _parts(
-    text: str, layout: Layout, path: str, columns: dict[str, int], decimal: str
+    text: str,
+    layout: Layout,
+    path: str,
+    columns: dict[str, int],
+    decimal: str,
+    words: _Words | None,
 ) -> Iterator[tuple[Floats, Ints]]:
     """Yield values and lines: by NumPy where a piece of text is plain, and else cell by cell."""
     start, line = 0, 1
@@ -96,12 +157,14 @@ def _parts(
         if end == 0 or ends_inside_quotes:
             end = len(text)
         piece = text[start:end]
-        plain = _plain_piece(piece, layout, columns, decimal) if line > layout.first_line else None
+        may_be_plain = line > layout.first_line and bool(columns)
+        plain = _plain_piece(piece, layout, columns, decimal) if may_be_plain else None
         if plain is not None:
             yield plain[0], line + plain[1]
         else:
             for block in _blocks(piece, layout, path, line):
-                yield _convert(block, columns, decimal, path), np.array([row.line for row in block])
+                values = _convert(block, columns, decimal, path, words)
+                yield values, np.array([row.line for row in block])
         start, line = end, line + piece.count("\n")
 
 
@@ -184,65 +247,6 @@ def _sample(text: str, layout: Layout, path: str) -> list[Row]:
     return next(_blocks(text, layout, path))[:200]
 
 
-def _columns_at(positions: Sequence[int], text: str, layout: Layout, path: str) -> dict[str, int]:
-    """Count the columns that are meant for numbers, even if a solver has failed to fill them."""
-    sample = _sample(text, layout, path)
-    named = [j for j, name in enumerate(layout.header) if name and layout.has_header]
-    filled = [j for j in range(len(layout.header)) if any(row.cells[j].strip() for row in sample)]
-    # A table that is drawn with bars has an empty cell before its first bar.
-    first = min(named + filled) if layout.delimiter == "|" else 0
-    inside_frame = range(first, max(named + filled) + 1)
-    places = [
-        j
-        for j in inside_frame
-        if layout.header[j] and not _are_labels([row.cells[j] for row in sample])
-    ]
-    labels = [sample[0].cells[j].strip() for j in inside_frame if j not in places]
-    if labels and not all(-len(places) <= position < len(places) for position in positions):
-        raise InputError(
-            f"{path} has only {len(places)} columns of numbers. That of {labels[-1][:40]!r} is "
-            "taken for labels, and the first column of numbers is at position 0."
-        )
-    if len(places) == 1 and all(_SPACED.search(row.cells[places[0]]) for row in sample):
-        raise InputError(
-            f"{path}, line {sample[0].line}: {sample[0].cells[places[0]][:40]!r} may be one number "
-            "or several columns. Give each column a name, and ask for it by that name."
-        )
-    if not layout.has_header:
-        _check_column_count(positions, sample, layout.delimiter, path)
-    return pick_by_position(layout.header, positions, places, path)
-
-
-def _are_labels(cells: list[str]) -> bool:
-    """Tell a column of names from one that has marks of failure in place of its numbers."""
-    words = [cell for cell in cells if is_text(cell)]
-    if not words or any(map(is_number, cells)):
-        return False
-    return not all(_FAILURE_MARK.fullmatch(word.strip()) for word in words)
-
-
-def _check_column_count(
-    positions: Sequence[int], sample: list[Row], delimiter: str, path: str
-) -> None:
-    """Refuse rows that may have more or fewer columns than they seem to, where no header tells."""
-    if delimiter == " ":
-        for row, position in itertools.product(sample, positions):
-            counted = row.cells[:position] if position >= 0 else row.cells[position:]
-            if cell := next(filter(_TOUCHING.fullmatch, counted), None):
-                raise InputError(
-                    f"{path}, line {row.line}: {cell[:40]!r} may be several numbers that touch, so "
-                    "the columns cannot be counted. Write a space between the fields."
-                )
-    lines = [delimiter.join(row.cells) for row in sample]
-    one_column_would_do = set(positions) <= {0, -1}
-    may_be_decimal_commas = delimiter == "," and all(map(_DECIMAL_COMMA.fullmatch, lines))
-    if one_column_would_do and may_be_decimal_commas:
-        raise InputError(
-            f"{path}, line {sample[0].line}: {lines[0][:40]!r} may be two columns, or one number "
-            "with a decimal comma. Give the table a header row."
-        )
-
-
 def _numeric_columns(text: str, layout: Layout, path: str) -> list[str]:
     sample = _sample(text, layout, path)
     return [
@@ -283,7 +287,10 @@ def _first_with_separator(line: int, cells: dict[str, str], separators: str) -> 
     return None
 
 
-def _convert(block: list[Row], columns: dict[str, int], decimal: str, path: str) -> Floats:
+def _convert(
+    block: list[Row], columns: dict[str, int], decimal: str, path: str, words: _Words | None = None
+) -> Floats:
+    """Return a block's numbers. Other texts are added to `words`, or else are an error."""
     values = np.empty((len(block), len(columns)))
     cells_by_column = list(zip(*(row.cells for row in block), strict=True))
     for k, (name, j) in enumerate(columns.items()):
@@ -292,7 +299,13 @@ def _convert(block: list[Row], columns: dict[str, int], decimal: str, path: str)
             values[:, k] = _plain_numbers(cells, decimal)
         except ValueError:
             numbers = [parse(cell, decimal) for cell in cells]
-            if None in numbers:
+            if words is not None:
+                words.setdefault(name, {}).update(
+                    (row.line, cell.strip())
+                    for row, cell, number in zip(block, cells, numbers, strict=True)
+                    if number is None or (math.isnan(number) and cell.strip())
+                )
+            elif None in numbers:
                 i = numbers.index(None)
                 raise InputError(
                     f"{path}, line {block[i].line}, column {name!r}: {cells[i].strip()[:40]!r} is "

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from uq.core.errors import InputError, UQError, file_error
 from uq.core.plugins.registry import Registry
-from uq.core.tables.arrays import matlab_size
+from uq.core.tables.arrays import is_matlab_4, matlab_size
 
 MAX_BYTES = 2**30
 
@@ -118,6 +118,8 @@ def _format_by_content(path: Path) -> tuple[str, int]:
             return _format_of_archive(path) if name == "zip" else (name, size)
     if head[124:128] in _MAT_VERSION_AND_BYTE_ORDER:
         return "mat", matlab_size(path)
+    if is_matlab_4(head):
+        return "mat", size
     if any(head.startswith(_HDF5_SIGNATURE, offset) for offset in _HDF5_USER_BLOCKS):
         return "hdf5", size
     return "csv", size

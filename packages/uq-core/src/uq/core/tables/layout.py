@@ -4,18 +4,21 @@ import csv
 import itertools
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 from uq.core.tables.cells import is_number, is_text, not_finite
+from uq.core.tables.exports import is_comsol_version, names_with_delimiters, with_ansys_names
+from uq.core.tables.labels import FORMULA_ESCAPE
 from uq.core.tables.selection import UNIT, locate
 
 # The most reliable comes first: commas also occur inside numbers, and spaces inside any cell.
 _DELIMITERS = "\t;|, "
 _SAMPLED_ROWS = 60
+_SCORED_COLUMNS = 200
 _COMMENT = re.compile(r"\s*+(?:#(?!N/A|NV|[A-Z/0]+[!?])|%|!|//)+")
+_FAILURE = re.compile(r"(?i)error|fail|crash|abort|time.?out|diverg|converg")
 _RULE = re.compile(r"[\s|+:]*+[-=]{3}[-=\s|+:]*+")
-# The apostrophe that stops a spreadsheet from running a name as a formula.
-_FORMULA_ESCAPE = re.compile(r"^'(?=[-=+@])")
 # A non-breaking space may separate thousands.
 _WORD = re.compile(r"[+-]?[1-9]\d{0,2}(?:[\u00a0\u202f\u2009]\d{3})++(?!\d)\S*+|\S++")
 # Fortran's fields touch where a minus sign or overflow stars fill them: 1.0E+00-2.5E-01*******.
@@ -23,11 +26,12 @@ _TOUCHING = re.compile(r"[eEdD][+-]\d\d\d?(?=-\d?\.\d)|\d(?=\*{3})|\*(?<=\*{3})(
 
 
 class Row(NamedTuple):
-    """The cells of one line; a comment's are those after its mark."""
+    """The cells of one line; a comment's are those after its mark, and so is its `text`."""
 
     line: int
     cells: list[str]
     comment: bool
+    text: str = ""
 
 
 class Layout(NamedTuple):
@@ -61,6 +65,8 @@ def rows(text: str, delimiter: str, width: int | None = None, first: int = 1) ->
                 raise csv.Error(f"line {number}: {error}") from error
         elif delimiter == " ":
             cells = _split_at_spaces(content, width)
+        elif '"' in content:
+            cells = _split_comment(content, delimiter)
         else:
             cells = content.rstrip("\n").split(delimiter)
         if not any(map(str.strip, cells)) or _RULE.fullmatch(content):
@@ -68,7 +74,7 @@ def rows(text: str, delimiter: str, width: int | None = None, first: int = 1) ->
         if mark and _starts_with_run_number(line, delimiter, len(cells), width):
             yield Row(number, [f"#{cells[0]}", *cells[1:]], False)
         else:
-            yield Row(number, cells, bool(mark))
+            yield Row(number, cells, bool(mark), content)
 
 
 def find_layout(
@@ -82,14 +88,17 @@ def find_layout(
             continue
         widths = sorted(_filled_width(row.cells) for row in body)
         width = widths[len(widths) // 2]
-        header = _header(above, width, max(len(row.cells) for row in body), wanted or ())
+        widest = max(len(row.cells) for row in body)
+        header = _header(_with_whole_names(above, delimiter, widest), width, widest, wanted or ())
+        comments = [row.text for row in above if row.comment]
+        header = with_ansys_names(header, comments, delimiter, wanted or ())
         if _is_data_split_wrongly(header, above, width, delimiter):
             header = []
         if delimiter == "," and not header:
             lines = (",".join(row.cells) for row in body)
             if all(map(_is_row_of_numbers, lines)):
                 continue  # The commas of "1,5 2,5" are decimal marks.
-        cells = (cell for row in body for cell in row.cells)
+        cells = (cell for row in body for cell in row.cells[:_SCORED_COLUMNS])
         numbers = sum(is_number(cell) or not_finite(cell) is not None for cell in cells) / len(body)
         # A header of the rows' width counts more than any count of numbers, because "1,5;2,5" has
         # more numbers when it is split at the commas.
@@ -99,6 +108,35 @@ def find_layout(
             best = Layout(delimiter, names, body[0].line, has_header=bool(header))
             best_score = score
     return best
+
+
+def layout_of_labels(
+    text: str, wanted: Sequence[str], delimiters: str | None, found: Layout | None
+) -> Layout | None:
+    """Return the layout of a table that may hold no number, from the row with the wanted names."""
+    best, most = found, len(locate(found.header, wanted)) if found else 0
+    for delimiter in delimiters or _DELIMITERS:
+        with suppress(csv.Error):
+            sample = list(itertools.islice(rows(text, delimiter), _SAMPLED_ROWS))
+            for row, following in itertools.pairwise(sample):
+                names = [FORMULA_ESCAPE.sub("", cell.strip()) for cell in row.cells]
+                count = len(locate(names, wanted))
+                # A list of labels such as "A" and "1" must not begin at its first number.
+                is_list = all(len(each.cells) == 1 for each in sample) and best is found
+                if count > most or (count == most > 0 and is_list):
+                    best, most = Layout(delimiter, names, following.line), count
+    return best
+
+
+def _with_whole_names(above: list[Row], delimiter: str, width: int) -> list[Row]:
+    """Return the rows that may be the header. Names that the delimiter has cut are joined."""
+    if any(row.comment and is_comsol_version(row.text) for row in above):
+        above = above[-1:]
+    if above and _filled_width(above[-1].cells) > width:
+        names = names_with_delimiters(above[-1].text, delimiter, width)
+        if names:
+            return [*above[:-1], above[-1]._replace(cells=names)]
+    return above
 
 
 def _starts_with_run_number(line: str, delimiter: str, count: int, width: int | None) -> bool:
@@ -116,6 +154,14 @@ def _is_data_split_wrongly(header: list[str], above: list[Row], width: int, deli
         lines += [delimiter.join(row.cells) for row in above[-1:] if not row.comment]
     lines += [line.replace(",", " ") for line in lines]
     return any(map(_is_row_of_numbers, lines))
+
+
+def _split_comment(line: str, delimiter: str) -> list[str]:
+    """Split a comment that may be a header with quoted names. It never runs on to the next line."""
+    if line.count('"') % 2 == 0:
+        with suppress(csv.Error):
+            return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    return line.rstrip("\n").split(delimiter)
 
 
 def _split_at_spaces(line: str, width: int | None) -> list[str]:
@@ -174,8 +220,7 @@ def _top(text: str, delimiter: str, wanted: Sequence[str]) -> tuple[list[Row], l
             first = start
             while first > 0 and _is_failed_row(sample[first - 1], _filled_width(row.cells)):
                 first -= 1
-            if first > 1 and _is_faulty_row(sample[first - 2 : first], row, wanted):
-                first -= 1
+            first -= _count_faulty_rows(sample[:first], row, wanted)
             return sample[:first], [*sample[first:start], row, *later]
     return sample, []
 
@@ -190,19 +235,19 @@ def _is_failed_row(row: Row, width: int) -> bool:
     return has_failed and not any(map(is_text, cells))
 
 
-def _is_faulty_row(above: list[Row], valid: Row, wanted: Sequence[str]) -> bool:
-    """Tell a first row with a word among its numbers from the header or a row of units."""
-    header, row = above
-    is_aligned = (
-        _filled_width(header.cells) == _filled_width(row.cells) == _filled_width(valid.cells)
-    )
-    if row.comment or not is_aligned:
-        return False
-    if any(map(is_number, header.cells)):
-        return False
-    cells = [cell.strip() for cell in row.cells]
-    has_value = any(is_number(cell) and cell != "1" for cell in cells)  # 1 is also a unit.
-    return has_value and not locate(cells, wanted)
+def _count_faulty_rows(above: list[Row], valid: Row, wanted: Sequence[str]) -> int:
+    """Count the first rows that have words among their numbers, and stand below the header."""
+    for count, row in enumerate(reversed(above)):
+        if _filled_width(row.cells) != _filled_width(valid.cells):
+            return 0
+        cells = [cell.strip() for cell in row.cells]
+        numbers = {cell for cell in cells if is_number(cell)}
+        may_be_units = numbers == {"1"} and not _FAILURE.search(row.text)
+        if not numbers or may_be_units or locate(cells, wanted):
+            return count
+        if row.comment:
+            return 0
+    return 0
 
 
 def _starts_body(row: Row, later: list[Row], wanted: Sequence[str]) -> bool:
@@ -218,7 +263,8 @@ def _starts_body(row: Row, later: list[Row], wanted: Sequence[str]) -> bool:
         following = later[-4:]
         if not any(_filled_width(each.cells) == _filled_width(row.cells) for each in following):
             return False
-    numeric = [j for j in range(len(row.cells)) if _is_number_in_most(following, j)]
+    scored = range(min(len(row.cells), _SCORED_COLUMNS))
+    numeric = [j for j in scored if _is_number_in_most(following, j)]
     words = sum(is_text(row.cells[j]) for j in numeric)
     return 2 * words < max(len(numeric), 1)
 
@@ -236,7 +282,7 @@ def _is_number_in_most(sample: list[Row], column: int) -> bool:
 def _header(above: list[Row], width: int, widest: int, wanted: Sequence[str]) -> list[str]:
     """Pick the names among the title, comment, header and unit rows; none if there are none."""
     candidates = [
-        (row, [_FORMULA_ESCAPE.sub("", cell.strip()) for cell in row.cells])
+        (row, [FORMULA_ESCAPE.sub("", cell.strip()) for cell in row.cells])
         for row in above
         if width <= len(row.cells) and _filled_width(row.cells) <= widest + 1
     ]

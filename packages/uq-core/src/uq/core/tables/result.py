@@ -1,6 +1,7 @@
 """The result of `read_table`: a table of numbers with named columns."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -23,12 +24,21 @@ class Table:
         ``(n,)``, each row's line in the file, or its row in a sheet or an array, counted from 1.
     others
         The names of the file's columns that were left out.
+    labels
+        The labels of each categorical column, whose `values` are indices into them.
+    texts
+        With ``keep_text``, the n texts of each column that has any; empty where a cell has none.
+    header
+        The names of all of the file's columns, in its order.
     """
 
     names: tuple[str, ...]
     values: Floats
     lines: Ints
     others: tuple[str, ...] = ()
+    labels: Mapping[str, tuple[str | float, ...]] = field(default_factory=dict)
+    texts: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    header: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         for name in ("values", "lines"):

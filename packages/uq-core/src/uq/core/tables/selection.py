@@ -1,15 +1,19 @@
 """Matching the columns that a caller asks for with the header of a table."""
 
 import re
-from collections.abc import Sequence
-from typing import NamedTuple, Self
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple, Self, TypeAlias
 
 from uq.core.checks import as_count
 from uq.core.errors import InputError
+from uq.core.labels import Label
 from uq.core.names import fold, suggest
 
 #: A unit in brackets at the end of a column's name.
 UNIT = re.compile(r"(\[.{0,80}\]|\(.{0,80}\))\s*+$")
+
+#: The names of the columns of labels, or a mapping from those names to the labels.
+CategoricalColumns: TypeAlias = Sequence[str] | Mapping[str, Sequence[Label]]
 
 
 class Selection(NamedTuple):
@@ -23,25 +27,62 @@ class Selection(NamedTuple):
         Those of the names that the table may lack.
     positions
         The positions among the columns of numbers; empty if the columns are asked for by name.
+    categorical
+        The labels of each column that holds labels; None where the table is to show them.
+    keep_text
+        Whether text in place of a number is kept, and is no error.
     """
 
     names: list[str] | None
     optional: Sequence[str]
     positions: list[int]
+    categorical: Mapping[str, Sequence[Label] | None]
+    keep_text: bool
 
     @classmethod
-    def of(cls, columns: Sequence[str] | Sequence[int] | None, optional: Sequence[str]) -> Self:
+    def of(
+        cls,
+        columns: Sequence[str] | Sequence[int] | None,
+        optional: Sequence[str],
+        categorical: CategoricalColumns = (),
+        keep_text: bool = False,
+    ) -> Self:
         """Check the arguments of `read_table` that have these names."""
+        labels = _labels_by_name(categorical)
         if columns is None and not optional:
-            return cls(None, (), [])
+            return cls(None, (), [], labels, keep_text)
         wanted = [*(columns or ()), *optional]
         names = [each for each in wanted if isinstance(each, str)]
+        if stray := sorted(set(labels) - set(names)):
+            raise InputError(f"categorical names {stray[0]!r}, but columns does not. Add it there.")
         if len(names) == len(wanted):
-            return cls(names, optional, [])
+            return cls(names, optional, [], labels, keep_text)
         if names:
             raise InputError(f"columns must be all names or all positions, not {wanted}.")
         positions = [as_count(each, "a column's position", minimum=-(2**31)) for each in wanted]
-        return cls(None, (), positions)
+        return cls(None, (), positions, labels, keep_text)
+
+    @property
+    def known_names(self) -> list[str]:
+        """The names by which the header can be recognised."""
+        return list(self.categorical) if self.names is None else self.names
+
+    def with_labelled(self, header: Sequence[str], numeric: Sequence[str]) -> list[str]:
+        """Return the `numeric` columns and the categorical ones, in the order of the header."""
+        asked = {places[0]: name for name, places in locate(header, list(self.categorical)).items()}
+        kept = set(numeric)
+        names = [asked.get(j, name) for j, name in enumerate(header) if j in asked or name in kept]
+        return names + [name for name in self.categorical if name not in names]
+
+
+def _labels_by_name(categorical: CategoricalColumns) -> dict[str, Sequence[Label] | None]:
+    if isinstance(categorical, Mapping):
+        return dict(categorical)
+    if isinstance(categorical, str):
+        return {categorical: None}
+    if not isinstance(categorical, Iterable):
+        raise InputError(f"categorical must be a list of column names, not {categorical!r}.")
+    return dict.fromkeys(categorical)
 
 
 def locate(header: Sequence[str], wanted: Sequence[str]) -> dict[str, list[int]]:
@@ -97,6 +138,12 @@ def pick_by_position(
             raise InputError(f"{path}: the column name {name!r} is picked twice. Keep one.")
         picked[name] = j
     return picked
+
+
+def full_header(header: Sequence[str], picked: dict[str, int]) -> tuple[str, ...]:
+    """Return the names of all columns; a picked one has the name by which it was asked for."""
+    asked = {j: name for name, j in picked.items()}
+    return tuple(asked.get(j, name) for j, name in enumerate(header) if name or j in asked)
 
 
 def left_out(header: Sequence[str], picked: dict[str, int]) -> tuple[str, ...]:

@@ -8,12 +8,13 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from uq.core.checks import as_flag
 from uq.core.errors import InputError
 from uq.core.files.access import PathLike
 from uq.core.tables.columns import as_table
 from uq.core.tables.formats import errors_of_reading, find_reader
 from uq.core.tables.result import Table
-from uq.core.tables.selection import Selection
+from uq.core.tables.selection import CategoricalColumns, Selection
 
 
 def read_table(
@@ -24,8 +25,10 @@ def read_table(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    categorical: CategoricalColumns = (),
+    keep_text: bool = False,
 ) -> Table:
-    """Read a text table, an Excel workbook, a MAT-file, NumPy's arrays or a plugin's format.
+    r"""Read a text table, an Excel workbook, a MAT-file, NumPy's arrays or a plugin's format.
 
     The content of the file tells its format. A format that only a plugin knows is told by the
     suffix of the file's name.
@@ -46,6 +49,25 @@ def read_table(
         Needed only for names in a code page other than Windows-1252.
     sheet
         Needed only where several sheets of a workbook have the columns.
+    categorical
+        The columns that hold labels, which may be text or numbers. Their values are indices into
+        `Table.labels`, which are sorted. A dict such as `Joint.labels` gives the labels instead,
+        and any other label is then an error.
+    keep_text
+        Whether a text that is no number, or no known label, becomes NaN and is listed in
+        `Table.texts`. By default it is an error.
+
+    Returns
+    -------
+    Table
+        The columns, with each row's line in the file.
+
+    Examples
+    --------
+    >>> _ = Path("beams.csv").write_text("material,sag\nsteel,0.1\nalu,0.3\n")
+    >>> table = read_table("beams.csv", categorical=["material"])
+    >>> table.values.tolist(), table.labels
+    ([[1.0, 0.1], [0.0, 0.3]], {'material': ('alu', 'steel')})
     """
     path = Path(path)
     if isinstance(columns, str):
@@ -53,7 +75,7 @@ def read_table(
     elif columns is not None:
         listed: list[Any] = list(columns)  # It is read twice, and may be an iterator.
         columns = listed
-    selection = Selection.of(columns, optional)
+    selection = Selection.of(columns, optional, categorical, as_flag(keep_text, "keep_text"))
     with errors_of_reading(path):
         format_name, reader = find_reader(path)
 
@@ -65,6 +87,10 @@ def read_table(
         name: value for name, value in given.items() if name in parameters and value is not None
     }
     reader_selects = "columns" in parameters and "optional" in parameters
+    if selection.categorical or keep_text:
+        reader_selects = reader_selects and {"categorical", "keep_text"} <= parameters.keys()
+        if reader_selects:
+            options |= {"categorical": selection.categorical, "keep_text": keep_text}
     if reader_selects:
         options |= {"columns": columns, "optional": optional}
     elif "columns" in parameters:
