@@ -4,6 +4,7 @@ import argparse
 import gc
 import io
 import os
+import re
 import sys
 import warnings
 from collections.abc import Sequence
@@ -15,6 +16,7 @@ from uq.study.outputs import AnalysisError
 
 _COMMANDS = Registry("uq_commands")
 _USERS_MISTAKE, _INTERRUPTED, _BROKEN_PIPE = 2, 130, 141
+_NEGATIVE_WITH_EXPONENT = re.compile(r"-[\d.]+[eEdD][+-]?\d+")
 _LESS_MEMORY = "Lower n or the size of the table, or allow more memory. Finished runs are kept."
 
 
@@ -38,7 +40,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     with warnings.catch_warnings():
         warnings.simplefilter("default", UQWarning)
         warnings.showwarning = _show_warning
-        options = _parser().parse_args(argv)
+        options = _parser().parse_args(
+            _with_negative_values(sys.argv[1:] if argv is None else argv)
+        )
         try:
             _print_answer(options)
         except UQError as error:
@@ -55,6 +59,11 @@ def main(argv: Sequence[str] | None = None) -> int:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return _BROKEN_PIPE
     return 0
+
+
+def _with_negative_values(argv: Sequence[str]) -> list[str]:
+    """Put a space before a number such as -1e30, which argparse would take for an option."""
+    return [f" {word}" if _NEGATIVE_WITH_EXPONENT.fullmatch(word) else word for word in argv]
 
 
 def _print_answer(options: argparse.Namespace) -> None:

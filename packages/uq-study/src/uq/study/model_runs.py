@@ -15,6 +15,7 @@ from uq.models import Model, RunStore
 from uq.study.designs.history import History
 from uq.study.file.sections import Section
 from uq.study.result_files import ResultFiles
+from uq.transforms import Joint
 
 #: The table of a model's runs, in the folder of results.
 RUNS_TABLE = "model-runs.csv"
@@ -22,6 +23,8 @@ RUNS_TABLE = "model-runs.csv"
 _WRONG_COUNT = re.compile(r"it returned (\d+) numbers")
 _MOST_REASONS_SHOWN = 3
 _LONGEST_REASON = 1500
+_MOST_FIRST_RUNS = 10
+_MEND_THE_CAUSE = "Mend the cause, and run the study again."
 
 #: A function from ``(n, d)`` points to ``(n, k)`` outputs.
 ModelFunction: TypeAlias = Callable[[Floats], Floats]
@@ -74,6 +77,20 @@ class StudyModel:
                 raise
             self._export(files, own_runs)
 
+    def count_outputs(self, inputs: Joint, plan: Plan) -> int:
+        """Return how many values the first good run of the design gives. The run is stored."""
+        centre = inputs.from_normal(np.zeros((1, inputs.dim)))
+        plan.history.save()
+        with self.model:
+            for x in plan.design[:_MOST_FIRST_RUNS] if len(plan.design) else centre:
+                try:
+                    y = self.model(plan.history.tried.aligned(x[None]))
+                except ModelError as error:
+                    raise self.section.error(f"{error}\n{_MEND_THE_CAUSE}") from error
+                if not self.model.failures:
+                    return y.size
+        raise self.section.error(f"the first runs all failed.\n{self._reasons()}")
+
     def stored_outputs(self, x: Floats) -> list[Floats | None]:
         """Return each point's outputs, if the store has a good run of the present model there."""
         with RunStore(str(self.model.store)) as store:
@@ -84,7 +101,7 @@ class StudyModel:
             y = self.model(x).reshape(len(x), -1)
         except ModelError as error:
             self._check_count_of_outputs()
-            advice = "Mend the cause, and run the study again."
+            advice = _MEND_THE_CAUSE
             if self._has_good_runs():
                 advice = "Run the study again to retry them"
                 advice += ', or set on_failure = "nan" to go on without them.'

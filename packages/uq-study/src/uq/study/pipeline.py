@@ -5,7 +5,7 @@ from pathlib import Path
 
 from uq.core import save
 from uq.core.checks import as_flag
-from uq.study.file.description import read_description
+from uq.study.file.model_outputs import prepared_description
 from uq.study.file.sections import Section
 from uq.study.findings import Findings, recorded_warnings
 from uq.study.model_runs import all_runs, running_model
@@ -59,8 +59,7 @@ def run_sections(
     """Run a study from its top level. `study_file` repeats it, if that is not `top`'s file."""
     with recorded_warnings() as warnings:
         files = ResultFiles(results_folder(top.path, out))
-        description = read_description(top, files.folder, progress, keep_runs)
-        files.prepare()
+        description = prepared_description(top, files, progress, keep_runs)
         findings = Findings(description, files, warnings)
 
         with running_model(description.model, files, description.plan) as model:

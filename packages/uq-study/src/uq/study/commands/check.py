@@ -9,10 +9,12 @@ import numpy as np
 
 from uq.core.checks import Floats
 from uq.study.commands.run import arguments
-from uq.study.file.description import Description, read_description
+from uq.study.file.description import Description
+from uq.study.file.model_outputs import prepared_description
 from uq.study.file.sections import Section
 from uq.study.model_runs import StudyModel
 from uq.study.result_files import ResultFiles, results_folder
+from uq.transforms import Joint
 
 __all__ = ["arguments", "main"]
 
@@ -21,11 +23,12 @@ def main(options: Namespace) -> str:
     """Return what was found. The run is the design's first, and is stored for `uq run`."""
     path = Path(options.study)
     files = ResultFiles(results_folder(path, options.out))
-    description = read_description(Section.read(path), files.folder, keep_runs=options.keep_runs)
-    files.prepare()
+    description = prepared_description(Section.read(path), files, None, options.keep_runs)
     lines = [str(description.inputs), ""]
     if description.plan.runs:
         lines.append(f"{len(description.plan.runs.x)} finished runs are read")
+    if description.cheap:
+        lines.append(f"{len(description.cheap.x)} cheap runs are read")
     if description.validation:
         lines.append(f"{len(description.validation.x)} validation runs are read")
     if description.model:
@@ -42,8 +45,8 @@ def _try_model(model: StudyModel, description: Description, files: ResultFiles) 
         y = run(x)
         seconds = time.perf_counter() - start
     lines = [
-        f"at {_assignments(inputs.names, x[0])}",
-        f"the model gives {_assignments(description.outputs, y[0])}",
+        f"at {_point_in_words(inputs, x[0])}",
+        f"the model gives {_outputs_in_words(description, y[0])}",
     ]
     left = sum(outputs is None for outputs in model.stored_outputs(design))
     if not model.model.calls:
@@ -61,5 +64,22 @@ def _try_model(model: StudyModel, description: Description, files: ResultFiles) 
     return lines
 
 
-def _assignments(names: tuple[str, ...], values: Floats) -> str:
-    return ", ".join(f"{name} = {value:.6g}" for name, value in zip(names, values, strict=True))
+def _point_in_words(inputs: Joint, point: Floats) -> str:
+    labels = inputs.labels
+    return ", ".join(
+        f"{name} = {labels[name][int(value)]}" if name in labels else f"{name} = {value:.6g}"
+        for name, value in zip(inputs.names, point, strict=True)
+    )
+
+
+def _outputs_in_words(description: Description, y: Floats) -> str:
+    """Give each single output's value, and the range of each field."""
+    fields = description.field_columns
+    in_fields = {k for columns in fields.values() for k in columns}
+    parts = [
+        f"{name} = {y[k]:.6g}" for k, name in enumerate(description.outputs) if k not in in_fields
+    ]
+    for name, columns in fields.items():
+        low, high = y[columns].min(), y[columns].max()
+        parts.append(f"{name} = {len(columns)} values from {low:.6g} to {high:.6g}")
+    return ", ".join(parts)

@@ -1,11 +1,14 @@
 """Analyse a table of runs with no study file: infer the inputs, and pick the surrogate."""
 
 import json
+import math
 import os
-from argparse import ArgumentParser, Namespace
+import shlex
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from pathlib import Path
 from typing import Any
 
+from uq.core import parse_number
 from uq.study.commands.tables import reading_arguments, reading_options
 from uq.study.file.sections import LocatedError, Section
 from uq.study.file.top import FORMAT
@@ -22,10 +25,29 @@ class _Options(Section):
     def error(self, message: str, key: str = "") -> LocatedError:
         if key in ("", "file"):
             return LocatedError(message)
-        return LocatedError(f"--{key.replace('_', '-')}: {message}")
+        return LocatedError(f"{_flag(key)}: {message}")
+
+    def option(self, key: str, value: object) -> str:
+        flag = _flag(key)
+        if value is True:
+            return flag
+        return shlex.join([flag, *map(str, value if isinstance(value, list) else [value])])
 
     def file(self, name: str) -> Path:
         return Path(name)
+
+
+def _flag(key: str) -> str:
+    return "--output" if key == "outputs" else f"--{key.replace('_', '-')}"
+
+
+def _failed_value(text: str) -> float:
+    number = parse_number(text.strip())
+    if number is None or not math.isfinite(number):
+        raise ArgumentTypeError(
+            f"{text.strip()!r} is no finite number. For words, use --drop-failed"
+        )
+    return number
 
 
 def arguments(parser: ArgumentParser) -> None:
@@ -34,9 +56,19 @@ def arguments(parser: ArgumentParser) -> None:
     parser.add_argument("table", help="one run a row: CSV or other text, xlsx, .mat or .npz")
     parser.add_argument("--output", required=True, help="the results; 'u_*' is a field", **several)
     columns = parser.add_mutually_exclusive_group()
-    columns.add_argument("--inputs", help="default: all other columns of numbers", **several)
+    columns.add_argument("--inputs", help="default: all other columns", **several)
     columns.add_argument("--ignore", help="columns that are no inputs", **several)
+    parser.add_argument("--categorical", help="inputs whose numbers are codes", **several)
     parser.add_argument("--drop-failed", action="store_true", help="leave out runs with no result")
+    parser.add_argument(
+        "--failed-value",
+        metavar="V",
+        type=_failed_value,
+        nargs="+",
+        action="extend",
+        help="leave out runs whose result is this code, such as -999",
+    )
+    parser.add_argument("--keep-rows", action="store_true", help="take rows such as Mean as runs")
     parser.add_argument("--validation", metavar="TABLE", help="runs that the fit does not see")
     parser.add_argument("--cheap", metavar="TABLE", help="runs of a coarser model, at any points")
     parser.add_argument("--method", help="the surrogate; default: the one that predicts best")
@@ -67,7 +99,10 @@ def _sections(options: Namespace) -> dict[str, dict[str, Any]]:
         "outputs": options.output,
         "inputs": options.inputs,
         "ignore": options.ignore,
+        "categorical": options.categorical,
         "drop_failed": options.drop_failed,
+        "failed_value": options.failed_value,
+        "keep_rows": options.keep_rows,
         "validation": options.validation,
         "cheap": options.cheap,
         **reading_options(options),

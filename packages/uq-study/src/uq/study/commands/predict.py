@@ -40,7 +40,7 @@ def main(options: Namespace) -> str:
     for k, name in enumerate(_output_names(path, inputs.names, mean.shape[1])):
         names += [name, f"{name}_std"]
         columns += [mean[:, k], std[:, k]]
-    return tables.deliver(options, names, np.column_stack(columns))
+    return tables.deliver(options, names, np.column_stack(columns), inputs.labels)
 
 
 def _read_points(options: Namespace, inputs: Joint) -> tuple[Floats, Table]:
@@ -52,7 +52,9 @@ def _read_points(options: Namespace, inputs: Joint) -> tuple[Floats, Table]:
             constants[name] = lower
     varying = [name for name in inputs.names if name not in constants]
     reading = tables.reading_options(options)
-    table = read_table(options.table, varying, optional=list(constants), **reading)
+    table = read_table(
+        options.table, varying, optional=list(constants), categorical=inputs.labels, **reading
+    )
     refuse_gaps(table, Path(options.table))
     columns = constants | dict(zip(table.names, table.values.T, strict=True))
     return np.column_stack(np.broadcast_arrays(*(columns[name] for name in inputs.names))), table
@@ -62,6 +64,15 @@ def _warn_of_extrapolation(surrogate: FittedSurrogate, x: Floats, table: Table) 
     low, high = surrogate.x.min(axis=0), surrogate.x.max(axis=0)
     margin = (high - low) / 10
     is_far = (x < low - margin) | (x > high + margin)
+    labels = surrogate.inputs.labels
+    for j, name in enumerate(surrogate.inputs.names):
+        if name in labels:
+            is_far[:, j] = False
+            for row in np.flatnonzero(~np.isin(x[:, j], surrogate.x[:, j]))[:1]:
+                warn(
+                    f"on line {table.lines[row]}, {name!r} is {labels[name][int(x[row, j])]!r}. No "
+                    "run has that label, so the prediction is a guess. Add runs that have it."
+                )
     if is_far.any():
         row, j = np.argwhere(is_far)[0]
         warn(
@@ -74,8 +85,9 @@ def _warn_of_extrapolation(surrogate: FittedSurrogate, x: Floats, table: Table) 
 
 def _output_names(path: Path, inputs: tuple[str, ...], count: int) -> list[str]:
     """Take them from the study's results, if those lie beside the surrogate."""
-    with suppress(OSError, ValueError, LookupError, TypeError):
+    with suppress(OSError, ValueError, LookupError, TypeError, AttributeError):
         results = json.loads(path.with_name("results.json").read_bytes())
-        if tuple(results["inputs"]) == inputs and len(results["outputs"]) == count:
-            return [*map(str, results["outputs"])]
+        names = results.get("columns", results["outputs"])
+        if tuple(results["inputs"]) == inputs and len(names) == count:
+            return [*map(str, names)]
     return ["output"] if count == 1 else [f"output{k}" for k in range(count)]

@@ -5,9 +5,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from uq.study.commands.tables import check_destination, deliver, writing_arguments
-from uq.study.file.data import data_section, read_columns
-from uq.study.file.description import read_history, read_outputs
+from uq.study.file.data import data_section
+from uq.study.file.description import read_history
 from uq.study.file.design import KEYS, read_design, read_plan
+from uq.study.file.run_tables import RunTables
 from uq.study.file.sections import Section
 from uq.study.file.top import checked_top, read_seed
 from uq.study.model_runs import RUNS_TABLE
@@ -33,17 +34,17 @@ def main(options: Namespace) -> str:
     top = checked_top(Section.read(Path(options.study)))
     seed = read_seed(top) if options.seed is None else options.seed
     out = results_folder(top.path, options.results)
-    history, data = read_history(top, out), data_section(top)
-    names = history.inputs.names
-    design = read_design(_design_section(top, options), history.inputs, seed, is_run=False)
+    tables = RunTables(top)
+    history, data = read_history(top, tables, out), data_section(top)
+    inputs = history.inputs
+    design = read_design(_design_section(top, options), inputs, seed, is_run=False)
     if not design.enriches or "file" not in data.content:
         points = design.points(None, history)
     elif top.section("model"):
-        outputs = read_outputs(top, names).names
-        points = read_plan(design, data, outputs, history, out / RUNS_TABLE).design
+        points = read_plan(design, tables, history, out / RUNS_TABLE).design
     else:  # The results may not have been filled in yet.
-        points = design.points(read_columns(data, "file", names).values, history)
-    return deliver(options, names, points)
+        points = design.points(tables.points(inputs), history)
+    return deliver(options, inputs.names, points, inputs.labels)
 
 
 def _design_section(top: Section, options: Namespace) -> Section:

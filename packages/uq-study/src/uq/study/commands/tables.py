@@ -2,7 +2,7 @@
 
 import sys
 from argparse import ArgumentParser, Namespace
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -43,11 +43,21 @@ def check_destination(options: Namespace) -> None:
         raise InputError(f"the table is written as CSV, so do not call it {options.out}.")
 
 
-def deliver(options: Namespace, names: Sequence[str], values: Floats) -> str:
+def deliver(
+    options: Namespace,
+    names: Sequence[str],
+    values: Floats,
+    labels: Mapping[str, Sequence[str | float]],
+) -> str:
     """Write a table, and return what is left to print."""
     if options.out:
-        write_table(options.out, names, values)
+        write_table(options.out, names, values, labels=labels)
         return f"Wrote {len(values)} rows to {options.out}"
     sys.stdout.write(table_row(names).removesuffix("\r\n") + "\n")
-    sys.stdout.writelines(",".join(map(repr, row.tolist())) + "\n" for row in values)
+    labelled = {j: labels[name] for j, name in enumerate(names) if name in labels}
+    for row in values:
+        cells = row.tolist()
+        for j, own in labelled.items():
+            cells[j] = own[int(cells[j])]
+        sys.stdout.write(table_row(cells).removesuffix("\r\n") + "\n")
     return ""

@@ -1,15 +1,18 @@
-"""The ``[data]`` section: runs that exist already."""
+"""The keys of ``[data]``, and the checks of single cells that all tables of a study share."""
 
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from uq.core import InputError, Table, warn
-from uq.core.checks import Ints
+from uq.core import InputError, Table
+from uq.core.checks import suggest
 from uq.study.file.sections import READING, Section
-from uq.study.model_runs import Runs
-from uq.transforms import Joint
+from uq.study.inspection.wording import listed_lines
 
 _KEYS = (
     "file",
@@ -18,12 +21,15 @@ _KEYS = (
     "cheap",
     "inputs",
     "ignore",
+    "categorical",
     "drop_failed",
+    "failed_value",
+    "keep_rows",
     *READING,
     "validation_sheet",
     "cheap_sheet",
 )
-_MOST_LINES_NAMED = 10
+_TABLES = ("file", "validation", "cheap")
 
 
 def data_section(top: Section) -> Section:
@@ -31,64 +37,35 @@ def data_section(top: Section) -> Section:
     section = top.section_or_empty("data").with_keys(_KEYS)
     if "inputs" in section.content and "ignore" in section.content:
         raise section.error("inputs and ignore both pick the columns. Keep one.")
+    has_table = any(key in section.content for key in _TABLES)
+    for key in ("failed_value", "keep_rows"):
+        if key in section.content and not has_table:
+            raise section.error(
+                "is about the rows of a table. Name its file, or drop the key.", key
+            )
+    if "cheap_sheet" in section.content and "cheap" not in section.content:
+        raise section.error("needs the key cheap, which names the workbook.", "cheap_sheet")
     return section
 
 
-def read_validation(
-    section: Section, inputs: Joint, outputs: tuple[str, ...], check_support: bool
-) -> Runs | None:
-    """Return the runs that the fit does not see, if the section names a table of them."""
-    if "validation" not in section.content:
-        return None
-    table = section.table("validation", inputs.names + outputs)
-    runs = runs_of_table(section, "validation", table, inputs, outputs, check_support)
-    if len(runs.x) < 2:
-        raise section.error("needs at least 2 runs. Add some, or remove the key.", "validation")
-    return runs
-
-
-def read_cheap(section: Section, inputs: Joint, outputs: tuple[str, ...]) -> Runs | None:
-    """Return the runs of a cheaper model, which may lie anywhere, if the section names them."""
-    if "cheap" not in section.content:
-        return None
-    table = section.table("cheap", inputs.names + outputs)
-    return runs_of_table(section, "cheap", table, inputs, outputs, check_support=False)
-
-
-def runs_of_table(
-    section: Section,
-    key: str,
-    table: Table,
-    inputs: Joint,
-    outputs: tuple[str, ...],
-    check_support: bool = True,
-) -> Runs:
-    """Return the runs in the table that `key` names, which has the inputs and then the outputs."""
-    path = section.file(section.content[key])
-    failed = np.asarray(~np.isfinite(table.values[:, inputs.dim :]).all(axis=1))
-    if failed.all():
-        raise InputError(f"{path} has no run with a value for {' and '.join(map(repr, outputs))}.")
-    if failed.any():
-        count = f"{failed.sum()} of {len(table)} runs"
-        if not section.get("drop_failed", bool):
-            ways = "drop_failed = true in [data], or uq fit --drop-failed"
-            advice = f"Supply it, or leave {count} out with {ways}."
-            refuse_gaps(rows_of(table, failed), path, advice, inputs.dim)
-        warn(
-            f"{path}: {count} failed and are left out, on lines {_listed(table.lines[failed])}. "
-            "The answers hold only if the model behaves there as it does elsewhere."
+def failed_values(section: Section) -> list[float]:
+    """Return the outputs that stand for a failed run."""
+    given = section.content.get("failed_value", [])
+    codes = given if isinstance(given, list) else [given]
+    if not all(type(code) in (int, float) and math.isfinite(code) for code in codes):
+        raise section.error(
+            f"must be a finite number or a list of them, not {given!r}. Runs with a word or NaN "
+            "in place of a result are left out by drop_failed = true.",
+            "failed_value",
         )
-    good = rows_of(table, ~failed)
-    refuse_gaps(good, path)
-    x, y = np.split(good.values, [inputs.dim], axis=1)
-    if check_support:
-        inputs.check_support(x, where=lambda row: f"{path}, line {good.lines[row]}")
-    return Runs(x, y)
+    return [float(code) for code in codes]
 
 
-def read_columns(section: Section, key: str, names: tuple[str, ...]) -> Table:
-    """Return columns of finite numbers from the table that `key` names."""
-    table = section.table(key, names)
+def read_columns(
+    section: Section, key: str, names: tuple[str, ...], categorical: Sequence[str] = ()
+) -> Table:
+    """Return columns without gaps from the table that `key` names."""
+    table = section.table(key, names, categorical=categorical)
     refuse_gaps(table, section.file(section.content[key]))
     return table
 
@@ -104,20 +81,64 @@ def refuse_gaps(
     if not rows.size:
         return
     row, column = rows[0], first_column + columns[0]
-    value = table.values[row, column]
+    name, value = table.names[column], table.values[row, column]
+    found = "NaN or missing" if np.isnan(value) else str(value)
+    if name in table.texts and table.texts[name][row]:
+        found = repr(table.texts[name][row][:40])
     other_lines = np.unique(table.lines[rows])[1:]
-    more = f" (more on lines {_listed(other_lines)})" if len(other_lines) else ""
+    more = f" (more on {listed_lines(other_lines)})" if len(other_lines) else ""
     raise InputError(
-        f"{path}, line {table.lines[row]}, column {table.names[column]!r}: the "
-        f"value is {'NaN or missing' if np.isnan(value) else value}{more}. {advice}"
+        f"{path}, line {table.lines[row]}, column {name!r}: the value is {found}{more}. {advice}"
+    )
+
+
+def text_error(table: Table, path: Path, name: str, row: int, advice: str = "") -> InputError:
+    """Return the error about a cell whose text is no number, or no label of its column."""
+    text = table.texts[name][row]
+    place = f"{path}, line {table.lines[row]}, column {name!r}"
+    if text.startswith("="):
+        return InputError(
+            f"{place}: the formula was never calculated. Open the file in a spreadsheet, "
+            "recalculate it, and save it."
+        )
+    if name in table.labels:
+        advice = suggest(text, map(str, table.labels[name]))
+        return InputError(f"{place}: unknown label {text[:40]!r}. {advice}")
+    return InputError(
+        f"{place}: {text[:40]!r} is not a number, or has another decimal mark than the table. "
+        f"Correct the cell, or start the line with # to leave it out. {advice}".rstrip()
     )
 
 
 def rows_of(table: Table, kept: NDArray[np.bool_]) -> Table:
     """Return the rows that a mask keeps."""
-    return Table(table.names, table.values[kept], table.lines[kept])
+    if kept.all():
+        return table
+    mask = kept.tolist()
+    texts = {name: tuple(compress(column, mask)) for name, column in table.texts.items()}
+    return replace(table, values=table.values[kept], lines=table.lines[kept], texts=texts)
 
 
-def _listed(lines: Ints) -> str:
-    named = ", ".join(map(str, lines[:_MOST_LINES_NAMED]))
-    return f"{named}, ..." if len(lines) > _MOST_LINES_NAMED else named
+def columns_of(table: Table, names: Sequence[str]) -> Table:
+    """Return these columns, in this order."""
+    places = {name: j for j, name in enumerate(table.names)}
+    return replace(
+        table,
+        names=tuple(names),
+        values=table.values[:, [places[name] for name in names]],
+        labels={name: table.labels[name] for name in names if name in table.labels},
+        texts={name: table.texts[name] for name in names if name in table.texts},
+    )
+
+
+def with_labels(
+    table: Table,
+    section: Section,
+    key: str,
+    labels: Sequence[str] | Mapping[str, Sequence[str | float]],
+) -> Table:
+    """Read some columns of the table that `key` names once more, this time as labels."""
+    if not labels:
+        return table
+    labelled = section.table(key, table.names, categorical=labels, keep_text=True)
+    return rows_of(labelled, np.isin(labelled.lines, table.lines))

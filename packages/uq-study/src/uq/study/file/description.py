@@ -13,13 +13,14 @@ from uq.study.analyses.interface import Study, shaped_model
 from uq.study.designs.history import History
 from uq.study.designs.own_table import OwnRows
 from uq.study.file.analyses import RequestedAnalysis, check_analyses, read_analyses
-from uq.study.file.data import data_section, read_cheap, read_validation
+from uq.study.file.data import data_section
 from uq.study.file.dependence import read_dependence
 from uq.study.file.design import read_design, read_plan, reads_table
 from uq.study.file.inferred import RowFilter, infer_inputs
 from uq.study.file.inputs import read_inputs
 from uq.study.file.model import read_model, store_path
-from uq.study.file.outputs import Outputs, expand_outputs, has_pattern
+from uq.study.file.outputs import Outputs
+from uq.study.file.run_tables import RunTables
 from uq.study.file.sections import Section
 from uq.study.file.surrogate import Fitting, read_fitting
 from uq.study.file.top import checked_top, read_seed
@@ -96,23 +97,36 @@ class Description:
 
 
 def read_description(
-    top: Section, out: Path, progress: bool | None = None, keep_runs: bool = False
+    top: Section,
+    out: Path,
+    progress: bool | None = None,
+    keep_runs: bool = False,
+    model_outputs: Outputs | None = None,
+    is_provisional: bool = False,
 ) -> Description:
-    """Read a study file's top level, and the tables and the model that it names."""
+    """Read a study file's top level, and the tables and the model that it names.
+
+    `model_outputs` takes the place of a list with a pattern that no table expands. If it
+    `is_provisional`, the model may return any number of values.
+    """
     top = checked_top(top)
     seed = read_seed(top)
-    data = data_section(top)
+    data, tables = data_section(top), RunTables(top)
     model_section, design_section = top.section("model"), top.section("design")
-    history = read_history(top, out)
+    history = read_history(top, tables, out)
     inputs, inputs_inferred = history.inputs, top.section("inputs") is None
     has_runs = design_section is not None or "file" in data.content
     _check_source_of_runs(top, has_runs, keep_runs)
-    outputs, fields = read_outputs(top, inputs.names)
+    if model_outputs:
+        tables.use_outputs(model_outputs)
+    outputs, fields = tables.outputs(inputs.names)
 
     model = None
     if model_section:
-        setting = Setting(inputs.names, top.path.parent, out.absolute())
-        model = read_model(model_section, setting, outputs, progress, keep_runs)
+        setting = Setting(inputs.names, top.path.parent, out.absolute(), inputs.labels)
+        model = read_model(
+            model_section, setting, None if is_provisional else outputs, progress, keep_runs
+        )
     analyses = read_analyses(top)
     fitting = read_fitting(top.section_or_empty("surrogate")) if has_runs else None
     design = read_design(design_section, inputs, seed, is_run=True) if design_section else None
@@ -123,10 +137,10 @@ def read_description(
         inputs_inferred=inputs_inferred,
         outputs=outputs,
         fields=fields,
-        cheap=read_cheap(data, inputs, outputs),
         model=model,
-        plan=read_plan(design, data, outputs, history, out / RUNS_TABLE if model else None),
-        validation=read_validation(data, inputs, outputs, check_support=not inputs_inferred),
+        plan=read_plan(design, tables, history, out / RUNS_TABLE if model else None),
+        cheap=tables.cheap(inputs),
+        validation=tables.validation(inputs, check_support=not inputs_inferred),
         fitting=fitting,
         analyses=analyses,
         progress=progress,
@@ -134,41 +148,20 @@ def read_description(
     return _checked_before_runs(description, top)
 
 
-def read_history(top: Section, out: Path) -> History:
+def read_history(top: Section, tables: RunTables, out: Path) -> History:
     """Return the inputs, with the points that the model has been run at, if there is one."""
-    model, inputs = top.section("model"), _read_joint(top)
+    model, inputs = top.section("model"), _read_joint(top, tables)
     if model is None:
         return History(None, inputs)
     history = History(store_path(model, out), inputs)
     if top.section("inputs") is None and reads_table(data_section(top), out / RUNS_TABLE):
         # The runs that the study has added would change the inferred inputs, and so the design.
-        inputs = _read_joint(top, OwnRows(history, reads_own_table=True).holds)
+        inputs = _read_joint(top, tables, OwnRows(history, reads_own_table=True).holds)
         return History(store_path(model, out), inputs)
     return history
 
 
-def read_outputs(top: Section, inputs: tuple[str, ...]) -> Outputs:
-    """Return the outputs' names, which must differ from those of the `inputs`."""
-    sections = [data_section(top)]
-    if model := top.section("model"):
-        sections.append(model.split(["outputs"])[0])
-    lists = {section.names("outputs") for section in sections}
-    given = [names for names in lists if names]
-    if not given:
-        raise sections[-1].error("the key 'outputs' is missing. Add it, as in outputs = [\"y\"].")
-    if len(given) > 1:
-        raise sections[-1].error("must be the same list as in [data]. Keep one.", "outputs")
-    for name in given[0]:
-        if name in inputs:
-            raise sections[-1].error(f"{name!r} is also an input. Rename one.", "outputs")
-    if not has_pattern(given[0]) or "file" not in sections[0].content:
-        return Outputs(given[0], {})
-    table = sections[0].table("file", None)
-    with sections[-1].locating_errors("outputs"):
-        return expand_outputs(given[0], table.names, inputs or sections[0].names("inputs") or ())
-
-
-def _read_joint(top: Section, left_out: RowFilter | None = None) -> Joint:
+def _read_joint(top: Section, tables: RunTables, left_out: RowFilter | None = None) -> Joint:
     """Return the inputs' joint distribution, as it is given or else as the table shows it."""
     given, data, groups = top.section("inputs"), data_section(top), top.sections("dependence")
     if given:
@@ -178,8 +171,15 @@ def _read_joint(top: Section, left_out: RowFilter | None = None) -> Joint:
                     "picks the columns only where there is no [inputs]. Drop one.", key
                 )
         inputs = read_inputs(given)
+        for name in data.names("categorical") or ():
+            if name not in inputs.labels:
+                raise data.error(
+                    f'{name!r} has no family = "categorical" in [inputs]. Give it that, with its '
+                    "labels.",
+                    "categorical",
+                )
     elif "file" in data.content:
-        inputs = infer_inputs(data, read_outputs(top, ()).names, not groups, left_out)
+        inputs = infer_inputs(tables, not groups, left_out)
     else:
         raise top.error("the section [inputs] is missing. Add it, with one line an input.")
     return read_dependence(groups, inputs) if groups else inputs

@@ -11,7 +11,8 @@ from uq.study.designs.history import History, PointSet
 from uq.study.designs.own_table import OwnRows
 from uq.study.designs.recipe import Recipe
 from uq.study.designs.resizing import plan_design
-from uq.study.file.data import rows_of, runs_of_table
+from uq.study.file.data import rows_of
+from uq.study.file.run_tables import RunTables
 from uq.study.file.sections import Section
 from uq.study.memory import check_memory
 from uq.study.model_runs import Plan, Runs
@@ -59,14 +60,13 @@ def read_design(section: Section, inputs: Joint, seed: int, is_run: bool) -> Des
 
 def read_plan(
     design: Design | None,
-    data: Section,
-    outputs: tuple[str, ...],
+    tables: RunTables,
     history: History,
     own_table: Path | None,
 ) -> Plan:
     """Read the runs of ``[data]``, and plan the design. `own_table` is where a model lists runs."""
-    inputs = history.inputs
-    table = data.table("file", inputs.names + outputs) if "file" in data.content else None
+    inputs, data = history.inputs, tables.section
+    table = tables.points_and_outputs("file", inputs) if "file" in data.content else None
     reads_own_table = reads_table(data, own_table)
     own_rows, listed = OwnRows(history, reads_own_table), None
     if table is not None and reads_own_table:
@@ -75,7 +75,7 @@ def read_plan(
                 own_rows.recognise(table, design.recipe, design.n)
         table = rows_of(table, ~own_rows.holds(table.values[:, : inputs.dim]))
         listed = table.values[:, : inputs.dim]
-    runs = None if table is None else runs_of_table(data, "file", table, inputs, outputs)
+    runs = None if table is None else tables.good_runs("file", table, inputs)
     points = np.empty((0, inputs.dim))
     if design:
         points = design.points(runs.x if runs else None, history, listed)

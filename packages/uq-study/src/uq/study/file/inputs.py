@@ -25,6 +25,10 @@ def read_marginal(section: Section, name: str) -> Marginal:
     if any(fold(key) == "data" and isinstance(value, str) for key, value in given.items()):
         entry, parameters = entry.split(["family", "data", "column", *READING])
         column = entry.get("column", str) or name
+        if fold(entry.get("family", str) or "") == "categorical" and not parameters:
+            table = read_columns(entry, "data", (column,), categorical=[column])
+            with section.locating_errors(name):
+                return Joint.fit(table).marginals[0]
         parameters["data"] = read_columns(entry, "data", (column,)).values[:, 0]
     else:
         entry, parameters = entry.split(["family"])

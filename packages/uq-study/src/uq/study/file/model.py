@@ -40,11 +40,14 @@ def store_path(section: Section, out: Path) -> Path:
 def read_model(
     section: Section,
     setting: Setting,
-    outputs: tuple[str, ...],
+    outputs: tuple[str, ...] | None,
     progress: bool | None,
     keep_runs: bool,
 ) -> StudyModel:
-    """Make the model of the kind that the section names, or has a key of."""
+    """Make the model of the kind that the section names, or has a key of.
+
+    Without `outputs`, a run may return any number of values.
+    """
     section, own_keys = section.split(_KEYS)
     kind = _kind(section, own_keys)
     options = _options(section, setting)
@@ -55,8 +58,11 @@ def read_model(
         make_function = _KINDS[kind]
         _check_own_keys(make_function, own_keys)
         function = make_function(setting, **own_keys)
-        model = Model(function, store=store, outputs=len(outputs), progress=progress, **options)
-    return StudyModel(model, setting.names, outputs, section)
+        count, labels = len(outputs) if outputs else None, setting.labels or None
+        model = Model(
+            function, store=store, outputs=count, progress=progress, labels=labels, **options
+        )
+    return StudyModel(model, setting.names, outputs or (), section)
 
 
 def _kind(section: Section, own_keys: Collection[str]) -> str:

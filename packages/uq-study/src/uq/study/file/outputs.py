@@ -40,9 +40,7 @@ def field_name(pattern: str) -> str:
 
 def expand_outputs(listed: Sequence[str], header: Sequence[str], inputs: Sequence[str]) -> Outputs:
     """Put the columns of the `header` in place of each pattern that matches them."""
-    literal = {fold(spelling) for name in header for spelling in (name, without_unit(name))}
-    patterns = [name for name in listed if "*" in name and fold(name) not in literal]
-    columns = {pattern: _matching_columns(pattern, header) for pattern in patterns}
+    columns = {each: _matching_columns(each, header) for each in _patterns(listed, header)}
     return checked_outputs(listed, columns, inputs)
 
 
@@ -73,6 +71,28 @@ def checked_outputs(
             )
         fields[name] = tuple(names)
     return Outputs(tuple(name for each in listed for name in columns.get(each, [each])), fields)
+
+
+def expand_columns(listed: Sequence[str], header: Sequence[str]) -> list[str]:
+    """Return the listed names, with the columns that it matches in place of each pattern."""
+    patterns = _patterns(listed, header)
+    groups = (_matching_columns(each, header) if each in patterns else [each] for each in listed)
+    return list(dict.fromkeys(name for group in groups for name in group))
+
+
+def numbered_outputs(listed: Sequence[str], count: int, inputs: Sequence[str]) -> Outputs:
+    """Return `count` outputs, of which the list's one pattern names those that are left over."""
+    pattern = next(name for name in listed if "*" in name)
+    size = count - len(listed) + 1
+    columns = [pattern.replace("*", str(k), 1).replace("*", "") for k in range(size)]
+    return checked_outputs(listed, {pattern: columns}, inputs)
+
+
+def _patterns(listed: Sequence[str], header: Sequence[str]) -> list[str]:
+    """Return the names with a star, but not one that is itself the name of a column."""
+    starred = [name for name in header if "*" in name]
+    literal = {fold(spelling) for name in starred for spelling in (name, without_unit(name))}
+    return [name for name in listed if "*" in name and fold(name) not in literal]
 
 
 def _matching_columns(pattern: str, header: Sequence[str]) -> list[str]:

@@ -1,5 +1,6 @@
 """Reading a study file's TOML, so that every error names its place in the file."""
 
+import json
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
@@ -140,14 +141,33 @@ class Section:
         """Return a path that counts from the study file."""
         return self.path.parent / Path(name.replace("\\", "/")).expanduser()
 
-    def table(self, key: str, columns: Sequence[str] | None, optional: Sequence[str] = ()) -> Table:
-        """Read the table that a key names."""
+    def option(self, key: str, value: object) -> str:
+        """Return the words with which the user would give this value to a key."""
+        return f"{key} = {json.dumps(value, ensure_ascii=False)} in [{self.title}]"
+
+    def table(
+        self,
+        key: str,
+        columns: Sequence[str] | Sequence[int] | None,
+        optional: Sequence[str] = (),
+        *,
+        categorical: Sequence[str] | Mapping[str, Sequence[str | float]] = (),
+        keep_text: bool = False,
+    ) -> Table:
+        """Read the table that a key names. The other arguments are those of `read_table`."""
         path = self.file(self.need(key, str, '"table.csv"'))
         decimal, encoding = self.get("decimal", str), self.get("encoding", str)
         sheet = self.get(f"{key}_sheet" if key in ("validation", "cheap") else "sheet", str)
         with self.locating_errors(key):
             return read_table(
-                path, columns, optional=optional, decimal=decimal, encoding=encoding, sheet=sheet
+                path,
+                columns,
+                optional=optional,
+                decimal=decimal,
+                encoding=encoding,
+                sheet=sheet,
+                categorical=categorical,
+                keep_text=keep_text,
             )
 
     def section(self, key: str) -> Self | None:

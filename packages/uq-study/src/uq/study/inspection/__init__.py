@@ -1,0 +1,1 @@
+"""Looking at a table of runs before it is fitted. Each module finds one kind of mistake."""
