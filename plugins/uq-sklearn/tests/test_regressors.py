@@ -9,7 +9,8 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import estimator_checks_generator
 
-from uq.marginals import Normal
+from uq.core import InputError
+from uq.marginals import Categorical, Normal, Uniform
 from uq.transforms import Joint
 from uq_sklearn import (
     BlendRegressor,
@@ -77,3 +78,18 @@ def test_the_default_mixture_survives_a_trip_to_a_worker():
     returned = pickle.loads(pickle.dumps(fitted))  # noqa: S301
     assert_allclose(returned.predict(X / 2, True), fitted.predict(X / 2, True))
     assert returned.score(X / 2, X[:, 0] ** 3 / 8 + X[:, 1]) > 0.9999
+
+
+@pytest.mark.parametrize("regressor", [PCERegressor, KrigingRegressor])
+@pytest.mark.parametrize("labels", [["steel", "alu", "zinc"], [30, 10, 20]])
+def test_a_column_of_text_or_of_pandas_categories_has_no_order(regressor, labels):
+    column = labels * 6 if isinstance(labels[0], str) else pd.Categorical(labels * 6)
+    table = pd.DataFrame({"t": np.linspace(0, 1, 18), "material": column})
+    y = np.tile([5.0, -1.0, 9.0], 6) + 2 * table["t"]
+    new = pd.DataFrame({"t": [0.5, 0.25], "material": labels[:2]})
+    inputs = Joint({"material": Categorical(labels), "t": Uniform(0, 1)})
+    for fitted in (regressor().fit(table, y), regressor(inputs).fit(table, y)):
+        assert fitted.surrogate_.inputs.labels.keys() == {"material"}
+        assert_allclose(fitted.predict(new), [6, -0.5], atol=1e-3)
+        with pytest.raises(InputError, match="copper"):
+            fitted.predict(new.assign(material="copper"))

@@ -6,7 +6,7 @@ from scipy import special, stats
 from uq.copulas import GaussianCopula
 from uq.core import InputError, UQWarning, load, save
 from uq.inference import FamilyLikelihood, GaussianLikelihood, posterior
-from uq.marginals import Gamma, Normal, Uniform
+from uq.marginals import Categorical, Gamma, Normal, Uniform
 from uq.transforms import Joint
 
 MATRIX, DATA = np.array([[1.0, 0], [1, 1], [1, 2]]), np.array([0.3, 1.1, 1.6])
@@ -63,3 +63,9 @@ def test_a_peak_too_sharp_for_the_budget_is_not_passed_as_converged():
 def test_dependent_priors_are_refused():
     with pytest.raises(InputError, match="independent priors"):
         posterior(LINE, Joint([Normal()] * 2, GaussianCopula(0.5)), "ssle")
+
+
+def test_a_categorical_parameter_is_refused_before_any_run():
+    prior = Joint({"a": Normal(), "law": Categorical(["linear", "cubic", "sine"])})
+    with pytest.raises(InputError, match="categorical parameter 'law'"):
+        posterior(lambda x: pytest.fail("the likelihood was run"), prior, "ssle", 0)

@@ -3,8 +3,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 from failures import FAILURES
-from uq.core import UQWarning
+from uq.core import InputError, UQWarning
+from uq.marginals import Categorical, Normal
 from uq.reliability import failure_probability
+from uq.transforms import Joint
 
 
 @pytest.mark.parametrize("name", [name for name, each in FAILURES.items() if each.inputs.dim <= 3])
@@ -26,3 +28,9 @@ def test_runs_gather_at_the_limit_state_and_the_embedding_predicts_there():
 def test_a_budget_that_is_too_small_is_owned_up_to():
     with pytest.warns(UQWarning, match="calls were the limit"):
         assert not failure_probability(*FAILURES["four-branch"][:2], "sser", 0, 80).converged
+
+
+def test_a_categorical_input_is_refused_before_any_run():
+    inputs = Joint({"load": Normal(), "material": Categorical(["steel", "alu", "zinc"])})
+    with pytest.raises(InputError, match="labels of 'material'"):
+        failure_probability(lambda x: pytest.fail("the model was run"), inputs, "sser", 0)

@@ -6,21 +6,29 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils import check_random_state
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted, check_X_y, validate_data
 
 from uq.core import InputError
-from uq.core.checks import Floats
-from uq.marginals import Constant, Uniform
+from uq.core.checks import Floats, as_points, column_names
+from uq.marginals import Categorical, Constant, Marginal, Uniform
 from uq.transforms import Joint
 
 _Prediction = Floats | tuple[Floats, Floats]
+
+_RUN_CHECKS = {
+    "dtype": np.float64,
+    "multi_output": True,
+    "y_numeric": True,
+    "ensure_min_samples": 3,
+}
 
 
 class Regressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     """A surrogate, which is `surrogate_` once fitted.
 
     `inputs` is the features' distribution, by default uniform between their extremes. `options`
-    holds any further keywords of the surrogate's ``fit``.
+    holds any further keywords of the surrogate's ``fit``. A DataFrame's columns of text, or of
+    pandas' unordered categories, are `Categorical` inputs.
     """
 
     _method: ClassVar[Any]
@@ -29,9 +37,12 @@ class Regressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:  # noqa: N803
         """Fit ``(n, d)`` features to one target, or to several."""
-        x, y = validate_data(
-            self, X, y, dtype=np.float64, multi_output=True, y_numeric=True, ensure_min_samples=3
-        )
+        self._categories = self._categorical_features(X)
+        if self._categories:
+            validate_data(self, X, y, skip_check_array=True)
+            x, y = check_X_y(self._indices(X), y, **_RUN_CHECKS)
+        else:
+            x, y = validate_data(self, X, y, **_RUN_CHECKS)
         parameters = {
             self._renamed.get(name, name): value
             for name, value in self.get_params(deep=False).items()
@@ -52,7 +63,11 @@ class Regressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     def predict(self, X: ArrayLike, return_std: bool = False) -> _Prediction:  # noqa: N803
         """Return the predictions and, on request, their standard deviations."""
         check_is_fitted(self)
-        x = validate_data(self, X, dtype=np.float64, reset=False)
+        if self._categories:
+            validate_data(self, X, skip_check_array=True, reset=False)
+            x = self._indices(X)
+        else:
+            x = validate_data(self, X, dtype=np.float64, reset=False)
         prediction: _Prediction = self.surrogate_.predict(self._named(x), return_std=return_std)
         return prediction
 
@@ -61,17 +76,52 @@ class Regressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         tags.target_tags.multi_output = True
         return tags
 
+    def _categorical_features(self, table: Any) -> dict[str, Categorical]:
+        """Return the distribution of each named column that holds labels."""
+        names = column_names(table)
+        if self.inputs is None:
+            return {
+                name: Categorical.fit(table[name]) for name in names if _has_labels(table[name])
+            }
+        own_names = names if self._matches_by_position() else self.inputs.names
+        pairs = zip(own_names, self.inputs.marginals, strict=False)
+        return {name: d for name, d in pairs if name in names and isinstance(d, Categorical)}
+
+    def _indices(self, table: Any) -> Floats:
+        """Return the features as numbers, with each label's index."""
+        labels = {name: dist.labels for name, dist in self._categories.items()}
+        return as_points(table, list(self.feature_names_in_), "X", labels=labels)
+
     def _uniform_inputs(self, x: Floats) -> Joint:
-        sides = [
+        sides: list[Marginal] = [
             Uniform(a, b) if a < b else Constant(a) for a, b in zip(x.min(0), x.max(0), strict=True)
         ]
         names = getattr(self, "feature_names_in_", None)
-        return Joint(sides if names is None else dict(zip(names, sides, strict=True)))
+        if names is None:
+            return Joint(sides)
+        return Joint(dict(zip(names, sides, strict=True)) | self._categories)
 
-    def _named(self, x: Floats) -> Floats | dict[str, Floats]:
+    def _matches_by_position(self) -> bool:
+        return self.inputs is None or self.inputs.names == Joint(self.inputs.marginals).names
+
+    def _named(self, x: Floats) -> Floats | dict[str, Any]:
         """Give the columns their names, so that named inputs find them in any order."""
         names = getattr(self, "feature_names_in_", None)
-        if names is None or self.inputs is None:
+        if names is None or self._matches_by_position():
             return x
-        has_default_names = self.inputs.names == Joint(self.inputs.marginals).names
-        return x if has_default_names else dict(zip(names, x.T, strict=True))
+        columns: dict[str, Any] = dict(zip(names, x.T, strict=True))
+        for name, dist in self._categories.items():
+            columns[name] = np.array(dist.labels)[columns[name].astype(np.intp)]
+        return columns
+
+
+def _has_labels(column: Any) -> bool:
+    """Tell whether a column holds text, or pandas' categories without an order."""
+    if getattr(getattr(column, "dtype", None), "ordered", None) is False:
+        return True
+    cells = np.asarray(column)
+    try:
+        cells.astype(np.float64)
+    except (TypeError, ValueError):
+        return any(isinstance(cell, str) for cell in cells.tolist())
+    return False

@@ -62,6 +62,11 @@ def ssle(
     """
     if not target.prior.independent:
         raise InputError("SSLE needs independent priors. Use method='smc'.")
+    if target.prior.labels:
+        raise InputError(
+            f"SSLE cannot embed the categorical parameter {next(iter(target.prior.labels))!r}, as "
+            "its labels have no order. Use method='smc', or compare the evidence of each label."
+        )
     dim, runs = target.dim, _Runs(target)
     budget = int(target.left if target.left < math.inf else _CALLS_PER_PARAMETER * dim)
     size = 4 * dim + 2 if batch is None else as_count(batch, "batch", minimum=3)

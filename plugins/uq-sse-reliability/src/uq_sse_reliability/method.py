@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from uq.core import InputError
 from uq.core.checks import Floats, Points, as_count, as_number
 from uq.marginals import Normal
 from uq.reliability import LimitState, Reliability
@@ -52,6 +53,12 @@ def sser(
     tolerance
         The width of beta's 95 % range, over beta, that must hold in three steps in a row.
     """
+    if state.inputs.labels:
+        raise InputError(
+            f"SSER works in normal space, where the labels of {next(iter(state.inputs.labels))!r} "
+            "would have an order. Use method='subset', or find pf for each label, with "
+            "inputs.condition(..., keep=True)."
+        )
     size = max(5 * state.dim, 12) if batch is None else as_count(batch, "batch", minimum=4)
     count = as_count(replicates, "replicates", minimum=20)
     tolerance = as_number(tolerance, "tolerance", positive=True)

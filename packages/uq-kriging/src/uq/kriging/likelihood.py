@@ -50,17 +50,27 @@ def blas_threads(runs: int) -> AbstractContextManager[object]:
 
 @dataclass(frozen=True)
 class Likelihood:
-    """The likelihood of standardised runs. `noise` holds their known variances, or is None."""
+    """The likelihood of standardised runs. `noise` holds their known variances, or is None.
+
+    A categorical input has a column of z for each label. `owners` then says which length each
+    column has.
+    """
 
     kernel: Kernel
     z: Floats
     trend: Floats
     y: Floats
     noise: Floats | None
+    owners: Ints | None = None
+
+    @property
+    def dim(self) -> int:
+        """The number of lengths."""
+        return int(self.z.shape[1] if self.owners is None else self.owners[-1] + 1)
 
     def system(self, point: Floats, jitter: float = 0.0) -> tuple[System | None, Floats, Floats]:
         """Return the solved system, the correlations and the nuggets."""
-        scaled = self.z / np.exp(point[:-1])
+        scaled = self._scaled(point)
         correlations = self.kernel._matrix(scaled, scaled)
         nuggets = self._nuggets(point)
         system = System.solve(correlations, nuggets, self.trend, self.y, jitter)
@@ -68,8 +78,12 @@ class Likelihood:
 
     def induced_system(self, point: Floats) -> InducedSystem:
         """Return the solved system of runs that are too many for `system`."""
-        correlations = functools.partial(self._correlations_among, self.z / np.exp(point[:-1]))
+        correlations = functools.partial(self._correlations_among, self._scaled(point))
         return InducedSystem.solve(correlations, 1.0, self._nuggets(point), self.trend, self.y)
+
+    def _scaled(self, point: Floats) -> Floats:
+        lengths = np.exp(point[:-1])
+        return np.asarray(self.z / (lengths if self.owners is None else lengths[self.owners]))
 
     def _correlations_among(self, scaled: Floats, rows: Ints, others: Ints) -> Floats:
         return self.kernel._matrix(scaled[rows], scaled[others])
@@ -99,7 +113,7 @@ class Likelihood:
         system, correlations, nuggets = self.system(point)
         if system is None:
             return _FAILED, np.zeros_like(point)
-        variance, scaled = self.variance(point, system), self.z / np.exp(point[:-1])
+        variance, scaled = self.variance(point, system), self._scaled(point)
         weights = system.inverse()
         by_nugget = np.sum(nuggets * (weights.diagonal() - system.alpha**2 / variance)) / 2
         if self.noise is not None:
@@ -108,6 +122,8 @@ class Likelihood:
         weights -= np.outer(system.alpha, system.alpha / (2 * variance))
         weights *= correlations
         by_lengths = self.kernel._slopes(scaled, scaled, weights, lengths=True).sum(axis=0)
+        if self.owners is not None:
+            by_lengths = np.bincount(self.owners, by_lengths)
         return -system.log_likelihood(variance), np.append(by_lengths, by_nugget)
 
     def subsample(self, size: int, rng: np.random.Generator) -> "Likelihood":
@@ -184,7 +200,7 @@ class Search:
 
     def _draws(self, likelihood: Likelihood, count: int, rng: np.random.Generator) -> Floats:
         """Return starts from short to long lengths, every second one with unequal lengths."""
-        dim = likelihood.z.shape[1]
+        dim = likelihood.dim
         lengths = np.linspace(math.log(0.04), math.log(3), count)[:, None] + math.log(dim or 1) / 2
         offsets = rng.normal(0, 0.7, (count, dim))
         offsets[::2] = 0

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from uq.core import InputError
 from uq.core.checks import as_flag, as_rng, fold
+from uq.core.label_order import ranks_by_first_run
 from uq.core.surrogates import OutputTransform, merge_runs
 from uq.kriging.kernels import Kernel
 from uq.kriging.mixture.component import Hyperparameters, Runs
@@ -124,7 +125,8 @@ class Options:
         warp = guide.warp if guide is not None and self.search.warp else None
         distinct, run_of_row = runs.without_duplicates()
         t = checked_forward(transform, distinct.y)
-        process = self.settings.fit(inputs, distinct.x, t, distinct.noise, as_rng(seed), warp)
+        rng, ranks = as_rng(seed), ranks_by_first_run(inputs, runs.x)
+        process = self.settings.fit(inputs, distinct.x, t, distinct.noise, rng, warp, ranks)
         process.system  # noqa: B018  An indefinite kernel is reported now.
         if transform != OutputTransform():
             transform = replace(transform, scatter=process.noise_variance**0.5)

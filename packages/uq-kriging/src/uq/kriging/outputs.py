@@ -8,6 +8,7 @@ import numpy as np
 
 from uq.core import InputError
 from uq.core.checks import Floats, Ints, as_rng
+from uq.core.label_order import Ranks, inverse_ranks, ranked
 from uq.core.surrogates import CrossValidation, OutputTransform, merge_runs
 from uq.kriging.kernels import KERNELS
 from uq.kriging.mixture import calibration
@@ -113,11 +114,13 @@ class SingleOutput:
 
     def held_out(self, inputs: Joint) -> Floats:
         """Return each row's prediction by a fit that has not seen it."""
+        ranks = self.process.ranks
 
         def refit(rows: Ints, x: Floats) -> tuple[Floats, Floats]:
-            return self.refitted(inputs, rows).predict(x)[:, None], np.ones((len(x), 1))
+            predicted = self.refitted(inputs, rows).predict(ranked(x, inverse_ranks(ranks)))
+            return predicted[:, None], np.ones((len(x), 1))
 
-        return CrossValidation(self.runs.x, 1, refit).complete()[0][:, 0]
+        return CrossValidation(ranked(self.runs.x, ranks), 1, refit).complete()[0][:, 0]
 
     def bar_factor(self) -> float:
         """Return the factor, 1 or more, with which the error bars cover 95 % of left-out runs."""
@@ -158,7 +161,7 @@ class SingleOutput:
         # Without noise, the process holds the means of repeats.
         _, first_rows = np.unique(run_of_row, return_index=True)
         t = process.y[self.run_of_row[rows]][first_rows]
-        refit = settings.fit(inputs, distinct.x, t, noise, as_rng(0), process.warp)
+        refit = settings.fit(inputs, distinct.x, t, noise, as_rng(0), process.warp, process.ranks)
         return replace(self, process=refit, runs=runs, run_of_row=run_of_row)
 
     def describe(self) -> str:
@@ -206,7 +209,9 @@ class MixedOutput:
         distinct, settings = self.runs.without_duplicates()[0], Settings(noise=self.noise or 0)
         if self.noise is None:
             distinct = OutputRuns(self.mixture.runs.x, self.mixture.runs.y, None)
-        return settings.fit(None, distinct.x, distinct.y, None, as_rng(self.seed))
+        return settings.fit(
+            None, distinct.x, distinct.y, None, as_rng(self.seed), None, self._ranks
+        )
 
     def predict(self, x: Floats) -> Floats:
         """Return the ``(n,)`` outputs."""
@@ -262,7 +267,11 @@ class MixedOutput:
         if self.mixture.probe_variances is None:
             return 1.0
         probe_variances = self.mixture.probe_variances + self.mixture.unaveraged_variance
-        return calibration.error_scale(residuals, variances, probe_variances)
+        scale = calibration.error_scale(residuals, variances, probe_variances)
+        # Nothing has tested the variance at a label with a single run, so its miss counts in full.
+        counts = (np.unique(self.mixture.runs.x[:, j], return_counts=True)[1] for j in self._ranks)
+        has_untested_label = any(each.min() == 1 for each in counts)
+        return max(scale, 1.0) if has_untested_label else scale
 
     def with_runs(self, inputs: Joint, runs: OutputRuns) -> Self:
         """Condition the same components, and the same single `process`, on other runs."""
@@ -293,7 +302,11 @@ class MixedOutput:
 
     @functools.cached_property
     def _box(self) -> Warp:
-        return Warp.linear(self.runs.x)
+        return Warp.linear(self.runs.x, self._ranks)
+
+    @property
+    def _ranks(self) -> Ranks:
+        return self.mixture.components[0].hyperparameters.warp.ranks
 
     @property
     def _held_out_variances(self) -> Floats:

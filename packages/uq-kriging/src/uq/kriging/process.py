@@ -2,13 +2,14 @@
 
 import functools
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
 
 from uq.core import InputError, over_rows
 from uq.core.checks import Floats, Ints
+from uq.core.label_order import Ranks
 from uq.core.surrogates import near_groups
 from uq.kriging.induced import InducedSystem
 from uq.kriging.kernels import Kernel
@@ -40,6 +41,8 @@ class Process:
         The log of the mean variance of the noise over that of the process.
     warp
         Of the inputs, or None. The lengths then hold for the warped inputs, which keep their range.
+    ranks
+        The order of the labels of the categorical inputs. Any two labels are the distance 1 apart.
     """
 
     kernel: Kernel
@@ -51,6 +54,7 @@ class Process:
     lengths: Floats
     log_nugget: float
     warp: Warp | None = None
+    ranks: Ranks = field(default_factory=dict)
 
     def at(self, point: Floats) -> Self:
         """Return the process at a point of a search over its `likelihood`."""
@@ -64,7 +68,7 @@ class Process:
         offset, unit = self._output_scale
         noise = None if self.noise is None else (self.noise / unit) ** 2
         z, trend = self._scaled(self.x), self._columns(self.x)
-        return Likelihood(self.kernel, z, trend, (self.y - offset) / unit, noise)
+        return Likelihood(self.kernel, z, trend, (self.y - offset) / unit, noise, self._owners)
 
     @functools.cached_property
     def system(self) -> System | InducedSystem:
@@ -119,17 +123,20 @@ class Process:
         def work(rows: slice) -> None:
             weighted, z = self._correlations(x[rows]) * system.alpha, self._scaled(x[rows])
             slopes = self.kernel._slopes(z, self._support, weighted, lengths=False)
+            if self._owners is not None:
+                slopes = slopes[:, np.searchsorted(self._owners, np.arange(len(self._varying)))]
             if self.warp is not None:
                 slopes *= self.warp.slopes(x[rows]).T * self.warp.width
             out[rows, self._varying] = slopes / self.lengths[self._varying]
             if len(self.kept) == 1:  # The trend is only a constant.
                 return
-            for j in self._varying:
+            for j in np.setdiff1d(self._varying, list(self.ranks)):
                 above, below = x[rows] + steps[j], x[rows] - steps[j]
                 rise = (self._columns(above) - self._columns(below)) @ system.beta
                 out[rows, j] += rise / (above[:, j] - below[:, j])
 
         over_rows(work, len(x), max(_MEAN_CELLS // len(self._support), 16))
+        out[:, list(self.ranks)] = 0
         return self._output_scale[1] * out
 
     def variances(self, x: Floats) -> Floats:
@@ -196,7 +203,26 @@ class Process:
     def _support(self) -> Floats:
         return self.likelihood.z[self.system.support]
 
+    @functools.cached_property
+    def _owners(self) -> Ints | None:
+        """Which of the varying inputs each scaled coordinate belongs to; None without labels."""
+        if not self.ranks:
+            return None
+        sizes = [len(self.ranks[j]) if j in self.ranks else 1 for j in self._varying.tolist()]
+        return np.repeat(np.arange(len(sizes)), sizes)
+
     def _scaled(self, x: Floats) -> Floats:
+        """Return the coordinates over their lengths; a category has one for each label."""
+        z = self._scaled_numbers(x)
+        if self._owners is None:
+            return z
+        z = z[:, self._owners]
+        for j, of_label in self.ranks.items():
+            corners = np.eye(len(of_label))[of_label] / (math.sqrt(2) * self.lengths[j])
+            z[:, self._varying[self._owners] == j] = corners[x[:, j].astype(np.intp)]
+        return np.ascontiguousarray(z)
+
+    def _scaled_numbers(self, x: Floats) -> Floats:
         if self.warp is not None:
             warped = self.warp(x).T * self.warp.width
             return np.ascontiguousarray(warped / self.lengths[self._varying])

@@ -32,7 +32,7 @@ def output_to_state(output: SingleOutput | MixedOutput) -> State:
         }
     mixture, process = output.mixture, output.known_process
     return {
-        "runs": (_unless_same(mixture.runs.x, output.runs.x), *mixture.runs[1:-1]),
+        "runs": (_unless_same(mixture.runs.x, output.runs.x), *mixture.runs[1:-2]),
         "replicate_variance": mixture.replicate_variance,
         "components": [_component_to_state(each, mixture.runs.x) for each in mixture.components],
         "weights": mixture.weights,
@@ -114,6 +114,7 @@ def _process_to_state(process: Process, x: Floats) -> State:
         "lengths": process.lengths,
         "log_nugget": process.log_nugget,
         "warp": None if process.warp is None else astuple(process.warp),
+        "ranks": dict(process.ranks),
     }
 
 
@@ -150,7 +151,9 @@ def _component_from_state(state: State, x: Floats) -> Component:
     radial = 0 if form.structure == "product" else dim
     axes = 0 if form.structure == "radial" else dim
     sizes = [radial, form.directions * radial, axes, axes]
-    if state["sizes"][3:7] != sizes or state["solution"][0].shape != (len(support),):
+    has_all_positions = len(parameters.positions) == form.latent * sum(warp.label_counts.values())
+    sizes_agree = state["sizes"][3:7] == sizes and has_all_positions
+    if not sizes_agree or state["solution"][0].shape != (len(support),):
         raise ValueError("the sizes of a Kriging component do not agree")
     learnt = Hyperparameters(form, parameters, state["prior_std"], warp, state["transform"])
     return Component(learnt, support, *state["solution"])

@@ -10,6 +10,7 @@ import numpy as np
 
 from uq.core import InputError, warn
 from uq.core.checks import Floats, Ints, as_array, as_count, as_flag, choose
+from uq.core.label_order import Ranks
 from uq.kriging.kernels import as_kernel
 from uq.kriging.likelihood import NO_NOISE, Search
 from uq.kriging.process import Process
@@ -86,10 +87,12 @@ class Settings:
         noise: Floats | None,
         rng: np.random.Generator,
         warp: Warp | None = None,
+        ranks: Ranks | None = None,
     ) -> Process:
         """Return the process of ``(n,)`` outputs, whose noise is known or None.
 
-        Only a trend that adapts to the runs needs the `inputs`.
+        Only a trend that adapts to the runs needs the `inputs`. `ranks` orders the labels of the
+        categorical ones.
         """
         adapts = inspect.isclass(self.trend)
         trend = self.trend.fit(inputs, x, y) if adapts else self.trend
@@ -99,9 +102,11 @@ class Settings:
             noise, y = None, mean_of_repeats(x, y)
         if warp is not None:  # A fold may leave an input constant that the warp still has.
             ranges[warp.columns] = warp.width
+        ranks = ranks or {}
+        ranges[list(ranks)] = 1
         varying = ranges > 0
         lengths = np.where(varying, ranges, np.inf)
-        process = Process(self.kernel, trend, kept, x, y, noise, lengths, NO_NOISE, warp)
+        process = Process(self.kernel, trend, kept, x, y, noise, lengths, NO_NOISE, warp, ranks)
         likelihood = process.likelihood
         fitted = np.linalg.lstsq(likelihood.trend, likelihood.y)[0]
         trend_is_exact = np.abs(likelihood.y - likelihood.trend @ fitted).max() < 1e-12

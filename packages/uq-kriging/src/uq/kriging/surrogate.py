@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from uq.core import InputError, Progress, Surrogate
+from uq.core import InputError, Progress
 from uq.core.checks import (
     Floats,
     Ints,
@@ -20,20 +20,19 @@ from uq.core.checks import (
     as_outputs,
     as_points,
     as_rng,
-    as_rows,
     check_size,
-    column_names,
     frozen,
     known_options,
 )
-from uq.core.surrogates import HeldOut, PerOutput, TransformChoice
+from uq.core.label_order import OrderFreeSurrogate, warn_of_unseen_labels
+from uq.core.surrogates import HeldOut, NoiseHints, PerOutput, TransformChoice
 from uq.kriging import saving
+from uq.kriging.inferred_inputs import inferred_inputs, inputs_spanning
 from uq.kriging.kernels import Kernel
 from uq.kriging.options import Options
 from uq.kriging.outputs import MixedOutput, OutputRuns, OutsideTransformError, SingleOutput
 from uq.kriging.process import MOST_EXACT_RUNS
 from uq.kriging.trends import TrendChoice
-from uq.marginals import Constant, Uniform
 from uq.transforms import Joint
 
 _Output = SingleOutput | MixedOutput
@@ -43,7 +42,7 @@ _KEPT_CELLS = 2**26
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Kriging(Surrogate[Joint]):
+class Kriging(OrderFreeSurrogate[Joint]):
     """Gaussian-process regression of each output; `Kriging.fit` makes one."""
 
     _fits: tuple[_Output, ...]
@@ -83,7 +82,8 @@ class Kriging(Surrogate[Joint]):
         Parameters
         ----------
         inputs
-            With None, the inputs are uniform between the least and the greatest of x.
+            With None, the inputs are uniform between the least and the greatest of x, and a named
+            column of text is `Categorical`.
         kernel
             A registered name or a `Kernel`, or ``"auto"`` for the mixture. A single process has
             ``"matern52"`` by default.
@@ -129,8 +129,9 @@ class Kriging(Surrogate[Joint]):
             bounds=bounds,
             isotropic=isotropic,
         )
-        joint = _uniform_inputs(as_rows(x), column_names(x)) if inputs is None else inputs
+        joint = inferred_inputs(x) if inputs is None else inputs
         points, values = cls._checked_runs(joint, x, y)
+        warn_of_unseen_labels(joint, points)
         if not options.is_mixture:
             _check_size(values)
         given = options.settings.noise
@@ -170,6 +171,7 @@ class Kriging(Surrogate[Joint]):
 
         A mixture has no one set of lengths. It gives those of the single Matern 5/2 process that
         fits the runs best, and so do `process_variance` and `log_likelihood`.
+        Any two labels of a categorical input are the distance 1 apart.
         """
         lengths = np.column_stack([each.process.lengths for each in self._fits])
         return lengths[:, 0] if self.y.ndim == 1 else lengths
@@ -196,19 +198,19 @@ class Kriging(Surrogate[Joint]):
 
     def variance(self, x: Points) -> Floats:
         """Return the Kriging variance at each point: uncalibrated, and without the noise."""
-        points = as_points(x, self.inputs.names)
+        points = self._points(x)
         return self._shaped(np.column_stack([each.variances(points) for each in self._fits]))
 
     def covariance(self, x: Points) -> Floats:
         """Return the Kriging covariance of all pairs of points: ``(n, n)``, or ``(n, n, k)``."""
-        points = as_points(x, self.inputs.names)
+        points = self._points(x)
         cells = len(points) * (len(points) + min(len(self.x), 8192)) * (2 + self.y[0].size)
         check_size(cells, "the covariance and its factors", "Ask for fewer points.")
         return self._shaped(np.stack([each.covariance(points) for each in self._fits], -1))
 
     def sample_paths(self, x: Points, n: int, rng: RandomSource = None) -> Floats:
         """Return n draws of the conditioned process at m points: ``(n, m)``, or ``(n, m, k)``."""
-        mean, random = self._predict(as_points(x, self.inputs.names)), as_rng(rng)
+        mean, random = self._predict(self._points(x)), as_rng(rng)
         check_size(as_count(n, "n") * mean.size, "the paths", "Draw them in batches.")
         covariances = self.covariance(x).reshape(len(mean), len(mean), self.y[0].size)
         values, vectors = np.linalg.eigh(np.moveaxis(covariances, -1, 0))
@@ -230,10 +232,7 @@ class Kriging(Surrogate[Joint]):
         If the fit was given the noise, `noise` is that of the new runs; by default the mean.
         A mixture is fitted again if its transforms are not defined for the new outputs.
         """
-        if self._has_inferred_inputs:
-            new = as_points(x, self.inputs.names)
-        else:
-            new = self.inputs.check_support(x)
+        new = self._points(x) if self._has_inferred_inputs else self.inputs.check_support(x)
         outputs = as_outputs(y, len(new))
         if outputs.size != len(new) * self.y[0].size:
             raise InputError(
@@ -246,9 +245,9 @@ class Kriging(Surrogate[Joint]):
         points, values = frozen(np.vstack([self.x, new])), frozen(np.concatenate([self.y, outputs]))
         if any(isinstance(each, SingleOutput) for each in self._fits):
             _check_size(values)
-        inputs = (
-            _uniform_inputs(points, self.inputs.names) if self._has_inferred_inputs else self.inputs
-        )
+        inputs = self.inputs
+        if self._has_inferred_inputs:
+            inputs = inputs_spanning(points, inputs.names, inputs.labels)
         fits = []
         for k, each in enumerate(self._fits):
             known = None if each.runs.noise is None else np.append(each.runs.noise, added[:, k])
@@ -267,10 +266,21 @@ class Kriging(Surrogate[Joint]):
         return np.stack([each.gradient(x) for each in self._fits], axis=-1)
 
     def _spread(self, x: Floats) -> Floats:
-        return np.column_stack([each.spread(x) for each in self._fits])
+        spread = np.column_stack([each.spread(x) for each in self._fits])
+        return self._with_unseen_labels(spread, x, self.y.std(axis=0))
 
     def _bar_factors(self) -> Floats:
         return self._calibration
+
+    def _noise_hints(self) -> NoiseHints:
+        given = [each.runs.noise for each in self._fits if each.runs.noise is not None]
+        is_single = all(isinstance(each, SingleOutput) for each in self._fits)
+        return NoiseHints(
+            has_nugget=np.array([each.noise_variance > 0 for each in self._fits]),
+            given_std=np.column_stack(given) if np.any(given) else None,
+            # The cross-validation of a single process would repeat its search in each fold.
+            held_out=self.leave_one_out()[0] if is_single else None,
+        )
 
     def _prediction_cost(self) -> float:
         return sum(each.prediction_cost for each in self._fits)
@@ -351,15 +361,6 @@ def _within_memory(fit: _Output, y: Floats) -> _Output:
     if cells * y[0].size <= _KEPT_CELLS:
         return fit
     return replace(fit, mixture=replace(fit.mixture, systems=None))
-
-
-def _uniform_inputs(x: Floats, names: tuple[str, ...]) -> Joint:
-    if not len(x):
-        raise InputError("x has no rows.")
-    sides = [
-        Uniform(a, b) if a < b else Constant(a) for a, b in zip(x.min(0), x.max(0), strict=True)
-    ]
-    return Joint(dict(zip(names, sides, strict=True)) if names else sides)
 
 
 def _check_size(y: Floats) -> None:

@@ -1,11 +1,12 @@
 """Input warps: monotone functions of each input, in which a model varies more evenly."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
 
 from uq.core.checks import Floats, Ints
+from uq.core.label_order import Ranks, ranked
 
 # A warp has a pole beyond one end of the runs. From this share of the way between the pole and
 # the runs, it goes on as its own mirror image, which flattens out.
@@ -28,19 +29,30 @@ class Warp:
         The range of the runs.
     bends
         The log of the ratio of the warp's slopes at the two ends of that range.
+    ranks
+        Of the labels of the categorical inputs. Such an input has u = (rank + 1/2) / labels, and
+        is never bent.
     """
 
     columns: Ints
     lower: Floats
     width: Floats
     bends: Floats
+    ranks: Ranks = field(default_factory=dict)
 
     @classmethod
-    def linear(cls, x: Floats) -> Self:
+    def linear(cls, x: Floats, ranks: Ranks | None = None) -> Self:
         """Return the warp that only scales the ``(n, d)`` runs to the unit cube."""
-        columns = np.flatnonzero(np.ptp(x, axis=0))
-        varying = x[:, columns]
-        return cls(columns, varying.min(axis=0), np.ptp(varying, axis=0), np.zeros(len(columns)))
+        lower, width, ranks = x.min(axis=0), np.ptp(x, axis=0), ranks or {}
+        for j, of_label in ranks.items():
+            lower[j], width[j] = -0.5, len(of_label)
+        columns = np.flatnonzero(width)
+        return cls(columns, lower[columns], width[columns], np.zeros(len(columns)), ranks)
+
+    @property
+    def label_counts(self) -> dict[int, int]:
+        """The number of labels in each row of w that is categorical."""
+        return {int(np.searchsorted(self.columns, j)): len(own) for j, own in self.ranks.items()}
 
     def with_bends(self, bends: Floats) -> Self:
         """Return the warp with other bends; with none, as it is."""
@@ -48,7 +60,8 @@ class Warp:
 
     def unit(self, x: Floats) -> Floats:
         """Return u as ``(inputs, n)``, at ``(n, d)`` points."""
-        return np.ascontiguousarray(((x[:, self.columns] - self.lower) / self.width).T)
+        varying = ranked(x, self.ranks)[:, self.columns]
+        return np.ascontiguousarray(((varying - self.lower) / self.width).T)
 
     def __call__(self, x: Floats) -> Floats:
         """Return w as ``(inputs, n)``, at any ``(n, d)`` points."""

@@ -10,10 +10,12 @@ from numpy.typing import ArrayLike
 
 from uq.core import InputError
 from uq.core.checks import Floats, Points, as_array, as_count, as_points, choose, frozen
+from uq.marginals import Categorical
 from uq.pce import kernels
+from uq.pce.categories.nodes import MAX_LABELS
 from uq.pce.polynomials import recurrence
 from uq.pce.terms import Terms, as_terms
-from uq.pce.variables import VARIABLES, rule, slope, transform
+from uq.pce.variables import LABEL, VARIABLES, rule, slope, transform
 from uq.transforms import Joint
 
 MAX_DEGREE = 100
@@ -35,7 +37,8 @@ class Basis:
     recurrence
         ``(d, 2, degree + 1)``: for each input the rows a and b of
         ``b[k + 1] p[k + 1] = (v - a[k]) p[k] - b[k] p[k - 1]``, with ``p[0] = 1``.
-        b is 0 for the degrees that an input does not support.
+        b is 0 for the degrees that an input does not support. The polynomials of a categorical
+        input with m labels are its m - 1 contrasts, which all count as degree 1.
     """
 
     inputs: Joint
@@ -54,18 +57,19 @@ class Basis:
             raise InputError(f"degree must be at most {MAX_DEGREE}, not {degree}.")
         if isinstance(variables, str):
             variables = [variables for _ in range(inputs.dim)]
-        names = _checked_variables(variables, inputs.dim)
+        names = _checked_variables(variables, inputs)
         families: dict[_Key, Floats] = {}
-        rows = [
-            _cached_recurrence(families, inputs, j, v, degree, 0.0, 1.0)
-            for j, v in enumerate(names)
-        ]
-        return cls(inputs, names, frozen(np.array(rows)), families)
+        most = max(degree, _most_contrasts(inputs)) if LABEL in names else degree
+        rows = np.zeros((inputs.dim, 2, most + 1))
+        for j, v in enumerate(names):
+            own = most if v == LABEL else degree
+            rows[j, :, : own + 1] = _cached_recurrence(families, inputs, j, v, own, 0.0, 1.0)
+        return cls(inputs, names, frozen(rows), families)
 
     @classmethod
     def checked(cls, inputs: Joint, variables: Sequence[str], recurrence: ArrayLike) -> Self:
         """Return a basis from a recurrence that comes from outside, such as a file."""
-        names = _checked_variables(variables, inputs.dim)
+        names = _checked_variables(variables, inputs)
         rows = as_array(recurrence, "recurrence")
         has_right_shape = rows.ndim == 3 and rows.shape[:2] == (inputs.dim, 2)
         if not has_right_shape or rows.size == 0:
@@ -84,9 +88,19 @@ class Basis:
         """Each input's highest degree: lower if it is constant, discrete or has a heavy tail."""
         return tuple(map(sum, (self.recurrence[:, 1, 1:] > 0).tolist()))
 
+    @functools.cached_property
+    def categories(self) -> dict[int, Categorical]:
+        """The categorical inputs, by their columns."""
+        if LABEL not in self.variables:
+            return {}
+        dists = enumerate(self.inputs.marginals)
+        return {j: dist for j, dist in dists if isinstance(dist, Categorical)}
+
     def restrict(self, lower: Floats, upper: Floats, degree: int | None = None) -> "Basis":
         """Return the basis that is orthonormal on a box, given by quantile levels."""
         top = self.degree if degree is None else degree
+        for j in self.categories:
+            top = max(top, self.limits[j])
         sides = zip(np.asarray(lower).tolist(), np.asarray(upper).tolist(), strict=True)
         rows = np.array([self.family(j, a, b, top) for j, (a, b) in enumerate(sides)])
         rows.setflags(write=False)
@@ -145,9 +159,14 @@ class Basis:
 
     def matrix(self, x: Points, terms: ArrayLike) -> Floats:
         """Return the ``(n, P)`` values of the products whose ``(P, d)`` degrees are `terms`."""
-        points = as_points(x, self.inputs.names)
+        points = self._points(x)
         self.check_points(points)
         return self._columns(self.transform(points), as_terms(terms, self.limits)).T
+
+    def _points(self, x: Points) -> Floats:
+        """Return finite points as an array, with labels turned into their indices."""
+        labels = self.inputs.labels if self.categories else None
+        return as_points(x, self.inputs.names, labels=labels)
 
     def _columns(self, v: Floats, terms: Terms) -> Floats:
         """Return the transposed design matrix, ``(P, n)``, at ``(d, n)`` variables."""
@@ -165,10 +184,23 @@ class Basis:
         return cls.checked(**state)
 
 
-def _checked_variables(given: Sequence[str], dim: int) -> tuple[str, ...]:
-    if len(given) != dim:
-        raise InputError(f"{dim} inputs need as many variables, not {len(given)}.")
-    return tuple(choose(variable, VARIABLES, "variable") for variable in given)
+def _checked_variables(given: Sequence[str], inputs: Joint) -> tuple[str, ...]:
+    if len(given) != inputs.dim:
+        raise InputError(f"{inputs.dim} inputs need as many variables, not {len(given)}.")
+    return tuple(
+        LABEL if isinstance(dist, Categorical) else choose(variable, VARIABLES, "variable")
+        for variable, dist in zip(given, inputs.marginals, strict=True)
+    )
+
+
+def _most_contrasts(inputs: Joint) -> int:
+    name, labels = max(inputs.labels.items(), key=lambda item: len(item[1]))
+    if len(labels) > MAX_LABELS:
+        raise InputError(
+            f"input {name!r} has {len(labels)} labels, but an expansion can have at most "
+            f"{MAX_LABELS}. Merge rare labels, or use Kriging."
+        )
+    return len(labels) - 1
 
 
 def _cached_recurrence(

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from uq.core import InputError, over_rows
-from uq.core.checks import Floats, Points, as_points, frozen
+from uq.core.checks import Floats, Ints, Points, frozen
 from uq.pce import kernels
 from uq.pce.basis import Basis
 from uq.pce.terms import Terms, as_terms, distinct
@@ -24,7 +24,8 @@ class Expansion:
     basis
         The polynomials. Moments are those on the basis' box, with independent inputs.
     terms
-        ``(P, d)``, each product's degree in each input. The first is the constant.
+        ``(P, d)``, each product's degree in each input, or the number of a category's contrast.
+        The first is the constant.
     coefficients
         ``(P,)``.
     loo
@@ -38,12 +39,23 @@ class Expansion:
 
     @property
     def degree(self) -> int:
-        """The highest total degree among the terms."""
-        return int(self.terms.sum(axis=1).max())
+        """The highest total degree among the terms; any contrast of a category counts 1."""
+        return int(self._degrees().sum(axis=1).max())
+
+    def _degrees(self) -> Terms:
+        if not self.basis.categories:
+            return self.terms
+        degrees, columns = self.terms.copy(), list(self.basis.categories)
+        degrees[:, columns] = degrees[:, columns] > 0
+        return degrees
+
+    def _groups(self) -> Ints:
+        """Number the terms from 0, so that those which differ only in contrasts share a number."""
+        return distinct(self._degrees())[1]
 
     def predict(self, x: Points) -> Floats:
         """Return the ``(n,)`` values at ``(n, d)`` points."""
-        points = as_points(x, self.basis.inputs.names)
+        points = self.basis._points(x)
         self.basis.check_points(points)
         return self.evaluate(points)
 
@@ -62,6 +74,8 @@ class Expansion:
         """Return the ``(n, d)`` derivatives at checked points; each is an expansion itself."""
         out = np.zeros(x.shape)
         for axis in np.flatnonzero(self.terms.any(axis=0)).tolist():
+            if axis in self.basis.categories:
+                continue
             degrees = self.terms[:, axis]
             parts = self.basis._derivatives(axis, int(degrees.max()))[degrees]
             source, degree = np.nonzero(parts)

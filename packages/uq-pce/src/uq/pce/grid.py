@@ -70,7 +70,9 @@ class GaussGrid:
 
         Each tensor grid is projected on the terms that it integrates exactly, and these are summed.
         """
-        terms = list_terms(Truncation(self.basis.limits, 1.0, self.inputs.dim), self.degree)
+        categories = tuple(self.basis.categories)
+        truncation = Truncation(self.basis.limits, 1.0, self.inputs.dim, categories)
+        terms = list_terms(truncation, self.degree)
         index_of_term = {row.tobytes(): t for t, row in enumerate(terms)}
         coefficients = np.zeros((len(terms), y.shape[1]))
         for factor, levels, rows in self._tensors:
@@ -82,7 +84,9 @@ class GaussGrid:
                 values = np.moveaxis(projected, 0, k)
             grid_terms = np.zeros((len(rows), len(levels)), np.uint8)
             grid_terms[:, axes] = np.indices(shape).reshape(len(axes), len(rows)).T
-            kept = np.flatnonzero(grid_terms.sum(axis=1) <= self.degree)
+            degrees = grid_terms.copy()
+            degrees[:, categories] = degrees[:, categories] > 0
+            kept = np.flatnonzero(degrees.sum(axis=1) <= self.degree)
             targets = [index_of_term[row.tobytes()] for row in grid_terms[kept]]
             coefficients[targets] += factor * values.reshape(len(rows), -1)[kept]
         coefficients[0] += y[0]

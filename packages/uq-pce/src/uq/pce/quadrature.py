@@ -51,7 +51,7 @@ class Quadrature:
 
     def export(self, path: str | os.PathLike[str]) -> None:
         """Write the nodes as a CSV table with the inputs' names."""
-        write_table(path, self.inputs.names, self.x)
+        write_table(path, self.inputs.names, self.x, labels=self.inputs.labels)
 
     def fit(self, x: Points, y: ArrayLike) -> PCE:
         """Return the expansion, from the runs at all nodes in any order."""

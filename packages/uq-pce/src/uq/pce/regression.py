@@ -14,6 +14,7 @@ from uq.core.checks import Floats, as_count, as_flag, as_number
 from uq.core.surrogates import OutputTransform, TransformChoice, assign_folds, fit_transformed
 from uq.pce import many_runs
 from uq.pce.basis import MAX_DEGREE, Basis
+from uq.pce.categories.search import LabelSearch
 from uq.pce.degree_search import DEGREE_MARGIN, DegreeSearch, Solver
 from uq.pce.design import Degrees, Design
 from uq.pce.expansion import Expansion
@@ -167,13 +168,15 @@ class Regression:
         """Return the best expansion of each column of ``(n, k)`` outputs, with positive weights."""
         roots = None if weights is None else np.sqrt(weights / weights.mean())
         columns = y.T if roots is None else y.T * roots
-        designs = [self._design(basis, x, roots, q_norm) for q_norm in self.q_norms]
-        search = DegreeSearch(self.solver, self.degrees[-1], self.adaptive, self.grow, self.prune)
+        designs = [] if basis.categories else self._designs(basis, x, roots)
         has_no_term_limit = self.adaptive and self.terms_per_run == math.inf
         has_many_runs = len(x) > 2 * many_runs.SAMPLE_RUNS
 
         def fit_output(k: int) -> Expansion:
-            best = min([search.fit(each, columns[k]) for each in designs], key=lambda fit: fit.loo)
+            if basis.categories:
+                best = self._label_search().fit(basis, x, y[:, k], roots)
+            else:
+                best = self._best_of(designs, columns[k])
             if has_no_term_limit and has_many_runs:
                 return self._with_terms_from_sample(best, x, y[:, k], roots)
             return best
@@ -245,8 +248,28 @@ class Regression:
 
         return fit_transformed(transform, y, full_fit, given, quick_fit)
 
+    def _best_of(self, designs: list[Design], weighted_y: Floats) -> Expansion:
+        search = DegreeSearch(self.solver, self.degrees[-1], self.adaptive, self.grow, self.prune)
+        return min([search.fit(each, weighted_y) for each in designs], key=lambda fit: fit.loo)
+
+    def _label_search(self) -> LabelSearch:
+        def search(basis: Basis, x: Floats, y: Floats, roots: Floats | None) -> Expansion:
+            return self._best_of(self._designs(basis, x, roots), y)
+
+        is_sparse, is_small_fit = self.solver in (lars, omp), self.terms_per_run <= 1
+        return LabelSearch(
+            search,
+            is_sparse,
+            learns_scores=is_sparse and self.adaptive and not is_small_fit,
+            offsets_single_runs=not (self.is_plain_least_squares or is_small_fit),
+        )
+
+    def _designs(self, basis: Basis, x: Floats, roots: Floats | None) -> list[Design]:
+        return [self._design(basis, x, roots, q_norm) for q_norm in self.q_norms]
+
     def _design(self, basis: Basis, x: Floats, roots: Floats | None, q_norm: float) -> Design:
-        truncation = Truncation(basis.limits, q_norm, self.max_interaction or x.shape[1])
+        interaction = self.max_interaction or x.shape[1]
+        truncation = Truncation(basis.limits, q_norm, interaction, tuple(basis.categories))
         degrees = Degrees(self.degrees, self.adaptive, self.terms_per_run)
         return Design(basis, x, roots, truncation, degrees)
 

@@ -11,7 +11,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from uq.core import Surrogate, run_model
+from uq.core import run_model
 from uq.core.checks import (
     Floats,
     Ints,
@@ -26,6 +26,7 @@ from uq.core.checks import (
     frozen,
     known_options,
 )
+from uq.core.label_order import OrderFreeSurrogate, warn_of_unseen_labels
 from uq.core.surrogates import (
     OutputTransform,
     TransformChoice,
@@ -44,7 +45,7 @@ _Fitter = Callable[[Floats, Floats, Floats | None], list[Expansion]]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class PCE(Surrogate[Joint]):
+class PCE(OrderFreeSurrogate[Joint]):
     """A sparse polynomial chaos expansion; `PCE.fit` and `PCE.quadrature` make one.
 
     Attributes
@@ -94,6 +95,7 @@ class PCE(Surrogate[Joint]):
             is_used = run_weights > 0
             points, values = cls._checked_runs(inputs, points[is_used], values[is_used])
             run_weights = frozen(run_weights[is_used])
+        warn_of_unseen_labels(inputs, points)
         bases = regression.bases(inputs, with_logs=transform is not None)
         fitter = functools.partial(regression.fit_best, bases)
         merges = not regression.is_plain_least_squares
@@ -168,7 +170,7 @@ class PCE(Surrogate[Joint]):
     @classmethod
     def _projected(cls, grid: GaussGrid, x: Points, y: ArrayLike) -> Self:
         """Return the projection of the runs at all nodes of a grid, which may be in any order."""
-        points = as_points(x, grid.inputs.names)
+        points = as_points(x, grid.inputs.names, labels=grid.inputs.labels)
         values = as_outputs(y, len(points))[grid.match(points)]
         expansions = grid.project(values.reshape(len(values), -1))
         # A projection needs every node, so cross-validation fits its folds by regression.
@@ -197,7 +199,8 @@ class PCE(Surrogate[Joint]):
         runs, y, weights = self._regressed_runs
         shares = np.ones(len(runs)) if weights is None else weights
         pairs = zip(self.expansions, y.T, strict=True)
-        return np.column_stack([uncertainty.spread(e, runs, t, shares, x) for e, t in pairs])
+        spread = np.column_stack([uncertainty.spread(e, runs, t, shares, x) for e, t in pairs])
+        return self._with_unseen_labels(spread, x, y.std(axis=0))
 
     def _gradient(self, x: Floats) -> Floats:
         for basis in {expansion.basis for expansion in self.expansions}:

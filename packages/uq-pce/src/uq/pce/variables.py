@@ -9,11 +9,14 @@ from scipy import special
 
 from uq.core import InputError
 from uq.core.checks import Floats, choose
-from uq.marginals import Marginal, Normal
+from uq.marginals import Categorical, Marginal, Normal
+from uq.pce.categories.nodes import label_rule, labels_at, nodes_of
 from uq.pce.polynomials import recurrence
 from uq.transforms import Joint
 
 VARIABLES = ("physical", "log", "normal", "quantile")
+#: The variable of a categorical input, whichever was asked for.
+LABEL = "label"
 #: One name for all inputs, or names for some inputs by theirs; "auto" where none is given.
 VariableChoice: TypeAlias = str | Mapping[str, str]
 
@@ -23,6 +26,8 @@ _EDGE_SCORE = 8.3  # Stands in for the infinite normal score of a value on or be
 
 def transform(variable: str, dist: Marginal, x: Floats) -> Floats:
     """Return the variable at the input's values x; the log of a value below 0 is NaN."""
+    if isinstance(dist, Categorical):
+        return nodes_of(dist, x)
     if variable == "log":
         with np.errstate(all="ignore"):
             return np.log(x)
@@ -33,6 +38,8 @@ def transform(variable: str, dist: Marginal, x: Floats) -> Floats:
 
 def untransform(variable: str, dist: Marginal, v: Floats) -> Floats:
     """Return the input's values at which the variable is v; a discrete input's nearest ones."""
+    if isinstance(dist, Categorical):
+        return labels_at(dist, v).astype(np.float64)
     if dist.discrete:
         atoms = np.unique(dist.quadrature(0)[0])
         distances = np.abs(transform(variable, dist, atoms) - v[:, None])
@@ -64,6 +71,8 @@ def rule(
     variable: str, dist: Marginal, degree: int, lower: float, upper: float
 ) -> tuple[Floats, Floats]:
     """Return a quadrature rule for the variable, between two of the input's quantile levels."""
+    if isinstance(dist, Categorical):
+        return label_rule(dist, lower, upper)
     if variable in ("normal", "quantile") and not dist.discrete:
         # Their distributions are known. Going through the input could overflow in a heavy tail.
         z, weights = _STANDARD.quadrature(2 * degree, lower, upper)
@@ -92,6 +101,14 @@ def candidates(inputs: Joint, choice: VariableChoice, degree: int) -> list[tuple
     for j, (name, dist, variable) in enumerate(
         zip(inputs.names, inputs.marginals, asked, strict=True)
     ):
+        if isinstance(dist, Categorical):
+            if isinstance(choice, Mapping) and variable != "auto":
+                raise InputError(
+                    f"input {name!r} is categorical, so it has no variable {variable!r}. "
+                    "Take it out of variable."
+                )
+            pairs.append((LABEL, LABEL))
+            continue
         if variable == "log" and dist.cdf(0) > 0:
             raise InputError(
                 f"input {name!r} can be 0 or less, so it has no variable 'log'. Choose it for "

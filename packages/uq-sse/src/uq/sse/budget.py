@@ -6,6 +6,7 @@ import numpy as np
 
 from uq.core import InputError, Progress, RunLog
 from uq.core.checks import Floats, as_array
+from uq.sse.categories import relisted
 from uq.sse.settings import Enrichment
 from uq.sse.strategies.enrichment import space_filling
 from uq.sse.tree import Domain, Tree
@@ -60,7 +61,7 @@ class Budget:
             return
         counts = [len(part) for part in np.array_split(range(total), len(domains))]
         u = [self.propose(tree, d, n) for d, n in zip(domains, counts, strict=True) if n > 0]
-        x, y = self.run(np.concatenate(u))
+        x, y = self.run(np.concatenate(u), tree)
         tree._add_runs(x, y, tree.steps)
 
     def propose(self, tree: Tree, domain: Domain, n: int) -> Floats:
@@ -73,13 +74,18 @@ class Budget:
             )
         return u
 
-    def run(self, u: Floats) -> tuple[Floats, Floats]:
-        """Return the points at these quantile levels, and the model's outputs there."""
-        x = self.inputs.from_uniform(np.clip(u, _EDGE, 1 - _EDGE))
+    def run(self, u: Floats, tree: Tree | None = None) -> tuple[Floats, Floats]:
+        """Return the points at these quantile levels, and the model's outputs there.
+
+        With a `tree`, the levels and the points follow its order of any labels.
+        """
+        inputs = self.inputs if tree is None else tree.inputs
+        points = inputs.from_uniform(np.clip(u, _EDGE, 1 - _EDGE))
+        x = relisted(points, inputs, self.inputs)
         y = self.log(x)
         if y.size != len(x):
             raise InputError(f"a sequential design serves one output, not {y.shape[1]}.")
         self.x, self.y = np.concatenate([self.x, x]), np.concatenate([self.y, y.ravel()])
         self.left -= len(x)
         self._bar.advance(len(x))
-        return x, y.ravel()
+        return points, y.ravel()

@@ -18,6 +18,7 @@ def root_expansion(bases: list[Basis], x: Floats, y: Floats, settings: Settings)
 def start_tree(root: Expansion, x: Floats, y: Floats, settings: Settings) -> Tree:
     """Return a tree that has only its root, with the given expansion."""
     degree = max(int(root.terms.max()), settings.local.degrees[-1])
+    degree = max([degree, *(root.basis.limits[j] for j in root.basis.categories)])
     tree = Tree(root.basis.inputs, x, y, root.basis, degree)
     tree._embed(tree.root, root)
     return tree
@@ -63,4 +64,7 @@ def _penalised_error(expansion: Expansion, penalty: float) -> float:
     """Return the leave-one-out error, raised for each term by the log of the number of choices."""
     n_inputs = sum(limit > 0 for limit in expansion.basis.limits)
     n_candidates = math.comb(n_inputs + max(expansion.degree, 2), n_inputs)
-    return expansion.loo * math.exp(penalty * math.log(n_candidates) * (len(expansion.terms) - 1))
+    n_terms = len(expansion.terms)
+    if expansion.basis.categories:  # The contrasts of one effect are chosen together.
+        n_terms = int(expansion._groups().max()) + 1
+    return expansion.loo * math.exp(penalty * math.log(n_candidates) * (n_terms - 1))

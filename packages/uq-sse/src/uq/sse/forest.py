@@ -19,6 +19,7 @@ from uq.core.checks import (
     check_options,
     frozen,
 )
+from uq.core.label_order import OrderFreeSurrogate, warn_of_unseen_labels
 from uq.core.surrogates import OutputTransform, TransformChoice
 from uq.pce import Basis
 from uq.sse.growth import grow
@@ -43,7 +44,7 @@ _Grown = tuple[tuple[SSE, ...], tuple[OutputTransform, ...]]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SSEForest(Surrogate[Joint]):
+class SSEForest(OrderFreeSurrogate[Joint]):
     """The mean of the middle half of many embeddings with random cuts; `SSEForest.fit` makes one.
 
     Their discontinuities lie in different places and average out, and the trimmed mean ignores a
@@ -78,6 +79,7 @@ class SSEForest(Surrogate[Joint]):
         settings, count = cls._settings(trees, options)
         transform = OutputTransform.check_choice(transform)
         points, outputs = cls._checked_runs(inputs, x, y)
+        warn_of_unseen_labels(inputs, points)
         seeds = as_rng(rng).integers(2**63, size=count).tolist()
         bases = settings.root.bases(inputs, with_logs=transform is not None)
         fitter = functools.partial(_grow_members, bases, settings, seeds)
@@ -165,7 +167,8 @@ class SSEForest(Surrogate[Joint]):
                 + _OWN_ERROR_SHARE * np.median(own, axis=0).T
             )
 
-        return np.sqrt(by_chunks(variance, x))
+        output_std = np.array([tree.y.std() for tree in self.members[0].trees])
+        return self._with_unseen_labels(np.sqrt(by_chunks(variance, x)), x, output_std)
 
     def _refit(self, rows: Ints) -> Self:
         assert self._fitter is not None  # noqa: S101  A loaded surrogate knows its held-out runs.
@@ -179,7 +182,7 @@ class SSEForest(Surrogate[Joint]):
 
     def _to_state(self) -> dict[str, Any]:
         members = [[tree_to_state(tree) for tree in member.trees] for member in self.members]
-        runs = runs_to_state(self.members[0].trees, self.x, self.y)
+        runs = runs_to_state(self.members[0].trees, self.inputs, self.x, self.y)
         return self._runs_state() | runs | {"members": members}
 
     @classmethod

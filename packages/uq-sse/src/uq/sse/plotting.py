@@ -69,7 +69,12 @@ def _draw_partition(ax: "Axes", tree: Tree, step: int, columns: list[int], physi
         u = np.full((len(levels), tree.inputs.dim), 0.5)
         u[:, columns] = levels
         x = tree.inputs.from_uniform(np.clip(u, *limits))
-        return (x if physical else u)[:, columns], x
+        shown = (x if physical else u).copy()
+        if physical:  # Each label gets a band of width 1 around its index.
+            for j, dist in tree.root.basis.categories.items():
+                ends = np.append(0, np.cumsum(dist.probabilities))
+                shown[:, j] = np.interp(u[:, j], ends, np.arange(len(ends)) - 0.5)
+        return shown[:, columns], x
 
     made = tree.run_steps <= step
     runs = (tree.x if physical else tree.u)[made][:, columns]
@@ -88,6 +93,12 @@ def _draw_partition(ax: "Axes", tree: Tree, step: int, columns: list[int], physi
     ax.scatter(runs[:, 0], runs[:, 1], s=6, c="C3", linewidths=0, zorder=3)
     ax.set_xlabel(labels[0], parse_math=False)
     ax.set_ylabel(labels[1], parse_math=False)
+    for axis, j in zip((ax.xaxis, ax.yaxis), columns, strict=False):
+        if j in tree.root.basis.categories:
+            dist = tree.root.basis.categories[j]
+            middles = np.cumsum(dist.probabilities) - dist.probabilities / 2
+            places = np.arange(len(middles)) if physical else middles
+            axis.set_ticks(places, list(map(str, dist.labels)), parse_math=False)
     if len(others):
         ax.set_title("at the other inputs' medians", fontsize="medium")
 

@@ -14,6 +14,7 @@ from uq.core.surrogates import (
     merge_runs,
 )
 from uq.pce import Basis, Expansion
+from uq.sse.categories import ordered_by_effect, ordered_by_first_run
 from uq.sse.expanding import start_tree
 from uq.sse.settings import Settings
 from uq.sse.tree import Tree
@@ -25,10 +26,11 @@ class Roots(NamedTuple):
     Attributes
     ----------
     x, y
-        The distinct points, and their ``(m, k)`` transformed mean outputs.
+        The distinct points, and their ``(m, k)`` transformed mean outputs. Each output has
+        its own array of the points, as its expansion has its own order of any labels.
     """
 
-    x: Floats
+    x: Sequence[Floats]
     y: Floats
     expansions: Sequence[Expansion]
     transforms: tuple[OutputTransform, ...]
@@ -43,18 +45,23 @@ class Roots(NamedTuple):
         transform: TransformChoice | tuple[OutputTransform, ...],
     ) -> Self:
         """Fit the roots under the option `transform`, or under the transforms of an earlier fit."""
+        bases, x = ordered_by_first_run(bases, x)
         merged = merge_runs(x, y)
         if not merged.has_enough_points:
             merged = merged._replace(x=x, y=y.reshape(len(x), -1))
+        fits: Sequence[Expansion]
         if transform is None or isinstance(transform, tuple):
             transforms = transform or ()
             columns = forward_columns(transforms, merged.y)
             fits = settings.root.fit_best(bases, merged.x, columns)
-            return cls(merged.x, columns, fits, transforms)
-
-        runs = merged.x, merged.y, None
-        transforms, expansions = settings.root.fit_transformed(bases, runs, transform, y)
-        return cls(merged.x, forward_columns(transforms, merged.y), expansions, transforms)
+        else:
+            runs = merged.x, merged.y, None
+            transforms, fits = settings.root.fit_transformed(bases, runs, transform, y)
+            columns = forward_columns(transforms, merged.y)
+        pairs = zip(fits, columns.T, strict=True)
+        ordered = [ordered_by_effect(fit, merged.x, column) for fit, column in pairs]
+        expansions, points = zip(*ordered, strict=True)
+        return cls(points, columns, expansions, transforms)
 
     def transforms_after(self, forest: Sequence[Sequence[Tree]]) -> tuple[OutputTransform, ...]:
         """Return the transforms, each with the scatter of the residuals of its output's trees.
@@ -68,5 +75,5 @@ class Roots(NamedTuple):
 
     def new_trees(self, settings: Settings) -> list[Tree]:
         """Return a new tree for each output."""
-        pairs = zip(self.expansions, self.y.T, strict=True)
-        return [start_tree(root, self.x, column, settings) for root, column in pairs]
+        parts = zip(self.expansions, self.x, self.y.T, strict=True)
+        return [start_tree(root, x, y, settings) for root, x, y in parts]

@@ -8,6 +8,7 @@ import numpy as np
 from uq.core.checks import Floats, as_outputs, as_points
 from uq.pce import Basis, Expansion
 from uq.sse.box import Box
+from uq.sse.categories import relisted, with_label_order
 from uq.sse.tree import Tree
 from uq.transforms import Joint
 
@@ -18,6 +19,7 @@ def tree_to_state(tree: Tree) -> dict[str, Any]:
     expansions = [domain.expansion for domain in domains if domain.expansion]
     return {
         "reason": tree.reason,
+        "labels": tree.inputs.labels,
         "variables": tree.root.basis.variables,
         "degree": tree._degree,
         "root_recurrence": tree.root.basis.recurrence,
@@ -35,9 +37,10 @@ def tree_to_state(tree: Tree) -> dict[str, Any]:
     }
 
 
-def runs_to_state(trees: Sequence[Tree], x: Floats, y: Floats) -> dict[str, Any]:
+def runs_to_state(trees: Sequence[Tree], inputs: Joint, x: Floats, y: Floats) -> dict[str, Any]:
     """Return the trees' runs if they differ from the surrogate's, by merging or a transform."""
-    tree_x, tree_y = trees[0].x, np.column_stack([tree.y for tree in trees])
+    tree_x = relisted(trees[0].x, trees[0].inputs, inputs)
+    tree_y = np.column_stack([tree.y for tree in trees])
     if np.array_equal(tree_x, x) and np.array_equal(tree_y, y.reshape(len(x), -1)):
         return {}
     return {"tree_runs": (tree_x, tree_y)}
@@ -56,6 +59,8 @@ def trees_from_state(state: dict[str, Any], trees: list[dict[str, Any]]) -> tupl
 
 def _tree_from_state(state: dict[str, Any], inputs: Joint, x: Floats, y: Floats) -> Tree:
     """Replay the refinements, with the checks that they had, and put the expansions back."""
+    given, inputs = inputs, with_label_order(inputs, state.get("labels", {}))
+    x = relisted(x, given, inputs)
     variables, parents = state["variables"], state["parents"]
     root = Basis.checked(inputs, variables, state["root_recurrence"])
     tree = Tree(inputs, x, y, root, state["degree"])

@@ -9,6 +9,7 @@ from uq.core import draw_points, random_points
 from uq.core.checks import Floats
 from uq.pce import Basis, Expansion
 from uq.sse.budget import Budget
+from uq.sse.categories import ordered_by_effect, ordered_by_first_run
 from uq.sse.expanding import root_expansion, start_tree
 from uq.sse.growth import EXHAUSTED, grow
 from uq.sse.settings import Settings
@@ -51,8 +52,9 @@ def _refine(bases: list[Basis], settings: Settings, budget: Budget) -> Tree:
     """Grow a tree, and spend the rest of the budget where it needs runs."""
 
     def new_tree() -> Tree:
-        root = root_expansion(bases, budget.x, budget.y, settings)
-        return start_tree(root, budget.x, budget.y, settings)
+        ordered, x = ordered_by_first_run(bases, budget.x)
+        root = root_expansion(ordered, x, budget.y, settings)
+        return start_tree(*ordered_by_effect(root, x, budget.y), budget.y, settings)
 
     if settings.published:
         return grow(new_tree(), settings, budget.rng, budget=budget)
@@ -65,11 +67,11 @@ def _refine(bases: list[Basis], settings: Settings, budget: Budget) -> Tree:
         budget.pause_at = min(_REGROWTH_FACTOR * runs_before, runs_before + budget.left)
         if budget.has_default_scheme:
             root = tree.root.expansion or root_expansion(bases, tree.x, tree.y, settings)
-            other = start_tree(root, budget.x, budget.y, settings)
+            other = start_tree(root, tree.x, tree.y, settings)
             grow(other, replace(settings, partition=near_jump), budget.rng)
             count = min(int((budget.pause_at - runs_before) / 2), budget.left)
             if count:
-                x, y = budget.run(_where_trees_differ(tree, other, count, budget.rng))
+                x, y = budget.run(_where_trees_differ(tree, other, count, budget.rng), tree)
                 tree._add_runs(x, y, tree.steps)
         grow(tree, settings, budget.rng, budget=budget)
         was_stopped = tree.reason not in ("", EXHAUSTED)

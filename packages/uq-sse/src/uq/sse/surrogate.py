@@ -22,9 +22,11 @@ from uq.core.checks import (
     frozen,
     known_options,
 )
+from uq.core.label_order import OrderFreeSurrogate, warn_of_unseen_labels
 from uq.core.surrogates import OutputTransform, TransformChoice
 from uq.pce import Basis
 from uq.sse.budget import Budget
+from uq.sse.categories import places_of_labels, relisted
 from uq.sse.flat.pieces import Pieces
 from uq.sse.flat.prediction import Predictor
 from uq.sse.flat.variances import closed_and_total
@@ -61,7 +63,7 @@ _Grown = tuple[tuple[Tree, ...], tuple[OutputTransform, ...]]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SSE(Surrogate[Joint]):
+class SSE(OrderFreeSurrogate[Joint]):
     """Polynomial expansions of the residual, on ever smaller boxes; `SSE.fit` makes one.
 
     Attributes
@@ -79,7 +81,10 @@ class SSE(Surrogate[Joint]):
 
     def __post_init__(self) -> None:
         pairs = zip(self.trees, self._steps, strict=True)
-        predictors = [Predictor(Pieces.of(tree, step)) for tree, step in pairs]
+        predictors = [
+            Predictor(Pieces.of(tree, step), places_of_labels(self.inputs, tree.inputs))
+            for tree, step in pairs
+        ]
         object.__setattr__(self, "_predictors", predictors)
 
     @classmethod
@@ -147,6 +152,7 @@ class SSE(Surrogate[Joint]):
         )
         transform = OutputTransform.check_choice(transform)
         points, outputs = cls._checked_runs(inputs, x, y)
+        warn_of_unseen_labels(inputs, points)
         bases = settings.root.bases(inputs, with_logs=transform is not None)
         fitter = functools.partial(_grow_all, bases, settings, _seed(rng))
         trees, transforms = fitter(points, outputs, transform, progress)
@@ -203,7 +209,9 @@ class SSE(Surrogate[Joint]):
             tree = grow_sequentially(bases, settings, run_budget)
         fitter = functools.partial(_grow_all, bases, settings, _seed(generator))
         weights = frozen(voronoi_masses(tree.u))
-        sse = cls(inputs, frozen(tree.x), frozen(tree.y), (tree,), fitter, weights=weights)
+        points = frozen(relisted(tree.x, tree.inputs, inputs))
+        warn_of_unseen_labels(inputs, points)
+        sse = cls(inputs, points, frozen(tree.y), (tree,), fitter, weights=weights)
         return sse._warned(settings)
 
     @classmethod
@@ -310,7 +318,10 @@ class SSE(Surrogate[Joint]):
     def _spread(self, x: Floats) -> Floats:
         errors = np.column_stack([each.local_errors(x) for each in self._predictors])
         means = self._own_errors()["wre"]
-        return np.sqrt(errors / np.where(means > 0, means, 1) + _ERROR_FLOOR)
+        units = np.where(means > 0, means, 1)
+        spread = np.sqrt(errors / units + _ERROR_FLOOR)
+        output_std = np.array([tree.y.std() for tree in self.trees])
+        return self._with_unseen_labels(spread, x, output_std / np.sqrt(units))
 
     def _gradient(self, x: Floats) -> Floats:
         return np.stack([each.gradient(x) for each in self._predictors], axis=-1)
@@ -322,9 +333,7 @@ class SSE(Surrogate[Joint]):
         return np.array([each.pieces.var() for each in self._predictors])
 
     def _conditional_mean(self, given: NDArray[np.bool_], x: Floats) -> Floats:
-        return np.column_stack(
-            [each.pieces.conditional_mean(given, x) for each in self._predictors]
-        )
+        return np.column_stack([each.conditional_mean(given, x) for each in self._predictors])
 
     def _closed_and_total(self, group: NDArray[np.bool_]) -> tuple[Floats, Floats]:
         closed, total = np.transpose([closed_and_total(p.pieces, group) for p in self._predictors])
@@ -357,7 +366,7 @@ class SSE(Surrogate[Joint]):
     def _to_state(self) -> dict[str, Any]:
         trees = [tree_to_state(tree) for tree in self.trees]
         own = {"trees": trees, "last_step": self._last_step}
-        return self._runs_state() | runs_to_state(self.trees, self.x, self.y) | own
+        return self._runs_state() | runs_to_state(self.trees, self.inputs, self.x, self.y) | own
 
     @classmethod
     def _from_state(cls, state: dict[str, Any], version: int) -> Self:

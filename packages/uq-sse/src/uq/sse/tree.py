@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from uq.core import InputError
-from uq.core.checks import Floats, Ints, Points, as_count, as_points
+from uq.core.checks import Floats, Ints, Points, as_count
+from uq.marginals import Categorical
 from uq.pce import Basis, Expansion
 from uq.sse.box import Box, check_tiling, is_single_cut
+from uq.sse.categories import LEVEL_ROUNDING, cut_levels
 from uq.transforms import Joint
 
 if TYPE_CHECKING:
@@ -113,7 +115,8 @@ class Tree:
     Attributes
     ----------
     inputs, x, y
-        The inputs and the runs.
+        The inputs and the runs. A categorical input lists its labels by their effects here, and
+        arrays of points hold the indices of that order.
     run_steps
         The refinement step that added each run; 0 for those that the root was fitted to.
     residuals
@@ -201,7 +204,7 @@ class Tree:
 
         This is the definition. `SSE.predict` gives the same values much faster.
         """
-        points, last = as_points(x, self.inputs.names), self._step(step)
+        points, last = self.root.basis._points(x), self._step(step)
         self.root.basis.check_points(points)
         where = self._coordinates(points)
         total, pending = np.zeros(len(points)), [(self.root, np.arange(len(points)))]
@@ -302,13 +305,26 @@ class Tree:
         """Return a cut's coordinate. Runs and new points are both sorted by these."""
         if (axis, level) not in self._edges:
             dist = self.inputs.marginals[axis]
-            if dist.discrete:
+            if isinstance(dist, Categorical):
+                self._edges[axis, level] = self._edge_between_labels(dist, axis, level)
+            elif dist.discrete:
                 raise InputError(
                     f"a partition cut input {self.inputs.names[axis]!r}, which is {dist}. "
                     "Cut inputs that vary continuously."
                 )
-            self._edges[axis, level] = float(dist.ppf(level)) if self._independent else level
+            else:
+                self._edges[axis, level] = float(dist.ppf(level)) if self._independent else level
         return self._edges[axis, level]
+
+    def _edge_between_labels(self, dist: Categorical, axis: int, level: float) -> float:
+        allowed = cut_levels(self.inputs, self.root.box, axis)
+        if not (np.abs(allowed - level) < LEVEL_ROUNDING).any():
+            raise InputError(
+                f"a partition cut the categorical input {self.inputs.names[axis]!r} at the level "
+                f"{level}. Cut it between two labels, at one of {allowed.tolist()}."
+            )
+        last_below = np.searchsorted(np.cumsum(dist.probabilities), level - LEVEL_ROUNDING)
+        return float(last_below + 0.5) if self._independent else level
 
 
 def _split_by(domain: Domain, step: int) -> bool:

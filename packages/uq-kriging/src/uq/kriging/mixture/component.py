@@ -7,14 +7,16 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from uq.core import InputError, over_rows
+from uq.core import InputError, over_rows, random_points
 from uq.core.checks import Floats, Ints
+from uq.core.label_order import RankedInputs, Ranks, ranks_by_first_run
 from uq.core.surrogates import MergedRuns, OutputTransform, near_groups
 from uq.kriging.induced import InducedSystem
 from uq.kriging.likelihood import blas_threads
 from uq.kriging.mixture.compiled import Points
 from uq.kriging.mixture.covariance import Covariance, Form, Parameters
 from uq.kriging.mixture.evidence import JITTER, nuggets, transformed
+from uq.kriging.mixture.label_covariance import covariance_of
 from uq.kriging.mixture.priors import NO_NUGGET
 from uq.kriging.system import System
 from uq.kriging.warps import Warp
@@ -51,6 +53,8 @@ class Runs(NamedTuple):
         The harmonic mean of the number of runs behind each of y.
     probes
         Points from the inputs' distribution, at which the components' variances are compared.
+    ranks
+        The order of the labels of the categorical inputs, or None.
     """
 
     x: Floats
@@ -59,19 +63,27 @@ class Runs(NamedTuple):
     groups: Ints
     replicates: float = 1.0
     probes: Floats | None = None
+    ranks: Ranks | None = None
 
     @classmethod
     def of(cls, merged: MergedRuns, inputs: Joint) -> Self:
         """Return the runs of one output."""
         shares = 1 / merged.weights
-        probes = inputs.sample(_PROBES, rng=0) if len(shares) <= _MOST_PROBED_RUNS else None
+        ranks = ranks_by_first_run(inputs, merged.x)
+        probes = _probes(inputs, ranks) if len(shares) <= _MOST_PROBED_RUNS else None
         groups, replicates = near_groups(merged.x), 1 / float(shares.mean())
-        return cls(merged.x, merged.y[:, 0], shares * replicates, groups, replicates, probes)
+        return cls(merged.x, merged.y[:, 0], shares * replicates, groups, replicates, probes, ranks)
+
+    @property
+    def unit_warp(self) -> Warp:
+        """The warp that only scales the runs to the unit cube."""
+        return Warp.linear(self.x, self.ranks)
 
     def take(self, rows: Ints) -> "Runs":
         """Return some of the runs."""
         groups = np.unique(self.groups[rows], return_inverse=True)[1]
-        return Runs(self.x[rows], self.y[rows], self.noise_shares[rows], groups, self.replicates)
+        x, y, shares = self.x[rows], self.y[rows], self.noise_shares[rows]
+        return Runs(x, y, shares, groups, self.replicates, None, self.ranks)
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +99,7 @@ class Hyperparameters:
     @functools.cached_property
     def covariance(self) -> Covariance:
         """The covariance function."""
-        return Covariance(self.form, self.parameters)
+        return covariance_of(self.form, self.parameters, self.warp.label_counts)
 
     @property
     def nugget(self) -> float:
@@ -197,8 +209,15 @@ class Component:
         return out
 
     def input_scales(self, x: Floats) -> Floats:
-        """Return the root mean square of each warped input's slopes at some points."""
-        return np.asarray(np.sqrt(np.mean(self.warped_slopes(x) ** 2, axis=1)))
+        """Return the root mean square of each warped input's slopes at some points.
+
+        A category gets a scale at which any two labels are as far apart as an input's two ends.
+        """
+        scales = np.sqrt(np.mean(self.warped_slopes(x) ** 2, axis=1))
+        largest = float(scales.max()) or 1.0
+        for row, count in self.hyperparameters.warp.label_counts.items():
+            scales[row] = count * largest
+        return np.asarray(scales)
 
     def gradient(self, x: Floats) -> Floats:
         """Return the ``(n, d)`` derivatives of `predict`."""
@@ -269,7 +288,7 @@ class Component:
         w = learnt.warp(runs.x)
 
         def residual(parameters: Parameters) -> Floats:
-            covariance = Covariance(learnt.form, parameters)
+            covariance = covariance_of(learnt.form, parameters, learnt.warp.label_counts)
             has_new_bends = not np.array_equal(parameters.bends, learnt.parameters.bends)
             warped = learnt.warp.with_bends(parameters.bends)(runs.x) if has_new_bends else w
             total = covariance.symmetric_times(covariance.points(warped), self.alpha)
@@ -298,6 +317,13 @@ class Component:
     @property
     def _chunk_rows(self) -> int:
         return int(np.clip(_CHUNK_CELLS // len(self.alpha), 256, 4096))
+
+
+def _probes(inputs: Joint, ranks: Ranks) -> Floats:
+    if not ranks:
+        return inputs.sample(_PROBES, rng=0)
+    u = random_points(_PROBES, inputs.dim, np.random.default_rng(0))
+    return RankedInputs(inputs, ranks).from_uniform(u)
 
 
 def _covariances_among(covariance: Covariance, points: Points, rows: Ints, others: Ints) -> Floats:

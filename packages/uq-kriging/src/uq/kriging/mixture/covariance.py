@@ -13,6 +13,7 @@ from uq.kriging.mixture.compiled import Points, Profile
 
 _MATERN_SCALE = math.sqrt(7)  # With it, a length means what it does in the Matern 7/2 kernel.
 _LARGEST_EXPONENT = 340.0  # The product of two exponentials must not overflow.
+_NONE = np.empty(0)
 
 
 @dataclass(frozen=True)
@@ -31,15 +32,20 @@ class Form:
     directions
         How many learnt combinations of the inputs join the radial distance. They suit models that
         vary mostly along some oblique directions.
+    latent
+        How many coordinates are learnt for each label of a categorical input; at most 1 in a
+        product.
     """
 
     structure: str
     analytic: bool = False
     directions: int = 0
+    latent: int = 0
 
     def __str__(self) -> str:
         name = "rotated" if self.directions else self.structure
-        return f"{name} {'analytic' if self.analytic else 'Matern'}"
+        suffix = " with latent labels" if self.latent else ""
+        return f"{name} {'analytic' if self.analytic else 'Matern'}{suffix}"
 
 
 class Parameters(NamedTuple):
@@ -60,6 +66,8 @@ class Parameters(NamedTuple):
         the logits.
     roughness
         The logit of the share of Matern 3/2 in the profile.
+    positions
+        The latent coordinates of the labels, one category after another.
     """
 
     nugget: Floats
@@ -70,6 +78,7 @@ class Parameters(NamedTuple):
     axis_lengths: Floats
     amplitudes: Floats
     roughness: Floats
+    positions: Floats = _NONE
 
     def flat(self) -> Floats:
         """Return all of them as one vector."""
@@ -167,18 +176,27 @@ class Covariance:
         radial_rows, radial_columns, axes_rows, axes_columns, by_amplitudes, by_q = derivatives
         # Each point occurs in the rows and in the columns.
         by_radial, by_axes = radial_rows + radial_columns, axes_rows + axes_columns
-        dim = len(self._radial_scales)
         if profile.product:
             by_amplitudes *= 1 - profile.amplitudes
         else:
             by_amplitudes -= weights.trace() / 2  # The diagonal counts half.
-        by_directions = self._scale * np.einsum("rn,dn->rd", by_radial[dim:], w)
+        *by_scales, by_positions = self._by_shape(w, a, by_radial, by_axes)
         return self._by_warped(by_radial, by_axes), [
+            *by_scales,
+            by_amplitudes * profile.amplitudes,
+            np.array([] if form.analytic else [by_q * profile.q * (profile.q - 1)]),
+            by_positions,
+        ]
+
+    def _by_shape(self, w: Floats, a: Points, by_radial: Floats, by_axes: Floats) -> list[Floats]:
+        """Return the derivatives by the lengths, directions, axis lengths and positions."""
+        dim = len(self._radial_scales)
+        by_directions = self._scale * np.einsum("rn,dn->rd", by_radial[dim:], w)
+        return [
             -np.einsum("dn,dn->d", by_radial[:dim], a.radial[:dim]),
             by_directions.ravel(),
             -np.einsum("dn,dn->d", by_axes, a.axes),
-            by_amplitudes * profile.amplitudes,
-            np.array([] if form.analytic else [by_q * profile.q * (profile.q - 1)]),
+            _NONE,
         ]
 
     def _by_warped(self, by_radial: Floats, by_axes: Floats) -> Floats:

@@ -1,8 +1,8 @@
 """How well hyperparameters explain the runs: the restricted likelihood, times a prior."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from scipy.linalg import blas, lapack
 from uq.core.checks import Floats
 from uq.kriging.mixture.compiled import Points
 from uq.kriging.mixture.covariance import Covariance, Form, Parameters
+from uq.kriging.mixture.label_covariance import covariance_of
 from uq.kriging.mixture.priors import Prior
 from uq.kriging.warps import warped_runs
 
@@ -76,11 +77,12 @@ class Evidence:
     form: Form
     prior: Prior
     blocks: Sequence[Block]
+    label_counts: Mapping[int, int] = field(default_factory=dict)
 
     def cost_and_gradient(self, vector: Floats) -> tuple[float, Floats]:
         """Return the cost at `Parameters.flat` values, and its exact derivatives."""
         parameters = self.prior.mean.with_values(vector)
-        covariance = Covariance(self.form, parameters)
+        covariance = covariance_of(self.form, parameters, self.label_counts)
         solved = []
         for block in self.blocks:
             solution = self._solve(covariance, parameters, block)

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from uq.core.checks import Floats, Ints
+from uq.core.label_order import ranked
 from uq.core.surrogates import assign_folds
 from uq.kriging.mixture.component import (
     MOST_RUNS_WITHOUT_INDUCING,
@@ -52,7 +53,8 @@ def fit_mixture(
     if mixture is None or n > min(_RUNS_PER_INPUT * dim, _ALL_RUNS_UP_TO):
         return mixture
     # Among so few runs, each has too much influence for the closed form of held-out predictions.
-    folds, predicted = assign_folds(runs.x) % _FOLDS, mixture.held_out.relearnt.copy()
+    folds = assign_folds(ranked(runs.x, runs.ranks or {})) % _FOLDS
+    predicted = mixture.held_out.relearnt.copy()
     for fold in np.unique(folds):
         others = runs.take(np.flatnonzero(folds != fold))
         can_learn = len(others.y) >= FEWEST_POINTS - 2 and np.ptp(others.y) > 0
@@ -87,6 +89,9 @@ def _learn_from_many(search: Search, runs: Runs, rng: np.random.Generator) -> li
     sample, test = np.sort(order[:_SAMPLED_RUNS]), order[_SAMPLED_RUNS:][:_TEST_RUNS]
     if np.ptp(runs.y[sample]) == 0:  # The output varies in a few runs only.
         sample = np.union1d(sample, [runs.y.argmin(), runs.y.argmax()])
+    for column in runs.ranks or {}:  # Even a rare label needs a run, to learn its position.
+        sample = np.union1d(sample, np.unique(runs.x[:, column], return_index=True)[1])
+        test = test[~np.isin(test, sample)]
     of_sample = _held_out_error(runs.take(sample))
 
     def error_of(solved: Solved) -> float:
@@ -94,25 +99,25 @@ def _learn_from_many(search: Search, runs: Runs, rng: np.random.Generator) -> li
         return (len(sample) * of_sample(solved) + len(test) * on_test) / (len(sample) + len(test))
 
     errors = try_forms(search, runs, sample, error_of)
-    ranked = [each.component for each in sorted(errors, key=lambda solved: errors[solved])]
+    best_first = [each.component for each in sorted(errors, key=lambda solved: errors[solved])]
     if n <= _MOST_RUNS_FOR_THREE:
-        kept = ranked[:3]
+        kept = best_first[:3]
     else:
-        kept = _best_one_or_two(ranked, runs.x[test], runs.y[test])
+        kept = _best_one_or_two(best_first, runs.x[test], runs.y[test])
     blocks = [np.union1d(order[:_WIDE_BLOCK], sample)]
     if n > 2 * _WIDE_BLOCK:
         blocks += _neighbourhoods(runs.x, kept[0], order[_WIDE_BLOCK:])
     return [search.refine(runs, blocks, each.hyperparameters) for each in kept]
 
 
-def _best_one_or_two(ranked: list[Component], x: Floats, y: Floats) -> list[Component]:
+def _best_one_or_two(best_first: list[Component], x: Floats, y: Floats) -> list[Component]:
     """Return the best component, with a partner if their mean is clearly better on other runs."""
-    residuals = [each.predict(x) - y for each in ranked]
+    residuals = [each.predict(x) - y for each in best_first]
     errors = [_relative_error((residuals[0] + each) / 2, y) for each in residuals]
     partner = int(np.argmin(errors))
     if errors[partner] < _SECOND_COMPONENT_GAIN * errors[0]:
-        return [ranked[0], ranked[partner]]
-    return [ranked[0]]
+        return [best_first[0], best_first[partner]]
+    return [best_first[0]]
 
 
 def _neighbourhoods(x: Floats, guide: Component, rows: Ints) -> list[Ints]:

@@ -21,6 +21,8 @@ _LARGE_ERROR = 2e-3
 _GAIN = 0.6
 # A power transform must cut the error to this share.
 _POWER_GAIN = 0.7
+# Two coordinates for each label suffice for most models (Zhang et al., 2020).
+_LATENT_COORDINATES = 2
 
 
 def try_forms(
@@ -30,6 +32,9 @@ def try_forms(
     trials = _Trials(search, runs, rows, error_of)
     fixed_family: Family = "log" if search.transform == "log" else "none"
     family, guide = trials.choose_family(fixed_family)
+    if runs.ranks:
+        _try_with_labels(trials, family, fixed_family, guide)
+        return trials.errors
     radial = trials.least_error
     if np.count_nonzero(np.ptp(runs.x, axis=0)) == 1:
         trials.add(Form("radial", analytic=True), fixed_family)
@@ -47,6 +52,34 @@ def try_forms(
     if trials.least_error > _LARGE_ERROR:
         trials.add(Form("product", analytic=True), fixed_family, short=True)
     return trials.errors
+
+
+def _try_with_labels(
+    trials: "_Trials", family: Family, fixed_family: Family, guide: Component
+) -> None:
+    """Try the forms for runs with categorical inputs. The labels of `guide` share one length."""
+    radial = trials.least_error
+    has_numbers = len(guide.hyperparameters.warp.columns) > len(trials.runs.ranks or {})
+    most_labels = max(len(np.unique(trials.runs.x[:, j])) for j in trials.runs.ranks or {})
+    # One length says all about two labels.
+    latent = min(max(most_labels - 2, 0), _LATENT_COORDINATES)
+    trials.add(Form("additive"), family, guide)
+    product = trials.add(Form("product"), family, guide)
+    trials.add(Form("additive", analytic=True), fixed_family)
+    if not has_numbers:
+        return
+    if latent:
+        with_latent = trials.add(Form("radial", latent=latent), family, guide)
+        if with_latent < radial:
+            guide = next(reversed(trials.errors)).component
+        else:
+            latent = 0
+        product = min(product, trials.add(Form("product", latent=1), family, guide))
+    trials.add(Form("radial", directions=1, latent=latent), family, guide)
+    if product < _GAIN * radial:
+        trials.add(Form("product", analytic=True, latent=min(latent, 1)), family, guide)
+    if trials.least_error > _LARGE_ERROR:
+        trials.add(Form("product", analytic=True), fixed_family, short=True)
 
 
 @dataclass

@@ -5,6 +5,7 @@ Their numbers were chosen on the listed and further problems of the arena benchm
 
 import functools
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -20,6 +21,10 @@ NO_NUGGET = -40.0
 
 # A uniform design of few runs can show a centring bend of this size by chance alone.
 _CHANCE_BEND = 1.0
+# The prior std of a label's latent coordinate, in correlation lengths.
+_POSITION_STD = 0.4
+# Beside latent coordinates, the log length that all labels share is expected to be this much more.
+_LATENT_LENGTH_GAIN = 2.0
 
 
 class _ParameterPrior(NamedTuple):
@@ -28,8 +33,8 @@ class _ParameterPrior(NamedTuple):
     mean: float | Floats
     std: float | Floats
     start: float | Floats
-    least: float
-    most: float
+    least: float | Floats
+    most: float | Floats
 
 
 @dataclass(frozen=True)
@@ -44,12 +49,19 @@ class Prior:
 
     @classmethod
     def of(
-        cls, form: Form, u: Floats, transform: OutputTransform | None, *, warp: bool, noise: bool
+        cls,
+        form: Form,
+        u: Floats,
+        transform: OutputTransform | None,
+        *,
+        warp: bool,
+        noise: bool,
+        label_counts: Mapping[int, int] | None = None,
     ) -> Self:
         """Return the prior for runs at ``(inputs, n)`` points u of the unit cube.
 
         The rate of `transform` is learnt, unless that is None. The flags tell whether the warp and
-        the nugget are.
+        the nugget are. `label_counts` has the number of labels in each categorical row of u.
         """
         dim = len(u)
         # Distances grow with the root of the dimension, so the lengths do (Hvarfner et al., 2024).
@@ -72,6 +84,13 @@ class Prior:
         length = _ParameterPrior(log_diameter + 1, 1.5, log_diameter - 0.7, -5, 10)
         direction = _ParameterPrior(0, 0.5 if form.directions > 1 else 0.3, 0, -50, 50)
         roughness = _ParameterPrior(-5, 4, -5, -25, 5)
+        position = _ParameterPrior(0, _POSITION_STD, 0, -20, 20)
+        counts = label_counts or {}
+        if counts:
+            is_numeric = ~np.isin(np.arange(dim), list(counts))
+            bend = _ParameterPrior(*(value * is_numeric for value in bend))._replace(std=bend.std)
+            if form.latent:
+                length = length._replace(mean=length.mean + _LATENT_LENGTH_GAIN * ~is_numeric)
         priors_and_sizes = [  # In the order of `Parameters`.
             (nugget, 1),
             (rate, 1 if transform else 0),
@@ -81,6 +100,7 @@ class Prior:
             (axis_length, axes),
             (amplitude, axes),
             (roughness, 0 if form.analytic else 1),
+            (position, form.latent * sum(counts.values())),
         ]
         by_parameter = [
             [np.full(size, value, float) if size else np.empty(0) for value in prior]

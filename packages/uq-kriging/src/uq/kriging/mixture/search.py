@@ -13,8 +13,8 @@ from uq.kriging.likelihood import blas_threads
 from uq.kriging.mixture.component import Component, Hyperparameters, Runs
 from uq.kriging.mixture.covariance import Form, Parameters
 from uq.kriging.mixture.evidence import Block, Evidence
+from uq.kriging.mixture.latent import first_positions
 from uq.kriging.mixture.priors import NO_NUGGET, Prior
-from uq.kriging.warps import Warp
 
 #: The transforms of the output that a component may have. The last two have a learnt rate.
 Family = Literal["none", "log", "shifted log", "power"]
@@ -61,6 +61,8 @@ class Search:
         start = evidence.prior.start
         if guide is not None:
             warm = _started_from(guide, start, runs.x[rows], form)
+            if form.latent and guide.hyperparameters.form.latent != form.latent:
+                warm = first_positions(guide, warm, runs.x[rows], form)
             same_family = guide.hyperparameters.transform.sign == transform.sign
             start = warm if same_family else warm._replace(rate=start.rate)
         if short:
@@ -92,8 +94,11 @@ class Search:
     ) -> Evidence:
         parts = [_block(runs, rows, transform) for rows in blocks]
         rated = transform if learns_rate else None
-        prior = Prior.of(form, parts[0].u, rated, warp=self.warp, noise=self.noise is not None)
-        return Evidence(form, prior, parts)
+        counts, has_noise = runs.unit_warp.label_counts, self.noise is not None
+        prior = Prior.of(
+            form, parts[0].u, rated, warp=self.warp, noise=has_noise, label_counts=counts
+        )
+        return Evidence(form, prior, parts, counts)
 
     def _descend(self, evidence: Evidence, start: Parameters, iterations: int) -> Parameters:
         least, most = evidence.prior.least.flat(), evidence.prior.most.flat()
@@ -120,7 +125,7 @@ def _with_a_nugget(parameters: Parameters) -> Parameters:
 
 
 def _block(runs: Runs, rows: Ints, transform: OutputTransform) -> Block:
-    u, s = Warp.linear(runs.x).unit(runs.x[rows]), transform.forward(runs.y[rows])
+    u, s = runs.unit_warp.unit(runs.x[rows]), transform.forward(runs.y[rows])
     return Block(
         _rounded(u), _rounded(s + 0.5) - 0.5, bool(transform.sign), runs.noise_shares[rows]
     )
@@ -154,5 +159,5 @@ def _learnt(
     evidence: Evidence, parameters: Parameters, runs: Runs, transform: OutputTransform
 ) -> Hyperparameters:
     transform = replace(transform, rate=float(parameters.rate.sum()))
-    warp = Warp.linear(runs.x).with_bends(parameters.bends)
+    warp = runs.unit_warp.with_bends(parameters.bends)
     return Hyperparameters(evidence.form, parameters, evidence.prior.std.flat(), warp, transform)

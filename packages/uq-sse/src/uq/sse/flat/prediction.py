@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from uq.core import jit, over_rows
 from uq.core.checks import Floats, Ints
+from uq.core.label_order import Ranks, ranked
 from uq.sse.flat.pieces import Pieces
 from uq.sse.tree import Domain
 
@@ -18,9 +19,10 @@ Index = NDArray[np.uint32]
 
 
 class Predictor:
-    """The pieces, laid out for the kernel."""
+    """The pieces, laid out for the kernel. `ranks` has each label's index in the tree."""
 
-    def __init__(self, pieces: Pieces) -> None:
+    def __init__(self, pieces: Pieces, ranks: Ranks) -> None:
+        self._ranks = ranks
         self.pieces, self._basis = pieces, pieces.tree.root.basis
         self._is_physical = set(self._basis.variables) == {"physical"}
         terms, size = pieces.terms, pieces.recurrences.shape[3]
@@ -41,7 +43,7 @@ class Predictor:
 
         def work(rows: slice) -> None:
             # Numba would compile the kernel again for a read-only array.
-            points = np.require(x[rows], requirements="W")
+            points = np.require(ranked(x[rows], self._ranks), requirements="W")
             if self._is_physical:
                 v, strides = points.ravel(), (points.shape[1], 1)
             else:
@@ -61,7 +63,7 @@ class Predictor:
     def gradient(self, x: Floats) -> Floats:
         """Return the ``(n, d)`` derivatives of the piece that holds each point."""
         self._basis.check_points(x)
-        out = np.empty(x.shape)
+        out, x = np.empty(x.shape), ranked(x, self._ranks)
         for i, rows in self._groups(x):
             out[rows] = self.pieces.expansion(i).gradient(x[rows])
         return out
@@ -69,9 +71,13 @@ class Predictor:
     def local_errors(self, x: Floats) -> Floats:
         """Return the leave-one-out error of the piece that holds each point."""
         out = np.empty(len(x))
-        for i, rows in self._groups(x):
+        for i, rows in self._groups(ranked(x, self._ranks)):
             out[rows] = self.pieces.leaves[i].loo
         return out
+
+    def conditional_mean(self, given: NDArray[np.bool_], x: Floats) -> Floats:
+        """Return the mean over the inputs that a mask leaves out."""
+        return self.pieces.conditional_mean(given, ranked(x, self._ranks))
 
     def _groups(self, x: Floats) -> Iterator[tuple[int, Index]]:
         """Yield groups of rows, each with the piece that holds their points."""

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from uq.core.checks import Floats
 from uq.sse.box import Box
+from uq.sse.categories import cut_levels
 from uq.sse.strategies.break_search import BreakSearch
 from uq.sse.strategies.cut_search import split_errors
 from uq.sse.tree import Domain, Tree
@@ -54,7 +55,7 @@ def by_sobol(tree: Tree, domain: Domain, rng: np.random.Generator) -> list[Box]:
     else:
         first, total = domain.expansion.partial_variances()
     ranks = list(zip(first.tolist(), total.tolist(), widths.tolist(), strict=True))
-    return domain.box.split(max(axes, key=lambda j: ranks[j]))
+    return _split(tree, domain, max(axes, key=lambda j: ranks[j]))
 
 
 def by_residual_difference(tree: Tree, domain: Domain, rng: np.random.Generator) -> list[Box]:
@@ -63,20 +64,23 @@ def by_residual_difference(tree: Tree, domain: Domain, rng: np.random.Generator)
     if not axes:
         return []
     box, residuals = domain.box, domain.residuals
-    above = domain.u >= (box.lower + box.upper) / 2
+    middles = (box.lower + box.upper) / 2
+    for j in axes:
+        middles[j] = _allowed_level(tree, domain, j, middles[j])
+    above = domain.u >= middles
 
     def difference(j: int) -> tuple[float, float]:
         sides = residuals[above[:, j]], residuals[~above[:, j]]
         gap = abs(sides[0].var() - sides[1].var()) if min(map(len, sides)) > 1 else 0.0
         return float(gap), float(box.upper[j] - box.lower[j])
 
-    return box.split(max(axes, key=difference))
+    return _split(tree, domain, max(axes, key=difference))
 
 
 def at_random(tree: Tree, domain: Domain, rng: np.random.Generator) -> list[Box]:
     """Halve the mass along an input that is drawn at random."""
     axes = _cuttable_axes(tree, domain)
-    return domain.box.split(int(rng.choice(axes))) if axes else []
+    return _split(tree, domain, int(rng.choice(axes))) if axes else []
 
 
 def at_jump(tree: Tree, domain: Domain, rng: np.random.Generator) -> list[Box]:
@@ -101,7 +105,7 @@ def _search(tree: Tree, domain: Domain, rng: np.random.Generator | None) -> list
         return []
     if n <= 2 * FEWEST_RUNS_PER_SIDE:
         widths = box.upper - box.lower
-        return box.split(max(axes, key=lambda j: widths[j]))
+        return _split(tree, domain, max(axes, key=lambda j: widths[j]))
     table, u = _features(tree, domain), domain.u
     middle_cuts, best_cuts = [], []
     # The least error of no cut and of the middle cuts, which a cut elsewhere must clearly beat.
@@ -116,6 +120,7 @@ def _search(tree: Tree, domain: Domain, rng: np.random.Generator | None) -> list
             gap_share = rng.uniform(0.01, 0.99)
 
         middle = box.lower[j] + middle_share * (box.upper[j] - box.lower[j])
+        middle = _allowed_level(tree, domain, j, middle)
         last_below = int(np.searchsorted(levels, middle)) - 1
         error = errors[min(max(last_below, 0), n - 2)]
         middle_cuts.append(_Cut(error * error_factor, j, middle))
@@ -134,7 +139,21 @@ def _search(tree: Tree, domain: Domain, rng: np.random.Generator | None) -> list
     decisive_share = _DECISIVE_SHARE if rng is None else 2 * _DECISIVE_SHARE
     decisive_cuts = [cut for cut in best_cuts if cut.error < decisive_share * baseline]
     chosen = min(decisive_cuts or _hidden_breaks(tree, domain, axes, rng) or middle_cuts)
-    return box.split(chosen.axis, chosen.level)
+    return box.split(chosen.axis, _allowed_level(tree, domain, chosen.axis, chosen.level))
+
+
+def _split(tree: Tree, domain: Domain, axis: int) -> list[Box]:
+    """Halve the mass along an input; for a category, as nearly as its labels allow."""
+    middle = float(domain.box.lower[axis] + domain.box.upper[axis]) / 2
+    return domain.box.split(axis, _allowed_level(tree, domain, axis, middle))
+
+
+def _allowed_level(tree: Tree, domain: Domain, axis: int, level: float) -> float:
+    """Return the level itself or, for a category, the nearest one between two labels."""
+    if axis not in tree.root.basis.categories:
+        return level
+    levels = cut_levels(tree.inputs, domain.box, axis)
+    return float(levels[np.abs(levels - level).argmin()])
 
 
 def _hidden_breaks(
@@ -214,14 +233,14 @@ def _features(tree: Tree, domain: Domain) -> Floats:
 
 
 def _cuttable_axes(tree: Tree, domain: Domain) -> list[int]:
-    """Return the continuous inputs along which the domain can be cut."""
+    """Return the continuous and the categorical inputs along which the domain can be cut."""
     can_cut, x = domain.box.upper - domain.box.lower > _NARROWEST, domain.x
     # If all runs have the same value of an input, each cut would move them all to one side.
     # Comparing the first and the last run is a quick way to rule that out.
     may_have_equal_values = len(x) > 1 and any(map(operator.eq, x[0].tolist(), x[-1].tolist()))
     if may_have_equal_values:
         can_cut &= (x != x[0]).any(axis=0)
-    marginals = tree.inputs.marginals
-    return [
-        j for j, allowed in enumerate(can_cut.tolist()) if allowed and not marginals[j].discrete
-    ]
+    for j, dist in enumerate(tree.inputs.marginals):
+        if dist.discrete and not len(cut_levels(tree.inputs, domain.box, j)):
+            can_cut[j] = False
+    return [j for j, allowed in enumerate(can_cut.tolist()) if allowed]
