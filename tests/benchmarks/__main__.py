@@ -21,6 +21,7 @@ SUITES = (
     "coverage",
     "inference",
     "inferred",
+    "fidelity",
     "tables",
 )
 HEADER = ("work", "uq", "peer", "result", "target", "met")

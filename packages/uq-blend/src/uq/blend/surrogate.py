@@ -123,10 +123,10 @@ class Blend(Surrogate[Joint]):
             for column in outputs.reshape(len(points), -1).T:
                 OutputTransform.check_sign(column)
         seed = rng if isinstance(rng, int) else int(as_rng(rng).integers(2**63))
-        cheap_runs = None if cheap is None else CheapRuns.of(cheap, joint, outputs)
+        cheap_runs = None if cheap is None else CheapRuns.of(cheap, joint, y)
         options: dict[str, Any] = {"transform": transform, "rng": seed, "progress": progress}
         if members is None and needs_reduction(points, outputs):
-            options |= {"cheap": cheap}
+            options |= {"cheap": None if cheap_runs is None else (cheap_runs.x, cheap_runs.y)}
             field_fit = FieldSurrogate.fit(joint, points, outputs, same_units=False, **options)
             return cls._of_field(field_fit)
         selection = Selection(joint, points, outputs, transform, seed, drops=members is None)

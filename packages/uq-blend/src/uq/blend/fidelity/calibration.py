@@ -16,10 +16,14 @@ from uq.core.checks import Floats
 
 _COVERAGE, _SIGMAS = 0.95, 1.959964
 # With this many points beyond two, the held-out runs count as much as the variances do.
-_POINTS_FOR_HALF_WEIGHT = 6
+_POINTS_FOR_HALF_WEIGHT = 16
 # A few runs with tiny variances may raise the other variances by at most this factor.
 _MOST_FACTOR = 3.0
-_TINY = 1e-300
+# The mean variance of the processes is ruled by a few wide ones. Errors are typically this share.
+_TYPICAL_SHARE = 0.7
+# The estimate is at least this share of the held-out error.
+_LEAST_HELD_OUT_SHARE = 0.5
+_ROUNDING, _TINY = 1e-30, 1e-300
 
 
 class Variances(NamedTuple):
@@ -67,26 +71,29 @@ def calibrate(
 
     correction, points = averaged.correction, int(pairing.groups.max()) + 1
     squares = (pairing.y - averaged.held_out) ** 2
-    if not squares.any():
+    if not (squares.any() and np.ptp(pairing.y)):
         return 1.0, 1.0
     squared_slopes = correction.slope(probes) ** 2
     slope_at_errors = np.average(squared_slopes, weights=cheap_variances + _TINY)
     from_cheap = parts.cheap_share * slope_at_errors * pairing.cheap.error
-    own = float(correction.variance(probes).mean()) + parts.scatter
+    own = _TYPICAL_SHARE * float(correction.variance(probes).mean()) + parts.scatter
 
     # Where a cheap run is, the correction has not met the cheap surrogate's error.
     at_runs = correction.slope(pairing.sites) * (pairing.cheap.held_out - pairing.sites.cheap)
     typical = from_cheap * pairing.cheap.has_run
-    variances = averaged.held_out_variances + (at_runs**2 + typical) / 2 + parts.scatter + _TINY
+    variances = averaged.held_out_variances + (at_runs**2 + typical) / 2 + parts.scatter
+    variances += _ROUNDING * pairing.y.var() + _TINY
     of_sums = squares.sum() / variances.sum()  # The large errors rule this factor.
     of_ratios = min(np.mean(squares / variances), _MOST_FACTOR**2 * of_sums)
     factor = np.sqrt(of_sums * of_ratios)
     spare_points = max(points - 2, 0)
     factor **= spare_points / (spare_points + _POINTS_FOR_HALF_WEIGHT)
-    # The many cheap runs tell their surrogate's error better than the costly ones can.
-    error = max(factor * own + min(factor, _MOST_FACTOR) * from_cheap, from_cheap)
+    error = factor * own + min(factor, _MOST_FACTOR) * from_cheap
+    # The many cheap runs tell their surrogate's error better than the costly ones can. And a simple
+    # correction may fit all runs by chance, which shows when one of them is left out.
+    error = max(error, from_cheap, _LEAST_HELD_OUT_SHARE * squares.mean())
     relative_error = error / (correction.predict(probes).var() + error)
     # Student's t, as the size of the errors is estimated from these few runs.
     student = float(special.stdtrit(points - 1, (1 + _COVERAGE) / 2)) / _SIGMAS
-    bar_factor = student * np.sqrt(error / (own + from_cheap))
+    bar_factor = student * np.sqrt(error / (own + from_cheap + _TINY))
     return float(bar_factor), float(relative_error * pairing.y.var() / squares.mean()) or 1.0

@@ -67,7 +67,8 @@ class Process:
         saved = state["view"]
         scales = Scale(**saved["costly_scale"]), Scale(**saved["cheap_scale"])
         view = View(*scales, Sites(**saved["sites"]), saved["z"], saved["is_actual"])
-        return cls(**state | {"view": view, "kernel": Kernel(**state["kernel"])})
+        kernel = Kernel(**state["kernel"])
+        return cls(view, kernel, state["rho"], state["rho_variance"], state["process_scale"])
 
     @functools.cached_property
     def _factor(self) -> Floats:

@@ -14,6 +14,7 @@ shift      grad g . grad g'            a small shift of the inputs
 S is a Gaussian or a Matern 5/2 correlation, and G a Gaussian one.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -126,7 +127,7 @@ class Kernel:
             smooth = self._correlations(self._squared_distances(one, other))
         if not _NEED_CURVE.isdisjoint(self.amplitudes):
             curve = np.exp(-self.cheap_rate / 2 * np.subtract.outer(one.cheap, other.cheap) ** 2)
-        formulas = {
+        formulas: dict[str, Callable[[], Floats]] = {
             "linear": lambda: one.coordinates * self.rates @ other.coordinates.T,
             "smooth": lambda: smooth,
             "ratio": lambda: np.outer(one.cheap, other.cheap) * smooth,

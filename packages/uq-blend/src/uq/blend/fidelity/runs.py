@@ -27,11 +27,15 @@ class CheapRuns(NamedTuple):
     y: Floats
 
     @classmethod
-    def of(cls, cheap: CheapPair, inputs: Joint, costly_y: Floats) -> Self:
-        """Check the pair against the inputs and the outputs of the costly runs."""
+    def of(cls, cheap: CheapPair, inputs: Joint, costly_y: ArrayLike) -> Self:
+        """Check the pair against the costly runs. Named columns are matched by their names."""
         check_pair(cheap)
         x = as_points(cheap[0], inputs.names, "the cheap x", labels=inputs.labels)
-        y = np.atleast_1d(as_array(cheap[1], "the cheap y"))
+        names = column_names(costly_y)
+        if names and column_names(cheap[1]):
+            y = as_points(cheap[1], names, "the cheap y")
+        else:
+            y = np.atleast_1d(as_array(cheap[1], "the cheap y"))
         if len(y) != len(x):
             raise InputError(
                 f"the cheap x has {len(x)} rows but the cheap y has {len(y)}. "
@@ -40,9 +44,10 @@ class CheapRuns(NamedTuple):
         if len(x) < _FEWEST_RUNS:
             raise InputError(f"cheap needs at least {_FEWEST_RUNS} runs, not {len(x)}.")
         y = as_outputs(y, len(x), "the cheap y")
-        if y[0].size != costly_y[0].size:
+        outputs = as_array(costly_y, "y")[0].size
+        if y[0].size != outputs:
             raise InputError(
-                f"the cheap y has {y[0].size} outputs but y has {costly_y[0].size}. "
+                f"the cheap y has {y[0].size} columns but y has {outputs}. "
                 "Give the same outputs, in the same order."
             )
         if not np.ptp(x, axis=0).any():

@@ -26,7 +26,7 @@ _FORMS: dict[tuple[str, ...], float] = {
 _DRAWS, _FEWER_DRAWS, _MANY_RUNS = 16, 8, 40
 # The ranges of the log-uniform priors. The coordinates' length is in units of the root of their
 # total variance, and a share is that of a second term or of the noise beside the leading term.
-_LENGTHS = (0.25, 6.0)
+_LENGTHS = (0.2, 4.0)
 _CHEAP_LENGTHS = (0.7, 6.0)
 _SECOND_SHARES = (1e-4, 3.0)
 _NOISE_SHARES = (1e-8, 1.0)
@@ -128,7 +128,7 @@ def _optimised(start: Candidate, with_cheap: bool) -> Candidate:
     def cost(steps: Floats) -> tuple[float, Floats]:
         regression = Regression(view, kernel.with_logarithms(origin + stds * steps))
         value, gradient = regression.cost_and_gradient(prior)
-        return value + steps @ steps / 2, gradient * stds + steps
+        return value + float(steps @ steps) / 2, gradient * stds + steps
 
     steps = optimize.minimize(
         cost,
