@@ -6,10 +6,12 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from uq import sensitivity
+from uq.copulas import GaussianCopula
 from uq.core import InputError, UQWarning
 from uq.inference import maximum_likelihood, posterior
 from uq.kriging import Kriging
 from uq.marginals import Categorical, Normal, Uniform
+from uq.marginals.composites.inflated import Inflated
 from uq.pce import PCE
 from uq.reliability import failure_probability
 from uq.sampling import enrich, srom, subsample
@@ -137,6 +139,15 @@ def test_the_posterior_of_a_label_follows_bayes_rule():
     assert_allclose(in_both_orders(probability_of_alu), joint["alu"] / sum(joint.values()), 0.02)
     with pytest.raises(InputError, match="'material' is categorical"):
         maximum_likelihood(lambda x: x[:, 0], prior=problem(ORDERS[0])[1])
+
+
+def test_shapley_effects_condition_on_the_value_of_an_atom_and_not_on_its_score():
+    # The first input is max(z0, 0), and the output is z1. With a = E[z1 | max(z0, 0)], the
+    # first input's effect is Var(a) / 2, where Var(a) = rho**2 (1 / 2 + 1 / pi).
+    clipped = Inflated(Normal().truncate(lower=0), [0], [0.5])
+    inputs = Joint([clipped, Normal()], GaussianCopula(0.9))
+    found = sensitivity.shapley(lambda x: x[:, 1], inputs, 2**13, rng=0)
+    assert_allclose(found.effects[0], 0.81 * (0.5 + 1 / np.pi) / 2, atol=0.02)
 
 
 @pytest.mark.parametrize("surrogate", [PCE, SSE, Kriging])

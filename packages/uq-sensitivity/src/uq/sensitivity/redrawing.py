@@ -9,11 +9,15 @@ from uq.copulas import Blocks, Copula, GaussianCopula, Independent, Pair, Studen
 from uq.core import InputError
 from uq.core.checks import Floats, Ints
 from uq.marginals import Categorical
+from uq.marginals.composites.inflated import Inflated
+from uq.marginals.composites.rounded import Rounded
 from uq.sampling import design
 from uq.transforms import Joint
+from uq.transforms.atoms import scores_in_step
 
 _CHAIN_STEPS = 60
 _STEP_SIZES = (1.0, 0.7, 0.3)  # They are used in turn. At 1, a proposal is an independent draw.
+_STEPS_PER_ROUND = 3  # After so many steps, the scores of atoms move too.
 _PROPOSAL_WIDENING = 1.3  # The proposal must have heavier tails than the normal fit to the copula.
 
 
@@ -22,20 +26,26 @@ class Redrawing:
 
     Only the inputs in `columns` vary. The draws are exact if the copula's variables can be put in
     any order. Otherwise, as for vines, Markov chains draw them from the copula's density, which
-    needs no runs of the model.
+    needs no runs of the model. So they do for inferred inputs with atoms or whole numbers, whose
+    value fixes only a range of scores.
     """
 
     def __init__(self, inputs: Joint, columns: list[int]) -> None:
         self._inputs, self._columns = inputs, columns
         copula = Independent(inputs.dim) if inputs.independent else inputs.copula
+        self._stepped: list[int] = []  # The dependent inputs whose cdf has steps.
         for group in copula.groups():
             dependent = [j for j in group if j in columns]
             discrete = [j for j in dependent if inputs.marginals[j].discrete]
-            if len(dependent) > 1 and discrete:
-                raise InputError(
-                    f"input {inputs.names[discrete[0]]!r} is discrete and dependent, so the others "
-                    "cannot be drawn given its value. Use given_data on a sample instead."
-                )
+            if len(dependent) < 2:
+                continue
+            for j in discrete:
+                if not isinstance(inputs.marginals[j], Inflated | Rounded):
+                    raise InputError(
+                        f"input {inputs.names[j]!r} is discrete and dependent, so the others "
+                        "cannot be drawn given its value. Use given_data on a sample instead."
+                    )
+            self._stepped += discrete
         # `_places` holds the position of each of the columns among the variables of `_copula`.
         try:
             self._copula, self._places = copula.subset(columns), np.arange(len(columns))
@@ -50,7 +60,7 @@ class Redrawing:
         d = len(self._columns)
         kept = np.argsort(orders)[:, None] < np.arange(d + 1)[:, None]
         scores = np.where(kept[:, None], base[:, :, None], fresh[:, :, None])
-        if not _takes_any_order(self._copula):
+        if self._stepped or not _takes_any_order(self._copula):
             scores = self._by_chains(kept, base, rng)
         elif not self._copula.independent:
             for block, order in zip(scores, orders, strict=True):
@@ -106,10 +116,39 @@ class Redrawing:
             new_logs = log_ratio(proposed)
             accepted = new_logs - logs > -rng.exponential(size=logs.shape)
             offsets[accepted], logs[accepted] = proposed[accepted], new_logs[accepted]
+            if self._stepped and step % _STEPS_PER_ROUND == 0:
+                z[:, 1:-1] = centre[:, 1:-1] + offsets
+                self._move_within_steps(z[:, 1:-1], given[:, 1:-1], start, rng)
+                centre = z - z @ self._precision @ covariance
+                offsets = (z - centre)[:, 1:-1]
+                logs = log_ratio(offsets)
         z[:, 1:-1] = np.where(given[:, 1:-1, None], z[:, 1:-1], centre[:, 1:-1] + offsets)
         unrelated = copula.inverse_rosenblatt_normal(rng.standard_normal((count * m, dim)))
         z[:, 0] = unrelated.reshape(count, m, dim)
         return np.swapaxes(z[..., self._places], 1, 2)
+
+    def _move_within_steps(
+        self, z: Floats, given: np.ndarray, start: Floats, rng: np.random.Generator
+    ) -> None:
+        """Move the scores of given atoms by a Metropolis step that keeps their values, in place."""
+
+        def log_density(scores: Floats) -> Floats:
+            flat = self._copula.logpdf_normal(scores.reshape(-1, self._copula.dim))
+            return flat.reshape(scores.shape[:3])
+
+        logs = log_density(z)
+        for column in self._stepped:
+            dist = self._inputs.marginals[column]
+            place = self._places[self._columns.index(column)]
+            values = dist.from_normal(start[..., place])
+            # The margin keeps rounding from moving a score into the next step.
+            shares = rng.uniform(1e-6, 1 - 1e-6, logs.shape)
+            proposed = z.copy()
+            proposed[..., place] = scores_in_step(dist, values, shares)
+            new_logs = log_density(proposed)
+            can_move = given[..., place, None] & (dist._steps(values) > 0)
+            accepted = can_move & (new_logs - logs > -rng.exponential(size=logs.shape))
+            z[accepted], logs[accepted] = proposed[accepted], new_logs[accepted]
 
     @functools.cached_property
     def _precision(self) -> Floats:

@@ -32,13 +32,13 @@ def log_copula_density(
             rows = slice(start, start + size)
             nodes = np.repeat(scores[rows, None], len(weights), axis=1)
             for j, share in zip(discrete, shares.T, strict=True):
-                nodes[:, :, j] = _scores_in_step(marginals[j], x[rows, j, None], share)
+                nodes[:, :, j] = scores_in_step(marginals[j], x[rows, j, None], share)
             logs = copula.logpdf_normal(nodes.reshape(-1, copula.dim)).reshape(-1, len(weights))
             result[rows] += special.logsumexp(logs, axis=1, b=weights) - at_middles[rows]
     return result
 
 
-def _scores_in_step(dist: Marginal, x: Floats, share: Floats) -> Floats:
+def scores_in_step(dist: Marginal, x: Floats, share: Floats) -> Floats:
     """Return the normal score of the level that lies a given share up the cdf's step at x."""
     mass = dist._steps(x)
     below = dist.cdf(np.nextafter(x, -np.inf)) + mass * share

@@ -26,7 +26,7 @@ _LEAST_EXPECTED = 5  # The chi-square law holds for counts that are expected to 
 
 def has_no_rank(dist: Marginal) -> bool:
     """Tell whether an input is categorical, with three or more possible labels."""
-    return isinstance(dist, Categorical) and np.count_nonzero(dist.probabilities) > 2
+    return isinstance(dist, Categorical) and int(np.count_nonzero(dist.probabilities)) > 2
 
 
 def check_copula(named: Mapping[str, Marginal], copula: Copula) -> None:

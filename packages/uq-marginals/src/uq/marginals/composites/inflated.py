@@ -99,10 +99,12 @@ class Inflated(ArrayValued):
         return np.where(steps > 0, np.log(steps), math.log(self._rest) + self.base.logpdf(x))
 
     def _cdf(self, x: Floats) -> Floats:
-        return np.minimum(self._rest * self.base.cdf(x) + self._atoms_below[self._count(x)], 1)
+        of_atoms: Floats = self._atoms_below[self._count(x)]
+        return np.minimum(self._rest * self.base.cdf(x) + of_atoms, 1)
 
     def _sf(self, x: Floats) -> Floats:
-        return np.minimum(self._rest * self.base.sf(x) + self._atoms_above[self._count(x)], 1)
+        of_atoms: Floats = self._atoms_above[self._count(x)]
+        return np.minimum(self._rest * self.base.sf(x) + of_atoms, 1)
 
     def _log_tail(self, x: Floats, upper: bool) -> Floats:
         atoms = self._atoms_above if upper else self._atoms_below
@@ -134,10 +136,11 @@ class Inflated(ArrayValued):
     def _far_quantiles(self, z: Floats) -> Floats:
         # So far out, the base's share no longer shifts the score noticeably.
         x = self.base.from_normal(z)
-        return np.where(z < 0, np.minimum(x, self.values[0]), np.maximum(x, self.values[-1]))
+        first, last = float(self.values[0]), float(self.values[-1])
+        return np.where(z < 0, np.minimum(x, first), np.maximum(x, last))
 
     def _kinks(self) -> Floats:
-        return np.append(self._bottoms, self._bottoms + self.probabilities)
+        return np.concatenate([self._bottoms, self._bottoms + self.probabilities])
 
     def _quadrature(self, degree: int, lower: float, upper: float) -> tuple[Floats, Floats]:
         """Join the atoms and the base's own rule."""

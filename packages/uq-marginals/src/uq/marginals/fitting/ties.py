@@ -26,7 +26,7 @@ def find_atoms(sample: Sample) -> Floats:
     if not is_frequent.any():
         return np.empty(0)
     ordinary = np.flatnonzero(counts < _least_outstanding_count(counts))
-    atoms = [i for i in np.flatnonzero(is_frequent) if _is_atom(sample, i, ordinary)]
+    atoms = [i for i in np.flatnonzero(is_frequent).tolist() if _is_atom(sample, i, ordinary)]
     leaves_enough = len(counts) - len(atoms) >= _FEWEST_OTHERS
     return sample.x[atoms] if leaves_enough else np.empty(0)
 
@@ -60,7 +60,7 @@ def _least_outstanding_count(counts: Floats) -> float:
 
 def _is_atom(sample: Sample, index: int, ordinary: np.ndarray) -> bool:
     others = ordinary[ordinary != index]
-    start = np.searchsorted(others, index) - _NEIGHBOURS
+    start = int(np.searchsorted(others, index)) - _NEIGHBOURS
     start = max(min(start, len(others) - 2 * _NEIGHBOURS), 0)
     near = others[start : start + 2 * _NEIGHBOURS]
     if len(near) < _FEWEST_OTHERS:
