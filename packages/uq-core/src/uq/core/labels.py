@@ -15,6 +15,21 @@ from numpy.typing import NDArray
 from uq.core.errors import InputError
 from uq.core.names import suggest
 
+__all__ = [
+    "Label",
+    "Labels",
+    "as_labels",
+    "cells_of",
+    "check_indices",
+    "distinct_cells",
+    "index_of_label",
+    "indices_of_cells",
+    "is_label",
+    "labelled_columns",
+    "number_in",
+    "own_labels",
+]
+
 #: A label is text, or a number in a coded column. True and False count as numbers.
 Label: TypeAlias = str | float
 #: The labels of each categorical input, by its name.

@@ -11,6 +11,8 @@ from uq.copulas import Copula
 from uq.core.checks import Floats
 from uq.marginals import Marginal
 
+__all__ = ["scores_in_step"]
+
 _CELLS = 2**20  # The number of scores in one batch.
 _NODES_PER_AXIS = {1: 281, 2: 57, 3: 29}  # By the number of discrete inputs.
 

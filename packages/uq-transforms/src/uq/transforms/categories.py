@@ -17,6 +17,8 @@ from uq.core.labels import Label, cells_of, is_label, number_in, own_labels
 from uq.marginals import Categorical, Marginal
 from uq.marginals.families.categorical import sorted_labels
 
+__all__ = ["as_named_columns", "labels_in"]
+
 _FEW_LABELS = 10
 _FALSE_ALARMS = 1e-4  # The chance of a warning for inputs that are independent.
 # A dependence that explains less of the variance gets no warning, however many rows prove it.

@@ -16,6 +16,8 @@ from uq.marginals.fitting.sample import as_values
 from uq.marginals.kinds import ArrayValued
 from uq.marginals.numerics.logs import score_of_tails
 
+__all__ = ["Inflated"]
+
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Inflated(ArrayValued):

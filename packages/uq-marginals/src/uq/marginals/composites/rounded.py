@@ -9,6 +9,8 @@ from uq.marginals.base import Marginal
 from uq.marginals.kinds import Counting
 from uq.marginals.numerics.logs import log_complement
 
+__all__ = ["Rounded"]
+
 
 @dataclass(frozen=True)
 class Rounded(Counting):

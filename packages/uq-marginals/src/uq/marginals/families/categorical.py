@@ -15,6 +15,8 @@ from uq.marginals.base import Marginal
 from uq.marginals.families.discrete import Discrete
 from uq.marginals.kinds import Alias, ArrayValued
 
+__all__ = ["Categorical", "sorted_labels"]
+
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Categorical(Alias, ArrayValued):

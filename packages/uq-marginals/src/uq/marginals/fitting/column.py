@@ -16,6 +16,8 @@ from uq.marginals.fitting.bounds import Bounds, fit_within_bounds
 from uq.marginals.fitting.sample import Sample
 from uq.marginals.inference import has_few_values, infer_marginal
 
+__all__ = ["infer_input"]
+
 _MOST_WHOLE_VALUES = 1000  # On a longer range, whole numbers are rounded measurements.
 _MOST_DISTINCT_SHARE = 0.8  # So are whole numbers that hardly ever repeat.
 _MISSING_ROWS = 7.0  # If so many rows are expected on unseen values, the chance of none is 1e-3.
