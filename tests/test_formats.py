@@ -43,6 +43,14 @@ def test_surrogates_of_version_2():
     assert {*saved["blend"].weights} == {"kriging", "pce"}
 
 
+def test_two_fidelities_of_version_1():
+    blend = load(SAMPLES / "two-fidelity-1.uq")  # Of 2 sin(6 a) + a, with cheap runs of sin(6 a).
+    predicted, std = blend.predict([0.4], return_std=True)
+    assert_allclose(predicted, 2 * math.sin(2.4) + 0.4, 1e-3)
+    assert max(std[0], blend.error.cv) < 0.05
+    assert blend.weights["two_fidelity"] == 1
+
+
 def inputs_of_version_1():
     two = ["Uniform", "LogUniform", "Beta", "StudentT", "GumbelMin", "Logistic", "Laplace"]
     pair = copulas.Pair("clayton", 2, rotation=90)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from uq.blend.fidelity.member import TWO_FIDELITY, TwoFidelity
 from uq.blend.fidelity.runs import CheapPair, CheapRuns, inferred_inputs
 from uq.blend.fidelity.shares import is_exact, share_weight, warn_if_unused
-from uq.blend.fields.fitting import needs_reduction
+from uq.blend.fields.fitting import MOST_REDUCED_OUTPUTS, needs_reduction
 from uq.blend.fields.surrogate import FieldSurrogate
 from uq.blend.foreign import Foreign
 from uq.blend.selection import Selection
@@ -125,7 +125,9 @@ class Blend(Surrogate[Joint]):
         seed = rng if isinstance(rng, int) else int(as_rng(rng).integers(2**63))
         cheap_runs = None if cheap is None else CheapRuns.of(cheap, joint, y)
         options: dict[str, Any] = {"transform": transform, "rng": seed, "progress": progress}
-        if members is None and needs_reduction(points, outputs):
+        # A field would hand so few columns with cheap runs straight back to a blend.
+        is_short_with_cheap = cheap is not None and outputs[0].size <= MOST_REDUCED_OUTPUTS
+        if members is None and not is_short_with_cheap and needs_reduction(points, outputs):
             options |= {"cheap": None if cheap_runs is None else (cheap_runs.x, cheap_runs.y)}
             field_fit = FieldSurrogate.fit(joint, points, outputs, same_units=False, **options)
             return cls._of_field(field_fit)

@@ -21,8 +21,8 @@ _POINTS_FOR_HALF_WEIGHT = 16
 _MOST_FACTOR = 3.0
 # The mean variance of the processes is ruled by a few wide ones. Errors are typically this share.
 _TYPICAL_SHARE = 0.7
-# The estimate is at least this share of the held-out error.
-_LEAST_HELD_OUT_SHARE = 0.5
+# An estimate is at least these shares of the held-out error, and of the squared error bars.
+_LEAST_HELD_OUT_SHARE, _LEAST_BAR_SHARE = 0.5, 0.15
 _ROUNDING, _TINY = 1e-30, 1e-300
 
 
@@ -75,7 +75,9 @@ def calibrate(
         return 1.0, 1.0
     squared_slopes = correction.slope(probes) ** 2
     slope_at_errors = np.average(squared_slopes, weights=cheap_variances + _TINY)
-    from_cheap = parts.cheap_share * slope_at_errors * pairing.cheap.error
+    # Only the bars know of regions that the cheap runs leave empty.
+    cheap_error = max(pairing.cheap.error, _LEAST_BAR_SHARE * float(cheap_variances.mean()))
+    from_cheap = parts.cheap_share * slope_at_errors * cheap_error
     own = _TYPICAL_SHARE * float(correction.variance(probes).mean()) + parts.scatter
 
     # Where a cheap run is, the correction has not met the cheap surrogate's error.

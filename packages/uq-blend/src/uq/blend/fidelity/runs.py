@@ -1,5 +1,6 @@
 """The cheap runs as a user gives them: checking them, and the inputs that suit them."""
 
+import contextlib
 from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
@@ -15,8 +16,8 @@ from uq.transforms import Joint
 CheapPair: TypeAlias = tuple[Points, ArrayLike]
 
 _FEWEST_RUNS = 3
-# A widened input holds all of its own distribution but for this probability on each side.
-_TAIL = 1e-6
+# A widened input holds the cheap points, and these quantiles of its own distribution.
+_LEVELS = np.linspace(1e-3, 1 - 1e-3, 20)
 
 
 class CheapRuns(NamedTuple):
@@ -106,13 +107,15 @@ def _is_word(cell: object) -> bool:
 
 
 def _widened(inputs: Joint, x: Floats) -> Joint:
-    """Return the inputs, with a wide uniform distribution for each one that x goes beyond."""
+    """Return the inputs, with another distribution for each one that x goes beyond."""
+    with contextlib.suppress(InputError):
+        inputs.check_support(x)  # It allows for rounding.
+        return inputs
     marginals = dict(zip(inputs.names, inputs.marginals, strict=True))
     for name, values in zip(inputs.names, x.T, strict=True):
         marginal = marginals[name]
         lower, upper = marginal.support()
-        is_inside = (lower <= values) & (values <= upper)
-        if is_inside.all():
+        if lower <= values.min() and values.max() <= upper:
             continue
         if values.min() > upper or values.max() < lower:
             raise InputError(
@@ -120,8 +123,9 @@ def _widened(inputs: Joint, x: Floats) -> Joint:
                 f"{values.max():.6g}, wholly outside the support {lower:.6g} to {upper:.6g} of "
                 f"{marginal}. Check the order of the columns and their units."
             )
-        reach = np.concatenate([values, marginal.ppf([_TAIL, 1 - _TAIL])])
-        even = np.linspace(reach.min(), reach.max(), 20)
-        marginals[name] = Joint.fit({name: even}, "uniform", "independent")[name]
-    is_unchanged = all(marginals[name] is inputs[name] for name in inputs.names)
-    return inputs if is_unchanged else Joint(marginals, inputs.copula)
+        reach = np.concatenate([values, marginal.ppf(_LEVELS)])
+        family = None
+        if np.isfinite([lower, upper]).all():
+            reach, family = np.linspace(reach.min(), reach.max(), len(reach)), "uniform"
+        marginals[name] = Joint.fit({name: reach}, family, "independent")[name]
+    return Joint(marginals, inputs.copula)
