@@ -144,6 +144,11 @@ def test_replicates_make_no_atoms_and_no_levels():
         assert not any(dist.discrete for dist in found.marginals)
 
 
+@pytest.mark.parametrize("dist", [Normal().truncate(-9), Normal().affine(1), Rounded(Normal())])
+def test_a_choice_of_families_leaves_out_those_made_from_another(dist):
+    assert isinstance(Joint.fit(draw(stats.norm(), 30), [type(dist), Normal])["x0"], Normal)
+
+
 def test_a_range_of_decades_is_log_uniform():
     assert isinstance(inferred(draw(stats.loguniform(1e-6, 0.1), 100)), LogUniform)
 

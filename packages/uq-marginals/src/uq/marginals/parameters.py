@@ -43,6 +43,8 @@ class Parametric(metaclass=_Family):
     _integer_parameter: ClassVar[str | None] = None
     #: Whether the likelihood has derivatives at its maximum.
     _smooth: ClassVar[bool] = True
+    #: Whether a parameter is itself a marginal, so that the family cannot be fitted.
+    _is_made_from_another: ClassVar[bool] = False
 
     @classmethod
     @abstractmethod

@@ -32,6 +32,8 @@ class Affine(Marginal):
     shift: float
     scale: float
 
+    _is_made_from_another = True
+
     def __post_init__(self) -> None:
         self._store("shift", "scale")
         if self.scale == 0:

@@ -18,6 +18,8 @@ class Rounded(Counting):
 
     base: Marginal
 
+    _is_made_from_another = True
+
     def support(self) -> tuple[float, float]:
         """Return the least and the greatest whole number that has a probability."""
         lower, upper = self.base.support()

@@ -37,6 +37,8 @@ class Truncated(Marginal):
     lower: float
     upper: float
 
+    _is_made_from_another = True
+
     def __post_init__(self) -> None:
         for name in ("lower", "upper"):
             object.__setattr__(self, name, as_number(getattr(self, name), name, finite=False))

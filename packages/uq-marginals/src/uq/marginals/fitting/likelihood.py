@@ -29,6 +29,8 @@ _P = TypeVar("_P", bound=Parametric)
 def maximise(family: type[_P], sample: Sample, given: dict[str, float | None]) -> _P:
     """Return the maximum-likelihood fit of a family, with the `given` parameters held."""
     name, known = family.__name__, family._parameters()
+    if family._is_made_from_another:
+        raise InputError(f"{name} is made from another marginal. Fit that one's family.")
     asked = {choose(key, known, f"parameter of {name}"): value for key, value in given.items()}
     fixed = {
         key: as_number(value, f"{key} of {name}")
