@@ -29,6 +29,8 @@ FEWEST_POINTS = 24
 _LASTING_BASE_AND_STEP = (0.5, 0.035)
 _LASTING_BASE_AND_STEP_WITH_NUGGET = (0.33, 0.05)
 _AMPLE_LASTING_SHARE = 0.8
+# A nugget also takes up local roughness, so it proves less if the residuals' size varies.
+_UNEVEN_NUGGET_SURCHARGE = 0.07
 # An input has an effect if that is above this share of the residuals' variance.
 _LEAST_EFFECT = 0.1
 _EFFECT_POINTS = 128
@@ -83,16 +85,17 @@ def noise_fractions(
     """
     sizes = np.tile(np.sqrt(runs.unexplained[outputs]), (len(runs.x), 1))
     least_evenness = np.full(len(outputs), _LEAST_EVENNESS)
+    is_uneven = np.zeros(len(outputs), bool)
     for column, k in enumerate(outputs.tolist()):
         if k in scales:
-            sizes[:, column] = runs.at_runs(k, scales[k])
+            sizes[:, column], is_uneven[column] = runs.at_runs(k, scales[k]), scales[k].varies
             if scales[k].is_proportional:
                 least_evenness[column] = _LEAST_EVENNESS_IF_PROPORTIONAL
     units = np.hypot(sizes, _QUIET * np.sqrt(np.mean(sizes**2, axis=0)))
     residuals = runs.studentised(outputs) / units
     effects = _effects(runs, outputs, predict) / runs.unexplained[outputs]
 
-    needed = _needed_lasting_shares(runs, outputs, effects, has_nugget[outputs])
+    needed = _needed_lasting_shares(runs, outputs, effects, has_nugget[outputs], is_uneven)
     lasts = _least_lasting_shares(runs, outputs, units) > needed
     passes = lasts & _are_spread_out(residuals, sizes / units, least_evenness)
     fractions = np.zeros(len(outputs))
@@ -117,11 +120,16 @@ def _effects(runs: Residuals, outputs: Ints, predict: Callable[[Floats], Floats]
 
 
 def _needed_lasting_shares(
-    runs: Residuals, outputs: Ints, effects: Floats, has_nugget: NDArray[np.bool_]
+    runs: Residuals,
+    outputs: Ints,
+    effects: Floats,
+    has_nugget: NDArray[np.bool_],
+    is_uneven: NDArray[np.bool_],
 ) -> Floats:
     base, step = np.where(
         has_nugget[:, None], _LASTING_BASE_AND_STEP_WITH_NUGGET, _LASTING_BASE_AND_STEP
     ).T
+    base = base + _UNEVEN_NUGGET_SURCHARGE * (has_nugget & is_uneven)
     needed = np.minimum(base + step * np.sum(effects > _LEAST_EFFECT, axis=0), _AMPLE_LASTING_SHARE)
     is_small = runs.unexplained[outputs] < _SMALL_SHARE * runs.variance[outputs]
     return np.where(is_small, _AMPLE_LASTING_SHARE, needed)

@@ -106,7 +106,7 @@ def _of_residuals(
         agrees = fraction > 0 and _agreement(runs, k, scales.get(k), fraction) > level
         fractions[k] = fraction if agrees else 0
 
-    variance = fractions * runs.unexplained
+    variance = fractions * np.where(fractions > 0, runs.unexplained, 0)
     sources: dict[int, _Source] = dict.fromkeys(np.flatnonzero(variance).tolist(), "residuals")
     scales = {k: _of_noise(runs, k, scales[k], fractions[k]) for k in sources if k in scales}
     remaining = np.flatnonzero((pooled > 0) & (variance == 0)).tolist()

@@ -14,6 +14,8 @@ from uq.core.surrogates.noise.scale import Evidence, Scale, spread_rows
 
 # Error bars follow the noise if it is at least this share of the held-out error.
 _LEAST_SHARE_OF_BARS = 0.25
+# The runs' variance may exceed that over the inputs by this factor by chance.
+_CHANCE_SPREAD = 1.5
 _MOST_RUNS_FOR_BARS = 2000
 _MOST_RUNS_FOR_CORRELATION = 2000
 
@@ -68,13 +70,13 @@ class Noise:
         surrogate stands to new runs.
         """
         runs = self.runs
-        of_fitted = runs.variance_of(runs.fitted)
         # One wild held-out prediction must not count as variance of the surrogate.
-        predicted = np.minimum(runs.variance_of(runs.held_out), of_fitted)
-        missing = runs.variance - predicted - self.variance
-        # If the runs spread more widely than the inputs, less of that applies.
+        held_out = np.clip(runs.held_out, runs.y.min(axis=0), runs.y.max(axis=0))
+        missing = runs.variance - runs.variance_of(held_out) - self.variance
+        # If the runs spread far more widely than the inputs, less of that applies.
         plain_sum = of_surrogate + of_noise
-        shrinkage = plain_sum / np.maximum(np.maximum(runs.variance, plain_sum), 1e-300)
+        at_runs = np.maximum(runs.variance_of(runs.fitted) + self.variance, 1e-300)
+        shrinkage = np.minimum(_CHANCE_SPREAD * plain_sum / at_runs, 1)
         total = np.maximum(plain_sum + shrinkage * missing, np.maximum(of_noise, of_surrogate))
         return np.where(self.variance > 0, total, of_surrogate)
 
@@ -107,9 +109,9 @@ class Noise:
     def _loadings(self) -> Floats:
         """An ``(r, k)`` matrix whose columns' products are the correlations of the noise."""
         noisy = np.flatnonzero(self.variance)
-        loadings = np.ones((1, len(noisy)))
+        loadings: Floats = np.ones((1, len(noisy)))
         if len(noisy) > 1:
-            loadings = np.linalg.qr(self._sample_scores(noisy), mode="r")
+            loadings = np.asarray(np.linalg.qr(self._sample_scores(noisy), mode="r"))
         result = np.zeros((len(loadings), len(self.variance)))
         result[:, noisy] = loadings / np.linalg.norm(loadings, axis=0)
         return result

@@ -14,6 +14,7 @@ _NEIGHBOURS = 10
 _NEAR = 2
 _FAR = 4
 _MOST_CENTRES = 4000
+_BATCH_CELLS = 2**18
 # Neighbours are also sought in each of this many leading inputs alone, and in pairs of fewer.
 _SINGLE_INPUTS = 12
 _PAIRED_INPUTS = 5
@@ -46,11 +47,16 @@ class _Pairs(NamedTuple):
 
     def correlation(self, residuals: Floats) -> tuple[Floats, Floats]:
         """Return the ``(k,)`` correlations of ``(n, k)`` residuals, and their standard errors."""
-        a, b = residuals[self.first], residuals[self.second]
-        total = (np.einsum("pk,pk->k", a, a) + np.einsum("pk,pk->k", b, b)) / 2 + 1e-300
-        products = a * b
-        error = np.sqrt(np.einsum("pk,pk->k", products, products))
-        return products.sum(axis=0) / total, error / total
+        batches = 1 + len(self.first) * residuals.shape[1] // _BATCH_CELLS
+        sums = np.zeros((3, residuals.shape[1]))
+        for pairs in np.array_split(np.arange(len(self.first)), batches):
+            a, b = residuals[self.first[pairs]], residuals[self.second[pairs]]
+            products = a * b
+            sums[0] += products.sum(axis=0)
+            sums[1] += np.einsum("pk,pk->k", products, products)
+            sums[2] += (np.einsum("pk,pk->k", a, a) + np.einsum("pk,pk->k", b, b)) / 2
+        total = np.maximum(sums[2], 1e-300)
+        return sums[0] / total, np.sqrt(sums[1]) / total
 
 
 def correlations(x: Floats, residuals: Floats, ranking: list[int]) -> Iterator[Correlation]:

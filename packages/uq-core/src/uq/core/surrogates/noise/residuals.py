@@ -64,7 +64,7 @@ class Residuals:
     def variance_of(self, values: Floats) -> Floats:
         """Return the variance of each column of ``(n, k)`` values."""
         shifted = values - values[0]
-        return self.weights @ (shifted - self.weights @ shifted) ** 2
+        return np.asarray(self.weights @ (shifted - self.weights @ shifted) ** 2)
 
     @functools.cached_property
     def variance(self) -> Floats:

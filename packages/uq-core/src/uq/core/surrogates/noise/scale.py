@@ -9,17 +9,20 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from uq.core.checks import Floats, Ints
 from uq.core.surrogates.noise.terms import Terms
 
 # Gains are falls of the deviance over its dispersion. A useless term's is chi-squared with one
 # degree of freedom. The first term must gain this much, beyond twice the log of the variables.
-_FIRST_GAIN = 10.5
+_FIRST_GAIN = 8.5
 # Once the size is known to vary, a term of a further variable needs this much less,
-_FURTHER_DISCOUNT = 2.5
+_FURTHER_DISCOUNT = 1.0
 # and a term that refines the dependence on a variable needs only this gain.
-_REFINING_GAIN = 6.0
+_REFINING_GAIN = 5.0
+# Bumps and steps are many, so one of them fits by chance more often than a smooth term does.
+_LOCAL_SURCHARGE = 2.0
 # Noise in proportion to the prediction has no free parameter, so it needs less too.
 _PROPORTIONAL_GAIN = 7.0
 _MOST_TERMS = 10
@@ -74,12 +77,12 @@ class Scale:
         sizes = np.abs(residuals[rows])
         if not sizes.any():
             return cls.constant(terms, root_mean_square(residuals))
-        plain = _select(columns, keys[:, 0], sizes, np.ones(len(rows)), evidence)
-        magnitudes = terms.magnitude(predicted[rows])
-        proportional = _select(columns, keys[:, 0], sizes, magnitudes, evidence)
+        candidates = _Candidates(columns, keys[:, 0], terms.are_local(keys))
+        plain = _select(candidates, sizes, np.ones(len(rows)), evidence)
+        proportional = _select(candidates, sizes, terms.magnitude(predicted[rows]), evidence)
         # If the size varies in any case, proportional noise needs no further proof.
         needed = 0 if plain.chosen else _PROPORTIONAL_GAIN
-        dispersion = max(plain.dispersion, proportional.dispersion)
+        dispersion = min(plain.dispersion, proportional.dispersion)
         gain = (plain.deviance - proportional.deviance) / dispersion
         is_proportional = gain + plain.penalty - proportional.penalty > needed
 
@@ -87,7 +90,7 @@ class Scale:
         exponents = columns[:, best.chosen] @ best.coefficients
         limits = float(exponents.min()), float(exponents.max())
         shape = cls(terms, keys[best.chosen], best.coefficients, limits, is_proportional)
-        return replace(shape, factor=root_mean_square(residuals / shape(x, predicted)))
+        return replace(shape, factor=_factor(residuals, shape(x, predicted)))
 
     @classmethod
     def constant(cls, terms: Terms, value: float) -> Self:
@@ -114,6 +117,14 @@ class Scale:
         return np.asarray(values)
 
 
+class _Candidates(NamedTuple):
+    """The ``(n, p)`` terms, each one's variable, and whether it is a bump or a step."""
+
+    columns: Floats
+    variables: Ints
+    are_local: NDArray[np.bool_]
+
+
 class _Selection(NamedTuple):
     """Chosen columns and their fit. `penalty` is the sum of the gains that they needed."""
 
@@ -126,9 +137,10 @@ class _Selection(NamedTuple):
 
 
 def _select(
-    columns: Floats, variables: Ints, sizes: Floats, offsets: Floats, evidence: Evidence
+    candidates: _Candidates, sizes: Floats, offsets: Floats, evidence: Evidence
 ) -> _Selection:
     """Fit sizes by offsets times the exponential of columns, which are added while they gain."""
+    columns, variables, are_local = candidates
     relative = sizes / offsets
     unit = float(relative.mean())
     relative = relative / unit + 1e-4  # Sizes of exactly 0 would drive the exponent to infinity.
@@ -148,6 +160,7 @@ def _select(
     while len(best.chosen) < min(_MOST_TERMS, len(sizes) // _RESIDUALS_PER_TERM):
         needed = np.full(len(variables), first_gain - (_FURTHER_DISCOUNT if best.chosen else 0))
         needed[np.isin(variables, [*evidence.variables, *variables[best.chosen]])] = _REFINING_GAIN
+        needed[are_local] += _LOCAL_SURCHARGE
         basis = np.linalg.qr(centred[:, best.chosen])[0]
         new_norms = norms - np.sum((basis.T @ centred) ** 2, axis=0)
         new_norms[new_norms <= 1e-6 * norms + 1e-12] = np.inf
@@ -174,6 +187,18 @@ def _gamma_regression(columns: Floats, sizes: Floats) -> tuple[Floats, Floats]:
         if change < 1e-4:
             break
     return coefficients[1:], design @ coefficients
+
+
+def _factor(residuals: Floats, sizes: Floats) -> float:
+    """Return the factor that makes the sizes the residuals' root mean squares.
+
+    The mean of the squared ratios uses all runs alike, but a few sizes that are far too small ruin
+    it. So it must agree with the ratio of the sums, to within that one's standard error.
+    """
+    shares = (sizes / sizes.max()) ** 2
+    margin = math.exp(math.sqrt(float(shares @ shares) / 2) / float(shares.sum()))
+    of_sums = root_mean_square(residuals) / root_mean_square(sizes)
+    return float(np.clip(root_mean_square(residuals / sizes), of_sums / margin, of_sums * margin))
 
 
 def spread_rows(n: int, most: int) -> Ints:

@@ -6,7 +6,7 @@ than normal, z is first compressed by a hyperbolic tangent.
 
 import functools
 import math
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
@@ -41,7 +41,7 @@ class Shape(NamedTuple):
     tails: float = 0.0
 
     @classmethod
-    def fit(cls, residuals: Floats, retained: float, lognormal_skew: float) -> Self:
+    def fit(cls, residuals: Floats, retained: float, lognormal_skew: float) -> "Shape":
         """Return the normal shape, unless the ``(n,)`` standardised residuals clearly have another.
 
         They hold the share `retained` of their own run's noise variance. The rest is a mean over
@@ -64,7 +64,7 @@ class Shape(NamedTuple):
         if abs(simple.l_ratios()[0] - skewness) > skewness_margin:
             skews = (math.copysign(1, skewness) * _SKEWS).tolist()
 
-        def with_skewness(tails: float) -> Self:
+        def with_skewness(tails: float) -> Shape:
             shapes = (cls(skew, tails) for skew in skews)
             return min(shapes, key=lambda shape: abs(shape.l_ratios()[0] - skewness))
 

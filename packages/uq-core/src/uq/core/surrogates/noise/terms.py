@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from uq.core.checks import Floats, Ints
 
@@ -15,6 +16,8 @@ _STEP_WIDTH = 0.06
 _DISTANCES = (0.02, 0.2)
 # The size of a prediction that changes its sign is rounded off at this share of the outputs' std.
 _ROUNDING = 0.1
+# The runs with this share of the lowest predictions show down to where those can be trusted.
+_LOWEST_SHARE = 0.05
 
 
 class Variable(NamedTuple):
@@ -45,7 +48,7 @@ class Variable(NamedTuple):
         inside = np.clip(values, self.least, self.most)
         if self.is_logarithmic:
             return np.asarray(np.log(inside / self.least) / np.log(self.most / self.least))
-        return (inside - self.least) / (self.most - self.least or 1.0)
+        return np.asarray((inside - self.least) / (self.most - self.least or 1.0))
 
     def terms(self, values: Floats) -> Floats:
         """Return ``(n, p)`` functions of the variable: slopes, bumps and steps, or indicators."""
@@ -86,9 +89,11 @@ class Magnitude(NamedTuple):
         if y.min() < 0 < y.max():
             return cls(0.0, _ROUNDING * float(y.std()))
         sign, smallest = float(np.sign(y.sum())), float(np.abs(y[y != 0]).min())
+        if (sign * fitted).min() > smallest / 2 and y.all():
+            return cls(sign, 1e-9 * smallest)
         # A surrogate that comes closer to 0 than the runs do has mostly its own error there.
-        resolves_small_outputs = (sign * fitted).min() > smallest / 2 and y.all()
-        return cls(sign, smallest * (1e-9 if resolves_small_outputs else 0.5))
+        lowest = np.argsort(sign * fitted)[: max(round(_LOWEST_SHARE * len(y)), 3)]
+        return cls(sign, max(float(np.abs(y[lowest]).mean()), smallest) / 2)
 
     def __call__(self, predicted: Floats) -> Floats:
         """Return the sizes of ``(n,)`` predictions."""
@@ -116,6 +121,12 @@ class Terms(NamedTuple):
         blocks = [self.of_variable(j, x, predicted) for j in range(len(self.variables))]
         keys = [(j, i) for j, block in enumerate(blocks) for i in range(block.shape[1])]
         return np.hstack(blocks), np.array(keys)
+
+    def are_local(self, keys: Ints) -> NDArray[np.bool_]:
+        """Tell which of the ``(p, 2)`` keys of all terms name a bump or a step."""
+        widths = np.bincount(keys[:, 0])[keys[:, 0]]
+        is_numeric = np.array([not each.categories for each in self.variables])[keys[:, 0]]
+        return np.asarray(is_numeric & (keys[:, 1] >= widths - 2 * len(_CENTRES)))
 
     def chosen(self, keys: Ints, x: Floats, predicted: Floats) -> Floats:
         """Return the ``(n, p)`` terms that the ``(p, 2)`` keys name."""
