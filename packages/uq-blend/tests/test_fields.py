@@ -84,6 +84,26 @@ def test_the_error_and_the_bars_count_what_the_reduction_leaves_out():
     assert 0.93 < np.mean(np.abs(predicted - actual) < 1.96 * std) < 0.98
 
 
+@pytest.mark.parametrize("draws", [1, 101], ids=["shared", "white"])
+def test_noise_along_a_field_is_told_from_the_error(draws):
+    x = NORMALS.sample(150, "lhs", rng=0)
+    y = bilinear(x) + 0.4 * np.random.default_rng(0).normal(size=(150, draws))
+    field = FieldSurrogate.fit(NORMALS, x, y)
+    exact = np.mean((1 - T) ** 2 + T**2 + T**4) + 0.16
+    assert_allclose(np.mean(field.var(noise=True)), exact, rtol=0.07)
+    assert_allclose(np.mean(field.noise_std([0, 0])), 0.4, rtol=0.15)
+
+
+def test_cheap_runs_serve_a_field():
+    x, coarse, new = (SQUARE.sample(n, "lhs", rng=n) for n in (8, 40, 200))
+
+    def model(x):
+        return np.sin(5 * x[:, :1]) * T + np.cos(4 * x[:, 1:]) * (1 - T)
+
+    field = FieldSurrogate.fit(SQUARE, x, model(x), cheap=(coarse, 0.8 * model(coarse) + T))
+    assert summed_error(field.predict(new), model(new)) < 1e-4
+
+
 def test_a_moving_peak_beats_its_first_eight_principal_components():
     x, new = SQUARE.sample(50, "lhs", rng=0), SQUARE.sample(300, rng=1)
     y, actual = peak(x), peak(new)

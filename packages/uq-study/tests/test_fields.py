@@ -64,6 +64,18 @@ def test_failure_by_the_extremes_of_a_field(study, condition, fails):
     assert_allclose(found["pf"], fails(curve(x)).mean(), rtol=0.12)
 
 
+def test_cheap_runs_help_and_the_summary_shows_by_how_much(uq):
+    x = np.random.default_rng(0).random((56, 2))
+    y = np.sin(6 * x[:, 0]) * np.exp(x[:, 1])
+    write_table("fine.csv", ["a", "b", "y"], np.column_stack([x, y])[:6])
+    write_table("coarse.csv", ["a", "b", "y"], np.column_stack([x, 0.7 * y + 1])[6:])
+    command = "fit", "fine.csv", "--output", "y", "--cheap", "coarse.csv", "--out", "out"
+    done = uq(*command)
+    assert done.results["outputs"]["y"]["surrogate"]["error"]["cv"] < 1e-3
+    assert "two_fidelity" in done.out
+    assert "cannot use cheap runs" in uq(*command, "--method", "pce").err
+
+
 def test_a_bare_field_is_no_condition(study):
     assert "Ask about max(u)" in study("reliability.fails_when = 'u > 1'").err
 

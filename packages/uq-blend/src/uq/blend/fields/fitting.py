@@ -25,6 +25,9 @@ _MOST_SHARE_OF_RUNS = 0.7
 # No column is added once the truncation is this share of the error, or the error is negligible.
 _TRUNCATION_SHARE = 0.1
 _NEGLIGIBLE_ERROR = 1e-10
+# From so many runs, a fit takes seconds unless it is exact, so a larger error counts as negligible.
+_MANY_RUNS = 200
+_NEGLIGIBLE_ERROR_OF_SLOW_FITS = 1e-6
 # Nor is one added if so many in a row have not cut the error to this share.
 _PATIENCE = 3
 _GAIN = 0.95
@@ -79,7 +82,9 @@ def fit_field(
             of_predictions = _error(predicted, target, predicted, folds)
             regresses_on_predictions = of_predictions < _GAIN * plain
             errors.append(min(plain, of_predictions))
-            if _is_finished(errors, truncation):
+            is_slow = len(y) >= _MANY_RUNS and parts[-1].error.cv > _NEGLIGIBLE_ERROR**2
+            negligible = _NEGLIGIBLE_ERROR_OF_SLOW_FITS if is_slow else _NEGLIGIBLE_ERROR
+            if errors[-1] < negligible or _has_stopped_gaining(errors, truncation):
                 break
 
     actual, predicted = y[:, columns], _held_out_of(parts, len(y))
@@ -121,8 +126,8 @@ def _error(z: Floats, target: Floats, at: Floats, folds: Ints) -> float:
     return float(np.sum((target - predict_held_out(z, target, at, folds)) ** 2))
 
 
-def _is_finished(errors: list[float], truncation: float) -> bool:
-    if truncation < _TRUNCATION_SHARE * errors[-1] or errors[-1] < _NEGLIGIBLE_ERROR:
+def _has_stopped_gaining(errors: list[float], truncation: float) -> bool:
+    if truncation < _TRUNCATION_SHARE * errors[-1]:
         return True
     earlier, recent = errors[:-_PATIENCE], errors[-_PATIENCE:]
     return bool(earlier) and min(recent) > _GAIN * min(earlier)

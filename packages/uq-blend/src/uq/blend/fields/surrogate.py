@@ -22,7 +22,7 @@ from uq.core.checks import (
     check_unit,
     frozen,
 )
-from uq.core.surrogates import HeldOut, SampledCombinations, assign_folds
+from uq.core.surrogates import HeldOut, NoiseHints, SampledCombinations, assign_folds
 from uq.transforms import Joint
 
 _COVERAGE = 0.95
@@ -237,6 +237,15 @@ class FieldSurrogate(Surrogate[Joint]):
     def _conditional_mean(self, given: NDArray[np.bool_], x: Floats) -> Floats:
         check_size(len(x) * self.y.shape[1], "the means", "Ask for them in batches.")
         return super()._conditional_mean(given, x)
+
+    def _has_constant_output(self, variance: Floats) -> bool:
+        """Single columns of a field are often constant, as at a fixed end."""
+        return not variance.any()
+
+    def _noise_hints(self) -> NoiseHints:
+        """A column may be noisy if one of the reduced outputs that it follows from is."""
+        is_noisy = _side_by_side([np.asarray(part.noise_share) for part in self.parts], 1)[0] > 0
+        return NoiseHints(has_nugget=np.asarray(self._combination.basis[is_noisy].any(axis=0)))
 
     def _prediction_cost(self) -> float:
         return sum(part._prediction_cost() for part in self.parts)

@@ -148,7 +148,7 @@ class Surrogate(WithNoise[_I], ABC):
                 "uq.sensitivity.shapley(surrogate.predict, inputs, n)."
             )
         variance, order = np.atleast_1d(self.var()), as_count(order, "order")
-        if not variance.all():
+        if self._has_constant_output(variance):
             warn("the surrogate's output does not vary, so all of its Sobol' indices are 0.")
         if groups is None:
             names, masks = self.inputs.names, np.eye(len(self.inputs.names), dtype=bool)
@@ -276,6 +276,9 @@ class Surrogate(WithNoise[_I], ABC):
     ) -> dict[tuple[int, ...], Floats]:
         """Return the variance that each set of masks has beyond that of its subsets."""
         return interactions(self._closed_and_total, self._var(), masks, parts, order)
+
+    def _has_constant_output(self, variance: Floats) -> bool:
+        return not variance.all()
 
     def _own_errors(self) -> dict[str, Floats]:
         """Return the method's own ``(k,)`` estimates of the mean squared error, by name."""

@@ -1,12 +1,11 @@
 """The analysis ``fields``, which every study with a field and runs has. It has no keys."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 
 from uq.blend import FieldSurrogate
-from uq.core import InputError, UQWarning
+from uq.core import InputError
 from uq.core.checks import Floats
 from uq.study.analyses.columns import places_of
 from uq.study.analyses.fields import figures, words
@@ -88,8 +87,7 @@ def _values(
 
 def _sobol(surrogate: FieldSurrogate) -> dict[str, Any]:
     """Return the indices of each column, and their means by variance (Gamboa et al., 2014)."""
-    with warnings.catch_warnings(action="ignore", category=UQWarning):
-        indices = surrogate.sobol()  # It would warn of a column that does not vary.
+    indices = surrogate.sobol()
     variances, names = np.asarray(surrogate.var()), surrogate.inputs.names
     shares = variances / (variances.sum() or 1)
     values: dict[str, Any] = {"along": {}}
