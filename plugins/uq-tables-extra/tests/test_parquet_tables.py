@@ -69,3 +69,11 @@ def test_the_size_is_checked_before_the_data_is_read(tmp_path, monkeypatch):
     monkeypatch.setattr(parquet.ParquetFile, "read", pytest.fail)
     with pytest.raises(InputError, match="larger than the limit of 1 MiB"):
         read_table(tmp_path / "runs.parquet")
+
+
+def test_a_column_of_text_is_read_as_labels(tmp_path):
+    columns = {"material": ["steel", None, "alu"], "y": [1.0, 2.0, 3.0]}
+    parquet.write_table(pa.table(columns), tmp_path / "runs.parquet")
+    table = read_table(tmp_path / "runs.parquet", categorical=["material"])
+    assert table.labels == {"material": ("alu", "steel")}
+    assert_array_equal(table["material"], [1, np.nan, 0])

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -42,14 +43,14 @@ def read_labels(
     cells: Sequence[str], known: Sequence[Label] | None, decimal: str | None
 ) -> LabelColumn:
     """Find each cell among the `known` labels, or else among the column's sorted distinct ones."""
-    texts = {cell: FORMULA_ESCAPE.sub("", cell.strip()) for cell in set(cells)}
+    texts = {cell: _tidied(FORMULA_ESCAPE.sub("", cell.strip())) for cell in set(cells)}
     numbers = {text: _number(text, decimal) for text in texts.values()}
     labels = _distinct_labels(numbers) if known is None else tuple(known)
 
     # A spreadsheet may have turned the label "01" into 1, or 2 into 2.0.
     as_numbers = [_number(each, ".") if isinstance(each, str) else each for each in labels]
     by_number = {number: k for k, number in enumerate(as_numbers) if number is not None}
-    by_text = {each.strip(): k for k, each in enumerate(labels) if isinstance(each, str)}
+    by_text = {_tidied(each): k for k, each in enumerate(labels) if isinstance(each, str)}
     index_of: dict[str, float] = {}
     for text, spelt in numbers.items():
         number = _TRUTH_VALUES.get(text.casefold(), spelt)
@@ -64,6 +65,11 @@ def read_labels(
     indices = np.array([index_of.get(text, math.nan) for text in column], np.float64)
     unknown = {row: text for row, text in enumerate(column) if text not in index_of}
     return LabelColumn(indices, labels, unknown)
+
+
+def _tidied(text: str) -> str:
+    """Return one spelling for texts that look the same. An accent may be a character by itself."""
+    return unicodedata.normalize("NFC", " ".join(text.split()))
 
 
 def _distinct_labels(numbers: dict[str, float | None]) -> tuple[Label, ...]:

@@ -18,7 +18,7 @@ _SAMPLED_ROWS = 60
 _SCORED_COLUMNS = 200
 _COMMENT = re.compile(r"\s*+(?:#(?!N/A|NV|[A-Z/0]+[!?])|%|!|//)+")
 _FAILURE = re.compile(r"(?i)error|fail|crash|abort|time.?out|diverg|converg")
-_RULE = re.compile(r"[\s|+:]*+[-=]{3}[-=\s|+:]*+")
+_RULE = re.compile(r"[\s|+:]*+[-=]{3}[-=\s|+:]*+|```\w*+\s*+")  # Or a fence of Markdown.
 # A non-breaking space may separate thousands.
 _WORD = re.compile(r"[+-]?[1-9]\d{0,2}(?:[\u00a0\u202f\u2009]\d{3})++(?!\d)\S*+|\S++")
 # Fortran's fields touch where a minus sign or overflow stars fill them: 1.0E+00-2.5E-01*******.
@@ -196,7 +196,7 @@ def _without_tabs(line: str, delimiter: str) -> str:
 
 def _filled_width(cells: list[str]) -> int:
     """Count the cells up to the last that holds something."""
-    return max(j for j, cell in enumerate(cells, 1) if cell.strip())
+    return next(j for j in range(len(cells), 0, -1) if cells[j - 1].strip())
 
 
 def _top(text: str, delimiter: str, wanted: Sequence[str]) -> tuple[list[Row], list[Row]]:
