@@ -116,6 +116,14 @@ def test_a_grid_with_its_centre_gets_no_warning(look, sizes, model):
     assert (found.names, len(found.table), found.said) == (("p", "q"), len(p), "")
 
 
+def test_the_unlabelled_mean_of_a_grid_is_kept_with_a_warning(look):
+    p, q = np.array(list(itertools.product(range(6), range(7)))).T
+    columns = {"p": p, "q": q, "y": np.exp(p / 3) * q}
+    found = look(csv({name: np.append(each, each.mean()) for name, each in columns.items()}))
+    assert len(found.table) == 43
+    assert "they count as runs: line 44 (the mean of each column)" in found.said
+
+
 def test_the_unnamed_counter_of_a_grid_is_no_input(look):
     p, q = np.array(list(itertools.product(range(6), range(7)))).T
     assert look(csv({"k": np.arange(42), "p": p, "q": q, "y": np.sin(p) * q})).names == ("p", "q")
@@ -173,7 +181,7 @@ def test_a_run_or_a_category_may_be_called_max(look):
     names = [f"r{k}" for k in range(N - 1)] + ["max"]
     found = look(csv({"run": names, "a": A, "b": B, "c": C, "y": Y}))
     assert len(found.table) == N
-    assert "so they count as runs: line 41 (max)" in found.said
+    assert "they count as runs: line 41 (max)" in found.said
     found = look(csv({"tide": ["min", "mean", "max", "total"] * 10, "a": A, "b": B, "y": Y}))
     assert (len(found.table), found.categorical, found.said) == (N, ("tide",), "")
 

@@ -166,3 +166,13 @@ def test_a_models_output_may_still_have_a_star_in_its_name(uq_run):
     model = '[model]\nfunction = "model.py:f"\noutputs = ["E*"]\n[design]\nn = 12\n'
     done = uq_run(INPUTS + PCE + model, {"model.py": "def f(x): return x[0]"})
     assert list(done.results["outputs"]) == ["E*"]
+
+
+@pytest.mark.parametrize("typed", ["Steel", "steel.", "steal"])
+def test_a_mistyped_label_is_pointed_out(uq, typed):
+    labels = [typed, *["steel", "be\u0301ton", "steel", "b\u00e9ton"] * 5]
+    rows = "".join(f"{k**0.5},{label},{k % 3}\n" for k, label in enumerate(labels))
+    Path("t.csv").write_text(f"a,material,y\n{rows}", encoding="utf-8")
+    with pytest.warns(UQWarning, match=f"both 'steel' and '{typed}'.* correct line 2"):
+        found = described('[data]\nfile = "t.csv"\noutputs = ["y"]\n')
+    assert set(found.inputs.labels["material"]) == {"b\u00e9ton", "steel", typed}

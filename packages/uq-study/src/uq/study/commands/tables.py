@@ -53,11 +53,19 @@ def deliver(
     if options.out:
         write_table(options.out, names, values, labels=labels)
         return f"Wrote {len(values)} rows to {options.out}"
-    sys.stdout.write(table_row(names).removesuffix("\r\n") + "\n")
-    labelled = {j: labels[name] for j, name in enumerate(names) if name in labels}
+    sys.stdout.write(_line(names) + "\n")
+    written = {
+        j: [_line([each]) for each in labels[name]]
+        for j, name in enumerate(names)
+        if name in labels
+    }
     for row in values:
-        cells = row.tolist()
-        for j, own in labelled.items():
-            cells[j] = own[int(cells[j])]
-        sys.stdout.write(table_row(cells).removesuffix("\r\n") + "\n")
+        cells = list(map(repr, row.tolist()))
+        for j, texts in written.items():
+            cells[j] = texts[int(row[j])]
+        sys.stdout.write(",".join(cells) + "\n")
     return ""
+
+
+def _line(cells: Sequence[str | float]) -> str:
+    return table_row(cells).removesuffix("\r\n")

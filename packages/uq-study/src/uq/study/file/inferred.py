@@ -11,7 +11,7 @@ from uq.core.checks import Floats
 from uq.study.file.data import columns_of, refuse_gaps, rows_of, with_labels
 from uq.study.file.input_columns import InputColumns, choose_columns, warn_of_results
 from uq.study.file.run_tables import RunTables
-from uq.study.inspection.text_columns import warn_of_similar_labels
+from uq.study.inspection.text_columns import warn_of_mistyped_labels
 from uq.transforms import Joint
 
 _FEWEST_RUNS = 5
@@ -43,7 +43,7 @@ def infer_inputs(tables: RunTables, dependent: bool, left_out: RowFilter | None 
     table = Table(columns.names, points, np.arange(len(points)), labels=labels)
     if "inputs" not in section.content:
         warn_of_results(tables, table)
-    warn_of_similar_labels(parts[0])
+    warn_of_mistyped_labels(parts[0])
     with section.locating_errors():
         return Joint.fit(table, copula="auto" if dependent else "independent")
 

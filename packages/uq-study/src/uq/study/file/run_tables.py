@@ -207,8 +207,8 @@ class RunTables:
             )
         if found.doubtful:
             warn(
-                f"{self.path(key)}: these rows may sum up others, but their values do not show it, "
-                f"so they count as runs: {_rows_in_words(found.doubtful)}. Start a line with # to "
+                f"{self.path(key)}: these rows may sum up the others, but as that is not sure, "
+                f"they count as runs: {_rows_in_words(found.doubtful)}. Start a line with # to "
                 f"leave it out, or confirm them with {keep}."
             )
         return data.rows_of(table, ~np.isin(table.lines, list(found.certain)))

@@ -58,7 +58,7 @@ def find_summary_rows(table: Table, others: Table | None, outputs: Sequence[str]
         block = _unlabelled_block(values, table.lines, runs, at_end, bool(labels))
         certain |= block
         runs = np.setdiff1d(runs, list(block))
-    doubtful = {}
+    doubtful = _possible_means(values, runs)
     statistics = [_Statistics(column) for column in values[runs].T] if labels else []
     for row, label in labels.items():
         has_gaps = np.isnan(values[row]).any()
@@ -174,10 +174,25 @@ def _may_be_run(row: Floats, runs: Floats) -> bool:
         return True
     levels = [len(np.unique(column)) for column in runs.T[1:] if np.ptp(column)]
     is_grid = not levels or max(levels) <= len(runs) / 2 + 1
-    ordered = np.sort(runs[:, 1:], axis=0)
-    pairs = ordered + ordered[::-1]
-    is_symmetric = (np.ptp(pairs, axis=0) < 1e-3 * np.ptp(ordered, axis=0)).any()
-    return bool(is_grid or is_symmetric)
+    return is_grid or any(map(_is_symmetric, runs.T[1:]))
+
+
+def _is_symmetric(column: Floats) -> bool:
+    ordered = np.sort(column)
+    return bool(np.ptp(ordered + ordered[::-1]) < 1e-3 * np.ptp(ordered))
+
+
+def _possible_means(values: Floats, runs: Ints) -> dict[int, str]:
+    """Return a design's first or last row if it is the mean, in a model that is not linear."""
+    found = {}
+    for row, rest in ((runs[0], runs[1:]), (runs[-1], runs[:-1])):
+        output, value = _Statistics(values[rest, 0]), float(values[row, 0])
+        is_mean = np.isfinite(value) and "mean" in output.matching(value, _CHANCE**0.5)
+        if is_mean and output.std > 0 and not _is_symmetric(output.column):
+            statistics = [_Statistics(column) for column in values[rest].T]
+            if _statistic_of(values[row], statistics, has_label=False) == "mean":
+                found[int(row)] = "the mean of each column"
+    return found
 
 
 def _telling_columns(table: Table, outputs: Sequence[str]) -> Floats:

@@ -1,6 +1,9 @@
 """Columns of text: a category is an input, but the names of runs, dates and remarks are not."""
 
+import difflib
+import itertools
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 
@@ -26,6 +29,7 @@ _BOOKKEEPING = re.compile(
     re.VERBOSE | re.IGNORECASE,
 )
 _MOST_LABELS = 30
+_MOST_COMPARED = 100
 _RUNS_FOR_EACH_LABEL = 3
 
 
@@ -79,18 +83,27 @@ def reason_against_category(
     return "text that names the points" if _names_the_points(own, points) else None
 
 
-def warn_of_similar_labels(points: Table) -> None:
-    """Warn of labels that differ only in case or spacing, as they count as different ones."""
+def warn_of_mistyped_labels(points: Table) -> None:
+    """Warn of a label that resembles a commoner one, as the two count as different."""
     for name, labels in points.labels.items():
-        first_spelling: dict[str, int] = {}
-        for k, label in enumerate(labels):
-            other = first_spelling.setdefault("".join(str(label).casefold().split()), k)
-            if other != k and len(str(label)) > 1:
-                lines = min((points.lines[points[name] == each] for each in (other, k)), key=len)
+        texts = {k: label for k, label in enumerate(labels) if isinstance(label, str)}
+        counts = np.bincount(points[name].astype(int), minlength=len(labels))
+        by_count = sorted(texts, key=lambda k: counts[k])[:_MOST_COMPARED]
+        for rare, common in itertools.combinations(by_count, 2):
+            first, second = _plain_label(texts[rare]), _plain_label(texts[common])
+            is_respelt = first == second and len(first) > 1
+            is_stray = counts[rare] == 1 and counts[common] > 2 * _RUNS_FOR_EACH_LABEL
+            is_near = second in first or difflib.SequenceMatcher(None, first, second).ratio() >= 0.8
+            if counts[rare] and (is_respelt or (is_stray and is_near and len(second) > 2)):
                 warn(
-                    f"the column {name!r} has both {labels[other]!r} and {label!r}, which count as "
-                    f"two labels. If they are one, correct {listed_lines(lines)}."
+                    f"the column {name!r} has both {texts[common]!r} and {texts[rare]!r}, which "
+                    "count as two labels. If they are one, correct "
+                    f"{listed_lines(points.lines[points[name] == rare])}."
                 )
+
+
+def _plain_label(label: str) -> str:
+    return re.sub(r"[\s_*]|\.$", "", unicodedata.normalize("NFKC", label).casefold())
 
 
 def _names_the_points(column: list[str], points: Floats) -> bool:
