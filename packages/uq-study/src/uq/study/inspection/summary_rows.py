@@ -207,7 +207,7 @@ def _telling_columns(table: Table, outputs: Sequence[str]) -> Floats:
 
 def _labelled_rows(table: Table) -> dict[int, str]:
     """Return the rows with a label such as Mean, unless it is one of a category's few labels."""
-    found = {}
+    found: dict[int, str] = {}
     for j, name in enumerate(table.names):
         texts = table.texts.get(name, ())
         counts = Counter(text for text in texts if text)
