@@ -51,6 +51,12 @@ def test_two_fidelities_of_version_1():
     assert blend.weights["two_fidelity"] == 1
 
 
+def test_a_field_surrogate_of_version_1():
+    field = load(SAMPLES / "field-1.uq")  # Of a + b t at t = 0, 1, ..., 4, for uniform inputs.
+    assert_allclose(field.predict([0.5, 0.25]), [[0.5, 0.75, 1, 1.25, 1.5]])
+    assert_allclose(field.mean(), [0.5, 1, 1.5, 2, 2.5], 1e-4)
+
+
 def inputs_of_version_1():
     two = ["Uniform", "LogUniform", "Beta", "StudentT", "GumbelMin", "Logistic", "Laplace"]
     pair = copulas.Pair("clayton", 2, rotation=90)

@@ -33,7 +33,7 @@ class Regression(NamedTuple):
 
 def standardised(y: Floats, has_one_unit: bool) -> Floats:
     """Return centred columns whose summed squares measure the error, and sum to about 1."""
-    centred = y - y[0]
+    centred: Floats = y - y[0]
     centred -= centred.mean(axis=0)
     centred[:, np.ptp(y, axis=0) <= _ROUNDING * np.abs(y).max(axis=0)] = 0
     size = np.abs(centred).max(axis=None if has_one_unit else 0)
@@ -54,13 +54,13 @@ def standardised(y: Floats, has_one_unit: bool) -> Floats:
 def compressed(scaled: Floats) -> Floats:
     """Return at most n columns that have the same summed squared error under any regression."""
     n, k = scaled.shape
-    return np.linalg.qr(scaled.T, mode="r").T if k > n else scaled
+    return np.asarray(np.linalg.qr(scaled.T, mode="r")).T if k > n else scaled
 
 
 def informative_columns(scaled: Floats) -> Iterator[int]:
     """Yield columns one by one, each explaining the most of what the earlier ones have left."""
     n, k = scaled.shape
-    residual = np.linalg.qr(scaled, mode="r") if n > k else scaled.copy()
+    residual = np.asarray(np.linalg.qr(scaled, mode="r")) if n > k else scaled.copy()
     rounding = _ROUNDING * np.linalg.norm(residual)
     while True:
         norms = np.linalg.norm(residual, axis=0)

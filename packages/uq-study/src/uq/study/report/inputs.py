@@ -16,6 +16,9 @@ def describe_inputs(inputs: Joint, are_inferred: bool) -> list[Block]:
     heading = "Inputs, as inferred from the table" if are_inferred else "Inputs"
     rows = []
     for name, marginal in zip(inputs.names, inputs.marginals, strict=True):
+        if name in inputs.labels:
+            rows.append([name, str(marginal), "it has no order"])
+            continue
         low, high = distinguishable(*marginal.ppf([0.05, 0.95]))
         rows.append([name, str(marginal), low if low == high else f"{low} to {high}"])
     blocks: list[Block] = [Table(["input", "distribution", "middle 90 %"], rows, heading=heading)]

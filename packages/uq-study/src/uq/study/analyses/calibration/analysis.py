@@ -130,13 +130,16 @@ def calibration(
     blocks = calibration_blocks(values, posterior, study.results)
     blocks += best_fit_blocks(measurements, fitted, stds)
     learnt = points[:, [posterior.names.index(name) for name in measurements.learnt]]
+    labels = {name: own for name, own in study.inputs.labels.items() if name in measurements.learnt}
     return Answer(
         values,
         blocks,
         objects={"calibration": posterior},
         files={
             "posterior.uq": lambda path: save(posterior, path),
-            "posterior.csv": lambda path: write_table(path, measurements.learnt, learnt),
+            "posterior.csv": lambda path: write_table(
+                path, measurements.learnt, learnt, labels=labels
+            ),
         },
     )
 
@@ -144,8 +147,11 @@ def calibration(
 def _values(request: _Request, posterior: "Posterior") -> dict[str, Any]:
     measurements, levels = request.measurements, [0.025, 0.975]
     mean, std, ends = posterior.mean(), posterior.std(), posterior.quantile(levels)
-    parameters = {}
+    parameters, categories = {}, {}
     for name in measurements.learnt:
+        if name in measurements.inputs.labels:
+            categories[name] = posterior.probabilities(name)
+            continue
         column = posterior.names.index(name)
         parameters[name] = {
             "mean": mean[column],
@@ -164,7 +170,7 @@ def _values(request: _Request, posterior: "Posterior") -> dict[str, Any]:
         "calls": posterior.calls,
         "converged": posterior.converged,
         "reason": posterior.reason,
-    }
+    } | ({"categories": categories} if categories else {})
 
 
 def _warn_of_unknown_sigmas(measurements: Measurements) -> None:

@@ -156,7 +156,8 @@ def read_measurements(section: Section, inputs: Joint, groups: Mapping[str, str]
 def _table_of_measurements(
     section: Section, inputs: Joint, groups: Mapping[str, str]
 ) -> tuple[Table, str]:
-    table = section.table("file", None, optional=(*groups, *inputs.names))
+    names = (*groups, *inputs.names)
+    table = section.table("file", None, optional=names, categorical=inputs.labels)
     path = section.file(section.content["file"])
     single_outputs = [name for name, group in groups.items() if name == group]
     for name in (*inputs.names, *single_outputs):

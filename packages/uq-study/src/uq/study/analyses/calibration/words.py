@@ -29,7 +29,7 @@ def calibration_blocks(
         *alarms(values, results, _HEADING),
         *_calibration_in_words(values),
         _parameters_for_report(values),
-        _posterior_figure(values["parameters"], posterior),
+        *_posterior_figures(values["parameters"], posterior),
         _method_for_report(values),
     ]
 
@@ -62,6 +62,7 @@ def calibration_for_terminal(values: Mapping[str, Any]) -> list[Block]:
     if values["conditions"]:
         measurements += f", at known {', '.join(values['conditions'])}"
     facts = [
+        *((name, _shares_in_words(own)) for name, own in values.get("categories", {}).items()),
         ("measurements", measurements),
         ("method", f"{values['method']}, on the {values['on']}"),
     ]
@@ -82,7 +83,14 @@ def _calibration_in_words(values: Mapping[str, Any]) -> list[Text]:
         posterior = " and ".join(distinguishable(*each["interval"]))
         prior = " to ".join(distinguishable(*each["prior_interval"]))
         texts.append([Strong(name), f" lies between {posterior}, where the prior allowed {prior}."])
+    for name, shares in values.get("categories", {}).items():
+        texts.append([Strong(name), f" has the probabilities {_shares_in_words(shares)}."])
     return [Text(text, heading=_HEADING, where="answers") for text in texts]
+
+
+def _shares_in_words(shares: Mapping[str, float]) -> str:
+    ranked = sorted(shares, key=lambda label: -shares[label])
+    return ", ".join(f"{label} {shares[label]:.2f}" for label in ranked)
 
 
 def _parameters_for_report(values: Mapping[str, Any]) -> Table:
@@ -104,7 +112,7 @@ def _method_for_report(values: Mapping[str, Any]) -> Table:
     return Table(None, rows, heading=_HEADING, where="report")
 
 
-def _posterior_figure(parameters: Mapping[str, Any], posterior: "Posterior") -> Figure:
+def _posterior_figures(parameters: Mapping[str, Any], posterior: "Posterior") -> list[Figure]:
     def remaining_width(name: str) -> tuple[bool, float]:
         """Put the inputs before the sigmas, and first those that have narrowed most."""
         after, before = (np.ptp(parameters[name][key]) for key in ("interval", "prior_interval"))
@@ -115,4 +123,4 @@ def _posterior_figure(parameters: Mapping[str, Any], posterior: "Posterior") -> 
         drawn = sorted(drawn, key=remaining_width)[:_MOST_PARAMETERS_DRAWN]
         caption = f"The posterior of the {len(drawn)} parameters that were learnt best."
     draw, height = partial(posterior.plot, names=drawn), 2.6 + 0.7 * len(drawn)
-    return Figure(draw, "Posterior", caption, height=height, heading=_HEADING)
+    return [Figure(draw, "Posterior", caption, height=height, heading=_HEADING)] if drawn else []

@@ -19,7 +19,7 @@ from uq.study.analyses.methods import (
     surrogate_of,
 )
 from uq.study.analyses.reliability.conditions import Condition
-from uq.study.analyses.reliability.inferred_inputs import widened_interval
+from uq.study.analyses.reliability.inferred_inputs import widened_interval, without_rounding
 from uq.study.analyses.reliability.margins import SurrogateMargins
 from uq.study.analyses.reliability.words import failure_blocks
 from uq.study.file.sections import WrongKeyError, errors_about
@@ -32,6 +32,7 @@ if TYPE_CHECKING:
 _METHODS = Registry("uq_reliability_methods")
 _OWN_KEYS = ("fails_when", "method", "on", "max_calls")
 _METHODS_THAT_FIT_A_SURROGATE = ("active", "sser")
+_METHODS_THAT_NEED_SLOPES = ("form", "sorm", "line")
 _SUBSET_POINTS_ON_SURROGATE = 20_000  # For each level.
 
 
@@ -42,6 +43,13 @@ class _Request(NamedTuple):
     method: str
     on: str
     options: dict[str, Any]
+
+    def inputs(self, study: Study) -> Joint:
+        """Return the distribution that the method works with."""
+        needs_slopes = fold(self.method) in _METHODS_THAT_NEED_SLOPES
+        if needs_slopes and study.inputs_inferred:
+            return without_rounding(study.inputs)
+        return study.inputs
 
     def starts_from_runs(self, study: Study) -> bool:
         """Tell whether the method is given the study's runs as its first ones."""
@@ -83,7 +91,8 @@ def _check(study: Study, /, **keys: Any) -> Intent:
     if request.starts_from_runs(study):
         shape = len(np.asarray(study.x)), len(request.condition.comparisons)
         options |= {"x": study.x, "y": np.ones(shape)}
-    dry_run(lambda g: _failure_probability()(g, study.inputs, request.method, 0, **options))
+    inputs = request.inputs(study)
+    dry_run(lambda g: _failure_probability()(g, inputs, request.method, 0, **options))
     return Intent(request.method, request.on)
 
 
@@ -122,7 +131,7 @@ def reliability(
 
 def _estimate(study: Study, request: _Request) -> tuple["Reliability", Joint]:
     """Return the result, and the variables of its points: the inputs, and any noise."""
-    condition, options, variables = request.condition, request.options, study.inputs
+    condition, options, variables = request.condition, request.options, request.inputs(study)
 
     def margins_of_model(x: Floats) -> Floats:
         return condition.margins(np.column_stack([x, model_of(study)(x)]))
@@ -130,7 +139,7 @@ def _estimate(study: Study, request: _Request) -> tuple["Reliability", Joint]:
     g: Callable[[Floats], Floats] | SurrogateMargins = margins_of_model
     if request.on == "surrogate":
         g = SurrogateMargins(condition, surrogate_of(study))
-        variables = g.with_noise(study.inputs)
+        variables = g.with_noise(variables)
     if request.starts_from_runs(study):
         runs = np.column_stack([np.asarray(study.x), np.asarray(study.y)])
         options |= {"x": study.x, "y": condition.margins(runs)}

@@ -10,7 +10,17 @@ import numpy as np
 
 from uq.core import InputError, UQWarning
 from uq.core.checks import Floats, as_rng
-from uq.marginals import KDE, Constant, Discrete, Marginal, Normal, select
+from uq.marginals import (
+    KDE,
+    Categorical,
+    Constant,
+    Discrete,
+    Marginal,
+    Mixture,
+    Normal,
+    select,
+)
+from uq.marginals.composites.rounded import Rounded
 from uq.study.analyses.interface import Study
 from uq.study.analyses.reliability.margins import SurrogateMargins
 from uq.transforms import Joint
@@ -56,13 +66,25 @@ def _resampled_inputs(inputs: Joint, x: Floats, rng: np.random.Generator) -> lis
     }
     found = []
     for _ in range(_RESAMPLES):
-        columns = dict(zip(inputs.names, x[rng.integers(len(x), size=len(x))].T, strict=True))
+        resample = x[rng.integers(len(x), size=len(x))]
+        for name, labels in inputs.labels.items():
+            indices = resample[:, inputs.names.index(name)].astype(int)
+            families[name] = Categorical(labels, np.bincount(indices, None, len(labels)) / len(x))
         with suppress(InputError):  # A small resample may allow no fit.
-            found.append(Joint.fit(columns, families, inputs.copula))
+            found.append(Joint.fit(inputs.labelled(resample), families, inputs.copula))
     return found
 
 
+def without_rounding(inputs: Joint) -> Joint:
+    """Return inferred inputs with continuous values in place of whole numbers, for a slope."""
+    marginals = [each.base if isinstance(each, Rounded) else each for each in inputs.marginals]
+    return Joint(dict(zip(inputs.names, marginals, strict=True)), inputs.copula)
+
+
 def _plausible_families(marginal: Marginal, column: Floats) -> Any:
+    """Return the families to choose from, or None to infer bounds and atoms anew."""
+    if isinstance(marginal, Categorical | Mixture) or hasattr(marginal, "base"):
+        return None
     if isinstance(marginal, Constant | Discrete | KDE):
         return type(marginal)
     ranked = select(column)

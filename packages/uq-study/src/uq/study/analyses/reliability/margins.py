@@ -58,7 +58,7 @@ class SurrogateMargins:
         if with_errors:
             y, std = (each.reshape(len(x), -1) for each in self.surrogate.predict(x, True))
         else:
-            y, std = self.surrogate.predict(x).reshape(len(x), -1), np.empty(0)
+            y, std = self.surrogate.predict(x).reshape(len(x), -1), np.empty((0, 0))
         if scores.shape[1]:
             noisy = self._with_noise(x, scores)
             if with_errors:

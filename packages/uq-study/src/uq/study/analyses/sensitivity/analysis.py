@@ -65,10 +65,8 @@ def _check(
     request = _request(study, method, on, options)
     function = _function(request.method)
     if request.on == "runs":
-        columns = _columns(study)
-        stand_in = as_rng(0).random(len(columns[study.inputs.names[0]]))
         with warnings.catch_warnings(action="ignore", category=UQWarning):
-            function(columns, stand_in, **request.options)
+            _of_runs(study, request, as_rng(0).random(len(np.asarray(study.x))))
     else:
         _check_memory(request, study.inputs.dim)
         dry_run(lambda model: function(model, study.inputs, **request.options))
@@ -130,7 +128,7 @@ def _measure(study: Study, request: _Request) -> tuple[Any, Floats]:
     options = seed_and_progress(function, study) | request.options
     if request.on == "runs":
         y = np.reshape(np.asarray(study.y), (-1, count))
-        return function(_columns(study), y, **options), y.var(axis=0)
+        return _of_runs(study, request, y), y.var(axis=0)
     if request.on == "surrogate":
         variances = np.ravel(surrogate_of(study).var()) if study.fields else np.empty(0)
         return function(study.surrogate, study.inputs, **options), variances
@@ -194,8 +192,11 @@ def _check_memory(request: _Request, dim: int) -> None:
     check_memory(points, dim, request.on == "model", size_key)
 
 
-def _columns(study: Study) -> dict[str, Floats]:
-    return dict(zip(study.inputs.names, np.asarray(study.x).T, strict=True))
+def _of_runs(study: Study, request: _Request, y: Floats) -> Any:
+    """Apply a method that needs only the study's points and their outputs."""
+    function = _function(request.method)
+    options = seed_and_progress(function, study) | {"categorical": list(study.inputs.labels)}
+    return function(study.inputs.labelled(np.asarray(study.x)), y, **options | request.options)
 
 
 def _function(name: str) -> Callable[..., Any]:
