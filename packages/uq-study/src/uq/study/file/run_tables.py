@@ -14,7 +14,7 @@ from uq.study.file.outputs import Outputs, expand_outputs, has_pattern, without_
 from uq.study.file.sections import Section
 from uq.study.inspection import failures
 from uq.study.inspection.summary_rows import find_summary_rows
-from uq.study.inspection.wording import listed_lines, plain_number
+from uq.study.inspection.wording import line_numbers, listed_lines, plain_number
 from uq.study.model_runs import Runs
 from uq.transforms import Joint
 
@@ -138,14 +138,14 @@ class RunTables:
         if failed.all():
             raise self._error_of_no_run(key, table, inputs.dim)
         if failed.any():
-            count = f"{failed.sum()} of {len(table)} runs"
+            count, lines = f"{failed.sum()} of {len(table)} runs", line_numbers(table.lines[failed])
             if not self.section.get("drop_failed", bool):
                 ways = "drop_failed = true in [data], or uq fit --drop-failed"
                 advice = f"Supply it, or leave {count} out with {ways}."
                 undeclared = failed & ~np.isin(table.lines, self._coded_lines.get(key, ()))
                 data.refuse_gaps(data.rows_of(table, undeclared), path, advice, inputs.dim)
             warn(
-                f"{path}: {count} failed and are left out, on {listed_lines(table.lines[failed])}. "
+                f"{path}: {count} failed and are left out, on lines {lines}. "
                 "The answers hold only if the model behaves there as it does elsewhere."
             )
         good = data.rows_of(table, ~failed)

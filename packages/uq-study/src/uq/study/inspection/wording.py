@@ -1,18 +1,20 @@
 """Lists of lines and of names, as messages show them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 _MOST_LINES = 10
 _MOST_NAMES = 5
 
 
-def listed_lines(lines: Iterable[int]) -> str:
-    """Return words such as ``lines 9, 24, 43``."""
+def line_numbers(lines: Iterable[int]) -> str:
+    """Return the first few numbers, as in ``9, 24, 43``."""
     numbers = [str(line) for line in lines]
-    if len(numbers) == 1:
-        return f"line {numbers[0]}"
-    shown = [*numbers[:_MOST_LINES], "..."] if len(numbers) > _MOST_LINES else numbers
-    return f"lines {', '.join(shown)}"
+    return ", ".join([*numbers[:_MOST_LINES], "..."] if len(numbers) > _MOST_LINES else numbers)
+
+
+def listed_lines(lines: Collection[int]) -> str:
+    """Return words such as ``line 9`` or ``lines 9, 24, 43``."""
+    return f"{'line' if len(lines) == 1 else 'lines'} {line_numbers(lines)}"
 
 
 def listed_names(names: Sequence[str]) -> str:
