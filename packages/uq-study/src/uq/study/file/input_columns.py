@@ -163,11 +163,10 @@ def _warn_of_left_out(tables: RunTables, reasons: dict[str, str], kept: tuple[st
     listed = ", ".join(f"{name!r} ({reason})" for name, reason in reasons.items())
     section = tables.section
     shown = [*kept, "NAME"] if len(kept) <= 8 else [*kept[:2], "...", "NAME"]
-    advice = f"to keep a column that was left out, name all inputs with {section.option('inputs', shown)}"
+    advice = f"To keep one, name all inputs with {section.option('inputs', shown)}"
     if any(reason.startswith("text") for reason in reasons.values()):
         advice += f", or a column of labels with {section.option('categorical', ['NAME'])}"
-    warn(f"these columns are not taken as inputs: {listed}.")
-    warn(f"{advice}.")
+    warn(f"these columns are not taken as inputs: {listed}. {advice}.")
 
 
 def _other_than(header: Sequence[str], outputs: Sequence[str]) -> list[str]:
