@@ -155,7 +155,25 @@ def wing(x, exponent):
     return np.prod(sizes ** np.linspace(exponent, -0.5, 10), axis=1) + exponent * x[:, 3] ** 2
 
 
-# No constant of the method was chosen with these.
+def shell(x, drag):
+    """Return the height of a shell after 4 seconds, with a quadratic drag."""
+    angle, speed = 0.5 + 0.8 * x[:, 0], 30 + 30 * x[:, 1]
+    velocity, height = speed * np.array([np.cos(angle), np.sin(angle)]), 10 * x[:, 2]
+    for _ in range(80):
+        air = velocity - np.array([20 * x[:, 3] - 10, 0 * angle])
+        velocity = velocity - 0.05 * drag * (1 + x[:, 4]) * np.hypot(*air) * air
+        velocity[1] -= 0.05 * 9.81
+        height = height + 0.05 * velocity[1]
+    return height
+
+
+def reaction(x, terms):
+    rate = x @ np.linspace(0.8, 0.2, 6) * (0.5 + x[:, 0] / 2)
+    series = sum((-rate) ** k / np.prod(np.arange(1.0, k + 1)) for k in range(terms))
+    return series + np.sin(4 * x[:, 1] * x[:, 2]) / 3
+
+
+# No constant of the method was chosen with the first problem, or with the last two.
 FURTHER = {
     "Branin": Pair(2, branin, lambda x: 10 * np.sqrt(branin(x)) + 20 * x[:, 0] - 30 * x[:, 1], 80),
     "pendulum, 15 time steps": Pair(
@@ -163,4 +181,6 @@ FURTHER = {
     ),
     "rod, 4 cells": Pair(6, lambda x: rod(x, 200), lambda x: rod(x, 4), 120),
     "other exponents, 10 inputs": Pair(10, lambda x: wing(x, 1.5), lambda x: wing(x, 1.2), 120),
+    "shell, less drag": Pair(5, lambda x: shell(x, 0.01), lambda x: shell(x, 0.005), 120),
+    "series, 7 terms": Pair(6, lambda x: reaction(x, 30), lambda x: reaction(x, 7), 150),
 }

@@ -34,12 +34,15 @@ class Averaged(NamedTuple):
         Each run's prediction as a new point, and the variance that the correction gives it.
     log_odds
         The logarithm of the posterior odds of "the cheap output tells about the costly one".
+    optimised_share
+        The weight of the kernels that were optimised, and so have seen the held-out runs.
     """
 
     correction: Correction
     held_out: Floats
     held_out_variances: Floats
     log_odds: float
+    optimised_share: float
 
 
 def fit_correction(pairing: Pairing, transform: TransformChoice) -> Averaged:
@@ -68,7 +71,8 @@ def fit_correction(pairing: Pairing, transform: TransformChoice) -> Averaged:
     correction = _representatives(found, weights)
     held_out, variances = _held_out(pairing, found, correction, fitted)
     log_odds = float(with_cheap - without_cheap)
-    return Averaged(correction, held_out, variances, log_odds)
+    optimised_share = float(weights @ [each.is_optimised for each in found])
+    return Averaged(correction, held_out, variances, log_odds, optimised_share)
 
 
 def _views(pairing: Pairing, transform: TransformChoice) -> list[View]:

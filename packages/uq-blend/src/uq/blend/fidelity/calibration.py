@@ -21,6 +21,9 @@ _POINTS_FOR_HALF_WEIGHT = 16
 _MOST_FACTOR = 3.0
 # The mean variance of the processes is ruled by a few wide ones. Errors are typically this share.
 _TYPICAL_SHARE = 0.7
+# The error that optimisation hides is this multiple of the root of the coordinates over the points.
+# That was measured with 4 to 10 inputs and 20 to 60 runs.
+_OPTIMISM = 3.0
 # An estimate is at least these shares of the held-out error, and of the squared error bars.
 _LEAST_HELD_OUT_SHARE, _LEAST_BAR_SHARE = 0.5, 0.15
 _ROUNDING, _TINY = 1e-30, 1e-300
@@ -91,6 +94,9 @@ def calibrate(
     spare_points = max(points - 2, 0)
     factor **= spare_points / (spare_points + _POINTS_FOR_HALF_WEIGHT)
     error = factor * own + min(factor, _MOST_FACTOR) * from_cheap
+    # Lengths that were optimised on all runs flatter both the variances and the held-out runs.
+    optimism = _OPTIMISM * np.sqrt(min(probes.coordinates.shape[1] / points, 0.5))
+    error += averaged.optimised_share * optimism * max(factor * own - from_cheap, 0)
     # The many cheap runs tell their surrogate's error better than the costly ones can. And a simple
     # correction may fit all runs by chance, which shows when one of them is left out.
     error = max(error, from_cheap, _LEAST_HELD_OUT_SHARE * squares.mean())

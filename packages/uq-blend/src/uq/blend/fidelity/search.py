@@ -44,6 +44,7 @@ class Candidate(NamedTuple):
 
     regression: Regression
     log_prior: float
+    is_optimised: bool = False
 
     @property
     def log_weight(self) -> float:
@@ -139,4 +140,4 @@ def _optimised(start: Candidate, with_cheap: bool) -> Candidate:
         options={"maxiter": _ITERATIONS, "maxfun": 2 * _ITERATIONS, "ftol": 1e-4},
     ).x
     regression = Regression(view, kernel.with_logarithms(origin + stds * steps))
-    return Candidate(regression, start.log_prior - float(steps @ steps) / 2)
+    return Candidate(regression, start.log_prior - float(steps @ steps) / 2, is_optimised=True)

@@ -44,6 +44,9 @@ def share_weight(plain: Surrogate[Joint], member: TwoFidelity | None) -> Shares:
     y, folds = plain.y.reshape(len(plain.x), -1), assign_folds(plain.x)
     held_out = np.stack([each.error.held_out.reshape(y.shape) for each in (plain, member)], axis=-1)
     errors = np.column_stack([np.atleast_1d(each.error.cv) for each in (plain, member)])
+    # `error.cv` may count misses of the cheap surrogate where no costly run is. The costly runs
+    # alone would do no better there, so an estimate above the held-out error counts half.
+    errors[:, 1] /= np.sqrt(np.maximum(member._cv_scale, 1))
     weights, predicted = np.zeros(y.shape[1]), held_out[..., 0].copy()
     is_related = (member._log_odds > _LEAST_LOG_ODDS) & ~_is_noise(member)
     for k in np.flatnonzero(is_related & ~is_exact(plain)):
