@@ -40,6 +40,9 @@ _LEAST_SHARE = 1e-4
 _SMALL_SHARE = 2e-3
 # Each input needs the first number of points, and the second times the square of the noise's share.
 _POINTS_PER_INPUT = (4, 45)
+# A polynomial misses interactions that a process would find. So without a nugget, the points must
+# also be this many, times the noise's share and the squared number of inputs with an effect.
+_POINTS_PER_INTERACTION = 20
 # The least mean absolute residual over their root mean square. It is 0.80 for normal noise, 0.64
 # for Student's t with 3 degrees of freedom, and 0.58 for a lognormal factor of the width 1.
 _LEAST_EVENNESS = 0.62
@@ -94,10 +97,14 @@ def noise_fractions(
     units = np.hypot(sizes, _QUIET * np.sqrt(np.mean(sizes**2, axis=0)))
     residuals = runs.studentised(outputs) / units
     effects = _effects(runs, outputs, predict) / runs.unexplained[outputs]
+    active_inputs = np.sum(effects > _LEAST_EFFECT, axis=0)
 
-    needed = _needed_lasting_shares(runs, outputs, effects, has_nugget[outputs], is_uneven)
+    needed = _needed_lasting_shares(runs, outputs, active_inputs, has_nugget[outputs], is_uneven)
     lasts = _least_lasting_shares(runs, outputs, units) > needed
-    passes = lasts & _are_spread_out(residuals, sizes / units, least_evenness)
+    shares = runs.unexplained[outputs] / runs.variance[outputs]
+    shows_interactions = len(runs.first_rows) > _POINTS_PER_INTERACTION * shares * active_inputs**2
+    passes = lasts & (has_nugget[outputs] | shows_interactions)
+    passes &= _are_spread_out(residuals, sizes / units, least_evenness)
     fractions = np.zeros(len(outputs))
     if passes.any():
         ranking = np.argsort(-effects[:, passes].max(axis=1), kind="stable")
@@ -122,7 +129,7 @@ def _effects(runs: Residuals, outputs: Ints, predict: Callable[[Floats], Floats]
 def _needed_lasting_shares(
     runs: Residuals,
     outputs: Ints,
-    effects: Floats,
+    active_inputs: Ints,
     has_nugget: NDArray[np.bool_],
     is_uneven: NDArray[np.bool_],
 ) -> Floats:
@@ -130,7 +137,7 @@ def _needed_lasting_shares(
         has_nugget[:, None], _LASTING_BASE_AND_STEP_WITH_NUGGET, _LASTING_BASE_AND_STEP
     ).T
     base = base + _UNEVEN_NUGGET_SURCHARGE * (has_nugget & is_uneven)
-    needed = np.minimum(base + step * np.sum(effects > _LEAST_EFFECT, axis=0), _AMPLE_LASTING_SHARE)
+    needed = np.minimum(base + step * active_inputs, _AMPLE_LASTING_SHARE)
     is_small = runs.unexplained[outputs] < _SMALL_SHARE * runs.variance[outputs]
     return np.where(is_small, _AMPLE_LASTING_SHARE, needed)
 

@@ -53,7 +53,7 @@ class Variable(NamedTuple):
     def terms(self, values: Floats) -> Floats:
         """Return ``(n, p)`` functions of the variable: slopes, bumps and steps, or indicators."""
         if self.categories:
-            return (values[:, None] == np.arange(self.categories)).astype(np.float64)
+            return np.asarray(values[:, None] == np.arange(self.categories), np.float64)
         u = self.position(values)[:, None]
         from_centres = u - _CENTRES
         return np.hstack(
