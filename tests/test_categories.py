@@ -23,6 +23,8 @@ FACTORS = np.array([1.0, 3.0, -0.5, 2.0])
 OFFSETS = np.array([0.0, 2.0, 5.0, -1.0])
 INPUTS = Joint({"c": Categorical(LABELS, PROBABILITIES), "a": Uniform(0, 1), "b": Uniform(0, 1)})
 
+QUICK_OPTIONS = {"sse": {"degree": 5}, "sse_forest": {"trees": 2, "degree": 5}}
+
 each_surrogate = pytest.mark.parametrize("name", sorted(SURROGATES))
 
 
@@ -36,13 +38,12 @@ def linear_model(x):
 
 
 def fit(name, inputs, x, y):
-    options = {"trees": 2} if name == "sse_forest" else {}
-    return SURROGATES[name].fit(inputs, x, y, **options)
+    return SURROGATES[name].fit(inputs, x, y, **QUICK_OPTIONS.get(name, {}))
 
 
 @functools.cache
 def fitted(name, function):
-    x = INPUTS.sample(60, "lhs", rng=1)
+    x = INPUTS.sample(48, "lhs", rng=1)
     return fit(name, INPUTS, x, function(x))
 
 
@@ -125,7 +126,7 @@ def test_a_label_without_a_run_gets_a_warning_and_wide_error_bars(name):
     x = INPUTS.sample(40, "lhs", rng=5)
     x = x[x[:, 0] != 1]
     with pytest.warns(UQWarning, match="no run has the label 'alu' of input 'c', which is 10 %"):
-        surrogate = fit(name, INPUTS, x, model(x))
+        surrogate = fit(name, INPUTS, x, linear_model(x))
     _, std = surrogate.predict([[1, 0.5, 0.5], [0, 0.5, 0.5]], return_std=True)
     assert std[0] > 0.5 * surrogate.y.std() > 2 * std[1]
 
@@ -143,6 +144,13 @@ def test_a_label_with_one_run_keeps_its_offset_and_shows_in_the_error(name):
     assert surrogate.validate(new, with_offsets(new)) < 1e-4
     # No fit without that run can know the offset, which is 2/3 above the mean of the others.
     assert surrogate.error.cv > 0.1 * (2 / 3) ** 2 / 30 / surrogate.y.var()
+
+
+@each_surrogate
+def test_a_category_alone_is_a_list_of_values(name):
+    x = np.tile(np.arange(4), 2)
+    surrogate = fit(name, Joint([INPUTS["c"]]), x, OFFSETS[x])
+    assert_allclose(surrogate.predict(np.arange(4)), OFFSETS, atol=1e-6)
 
 
 @pytest.mark.skipif(not MATERIAL.exists(), reason="the table is not part of the project")

@@ -19,6 +19,18 @@ from uq.core.surrogates.base import Surrogate
 from uq.core.surrogates.cross_validation import CrossValidation
 from uq.core.surrogates.sampled import Inputs, Sampled
 
+__all__ = [
+    "OrderFreeSurrogate",
+    "RankedInputs",
+    "Ranks",
+    "categorical_columns",
+    "inverse_ranks",
+    "is_tied_by_copula",
+    "ranked",
+    "ranks_by_first_run",
+    "warn_of_unseen_labels",
+]
+
 #: For each categorical column, the place of each of its labels in some order.
 Ranks: TypeAlias = Mapping[int, Ints]
 

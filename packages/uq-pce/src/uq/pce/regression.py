@@ -256,12 +256,13 @@ class Regression:
         def search(basis: Basis, x: Floats, y: Floats, roots: Floats | None) -> Expansion:
             return self._best_of(self._designs(basis, x, roots), y)
 
-        is_sparse, is_small_fit = self.solver in (lars, omp), self.terms_per_run <= 1
+        # A plain fit has no terms to choose, and a small one too few runs for further steps.
+        is_thorough = not self.is_plain_least_squares and self.terms_per_run > 1
         return LabelSearch(
             search,
-            is_sparse,
-            learns_scores=is_sparse and self.adaptive and not is_small_fit,
-            offsets_single_runs=not (self.is_plain_least_squares or is_small_fit),
+            is_sparse=self.solver in (lars, omp),
+            learns_scores=is_thorough and self.solver in _LEAST_SQUARES_SOLVERS,
+            offsets_single_runs=is_thorough,
         )
 
     def _designs(self, basis: Basis, x: Floats, roots: Floats | None) -> list[Design]:

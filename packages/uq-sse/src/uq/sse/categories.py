@@ -5,6 +5,7 @@ A tree's `inputs` have the labels in that order, and its points hold the indices
 
 import functools
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +17,6 @@ from uq.pce import Basis, Expansion
 from uq.pce.categories.effects import contrast_table, in_contrasts
 from uq.sse.box import Box
 from uq.transforms import Joint
-from uq.transforms.label_order import MarginalMaps
 
 # A category with more labels is not cut, as the contrasts of a part of them would lose digits.
 _MOST_CUT_LABELS = 40
@@ -30,12 +30,12 @@ class _ListedJoint(Joint):
     """Inputs whose labels divide the quantile levels in their listed order, not the sorted one."""
 
     @functools.cached_property
-    def _maps(self) -> MarginalMaps:
+    def _maps(self) -> Any:
         indices = [
             Discrete(range(len(d.labels)), d.probabilities) if isinstance(d, Categorical) else d
             for d in self.marginals
         ]
-        return MarginalMaps(indices, self._dependence)
+        return Joint(indices, self.copula)._maps
 
 
 def ordered_by_first_run(bases: list[Basis], x: Floats) -> tuple[list[Basis], Floats]:

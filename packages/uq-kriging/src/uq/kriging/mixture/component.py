@@ -38,6 +38,8 @@ _DIFFERENCE_STEP = 0.02
 # second number are a large enough sample themselves.
 _PROBES = 2048
 _MOST_PROBED_RUNS = 1000
+# One run can decide the latent position of a label that has at most this many.
+_RARE_LABEL_RUNS = 4
 
 
 class Runs(NamedTuple):
@@ -271,6 +273,9 @@ class Component:
             if needs_correction and isinstance(system, System):
                 directions = system.penalised_directions(*self._parameter_columns(runs))
                 relearnt_residuals = system.leave_out(runs.groups, directions)[0]
+                if learnt.form.latent:
+                    limits = np.maximum(self._misses_of_rare_labels(runs), np.abs(residuals))
+                    relearnt_residuals = np.clip(relearnt_residuals, -limits, limits)
                 # The factor is squared, as in Akaike's final prediction error: the residuals are
                 # too small by it, and the hyperparameters' errors add as much at new points.
                 variance *= (n / max(n - float(np.sum(directions**2)), 1)) ** 2
@@ -280,6 +285,24 @@ class Component:
             transform.expected(t - relearnt_residuals),
         )
         return replace(self, variance=variance), HeldOutRuns(fixed, relearnt, std**2)
+
+    def _misses_of_rare_labels(self, runs: Runs) -> Floats:
+        """Return how far each run with a rare label is from other labels; infinity for the rest.
+
+        Relearning such a label's position to first order can overshoot without limit. A real fit
+        without the run would at worst take the label for another one.
+        """
+        squares, t = np.zeros(len(runs.y)), self.hyperparameters.outputs(runs)
+        for column in self.hyperparameters.warp.ranks:
+            _, first_rows, label_of_row, counts = np.unique(
+                runs.x[:, column], return_index=True, return_inverse=True, return_counts=True
+            )
+            rows = np.flatnonzero(counts[label_of_row] <= _RARE_LABEL_RUNS)
+            grid = np.repeat(runs.x[rows], len(counts), axis=0)
+            grid[:, column] = np.tile(runs.x[np.sort(first_rows), column], len(rows))
+            misses = t[rows, None] - self.transformed_mean(grid).reshape(len(rows), len(counts))
+            squares[rows] += np.sum(misses**2, axis=1) / max(len(counts) - 1, 1)
+        return np.where(squares > 0, np.sqrt(squares), np.inf)
 
     def _parameter_columns(self, runs: Runs) -> tuple[Floats, Floats]:
         """Return how each parameter moves the equations' residual, and its ridge penalty."""

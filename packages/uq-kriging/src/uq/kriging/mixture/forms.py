@@ -68,16 +68,19 @@ def _try_with_labels(
     trials.add(Form("additive", analytic=True), fixed_family)
     if not has_numbers:
         return
+    rotated_latent = product_latent = 0
     if latent:
         with_latent = trials.add(Form("radial", latent=latent), family, guide)
+        placed = next(reversed(trials.errors)).component
+        trials.add(Form("radial", analytic=True, latent=latent), family, placed)
         if with_latent < radial:
-            guide = next(reversed(trials.errors)).component
-        else:
-            latent = 0
-        product = min(product, trials.add(Form("product", latent=1), family, guide))
-    trials.add(Form("radial", directions=1, latent=latent), family, guide)
+            guide, rotated_latent = placed, latent
+        latent_product = trials.add(Form("product", latent=1), family, guide)
+        if latent_product < product:
+            product, product_latent = latent_product, 1
+    trials.add(Form("radial", directions=1, latent=rotated_latent), family, guide)
     if product < _GAIN * radial:
-        trials.add(Form("product", analytic=True, latent=min(latent, 1)), family, guide)
+        trials.add(Form("product", analytic=True, latent=product_latent), family, guide)
     if trials.least_error > _LARGE_ERROR:
         trials.add(Form("product", analytic=True), fixed_family, short=True)
 

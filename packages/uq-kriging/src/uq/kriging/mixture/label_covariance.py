@@ -90,7 +90,7 @@ class LabelCovariance(Covariance):
         return (np.arange(count) - (count - 1) / 2) * min(_LABEL_GAP, _LONGEST_AXIS / count)
 
     def _ranks(self, w: Floats, row: int) -> Ints:
-        return (w[row] * self._counts[row]).astype(np.intp)
+        return np.asarray(w[row] * self._counts[row], np.int64)
 
     def _without_labels(self, values: Floats) -> Floats:
         result = values.copy()

@@ -35,7 +35,7 @@ def first_positions(guide: Component, start: Parameters, x: Floats, form: Form) 
         if len(lengths):
             lengths[row] = max(lengths[row], _LEAST_LOG_LENGTH)
     # Rounding lets the search take the same steps in any units.
-    return start._replace(lengths=lengths, positions=np.round(np.concatenate(positions), 3))
+    return start._replace(lengths=lengths, positions=np.concatenate(positions).round(3))
 
 
 def _principal_scores(curves: Floats, count: int) -> Floats:

@@ -88,7 +88,11 @@ class Prior:
         counts = label_counts or {}
         if counts:
             is_numeric = ~np.isin(np.arange(dim), list(counts))
-            bend = _ParameterPrior(*(value * is_numeric for value in bend))._replace(std=bend.std)
+            mean, start, least, most = (
+                np.where(is_numeric, value, 0.0)
+                for value in (bend.mean, bend.start, bend.least, bend.most)
+            )
+            bend = _ParameterPrior(mean, bend.std, start, least, most)
             if form.latent:
                 length = length._replace(mean=length.mean + _LATENT_LENGTH_GAIN * ~is_numeric)
         priors_and_sizes = [  # In the order of `Parameters`.

@@ -13,6 +13,8 @@ from uq.pce.categories.nodes import labels_at
 from uq.pce.expansion import Expansion
 from uq.pce.terms import Terms, distinct
 
+__all__ = ["contrast_table", "in_contrasts"]
+
 # A product of effects of several categories is left out if it stands for more terms than this.
 _MOST_CONTRASTS = 2000
 

@@ -122,11 +122,11 @@ class _Linearised:
         leverages, (n, rank) = np.sum(vectors**2, axis=1), vectors.shape
         if leverages.max() > 1 - 1e-9:
             return math.inf
-        return float(np.mean((self._residuals / (1 - leverages)) ** 2)) * (n / (n - rank)) ** 2
+        return float(np.mean((self._residuals / (1 - leverages)) ** 2) * (n / (n - rank)) ** 2)
 
 
 def _score_row(values: Floats, labels: Ints, count: int) -> Floats:
     """Return the scores of all labels, scaled to size 1. Those without runs get the mean."""
     row = np.full((1, count), values.mean())
     row[0, labels] = values
-    return row / (float(np.sqrt(np.mean(values**2))) or 1.0)
+    return np.asarray(row / (float(np.sqrt(np.mean(values**2))) or 1.0))
