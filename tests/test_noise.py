@@ -14,6 +14,7 @@ from uq.blend import Blend
 from uq.core import InputError, Registry, Surrogate, load, read_table, save
 from uq.kriging import Kriging
 from uq.marginals import Categorical, Normal, Uniform
+from uq.pce import PCE
 from uq.transforms import Joint
 
 SQUARE = Joint({"a": Uniform(0, 1), "b": Uniform(0, 1)})
@@ -275,3 +276,10 @@ def test_an_output_of_nine_decades_has_positive_quartiles_and_the_right_lower_ta
     assert_allclose(np.quantile(y, [0.25, 0.5, 0.75]), np.quantile(exact, [0.25, 0.5, 0.75]), 1e-3)
     assert_allclose(np.mean(y < 1e-8), 1 / 72, 0.02)  # The volume of 6 a + 2 b + c < 1.
     assert fitted.noise_share == 0
+
+
+def test_a_row_that_is_listed_twice_does_not_hide_the_noise():
+    x = np.linspace(0, 1, 200)
+    y = x + 0.3 * np.random.default_rng(0).normal(size=200)
+    surrogate = PCE.fit(Joint([Uniform(0, 1)]), np.append(x, x[7]), np.append(y, y[7]))
+    assert_allclose(surrogate.noise_share, 0.09 / (0.09 + 1 / 12), atol=0.07)

@@ -214,7 +214,7 @@ def test_a_blends_weights_and_the_replicates_noise_are_reported(uq, tmp_path):
     pooled = y[:, 1].reshape(40, 3).var(axis=1, ddof=1).mean()
     assert_allclose(noisy["noise_share"], pooled / y[:, 1].var())
     assert "blend (pce 1.00)" in done.out
-    assert "scatter among replicates" in done.out
+    assert "of the variance, which more runs do not remove" in done.out
     page = (tmp_path / "out" / "report.html").read_text("utf-8")
     assert "weight in q" in page
     assert "own noise" in page

@@ -134,6 +134,7 @@ class Blend(Surrogate[Joint]):
         selection = Selection(joint, points, outputs, transform, seed, drops=members is None)
         selection.run(methods, progress)
         plain = cls._weighed(selection, list(methods))
+        plain._warn_of_few_levels()
         if cheap_runs is None:
             return plain
         member = None

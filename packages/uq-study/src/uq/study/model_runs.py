@@ -31,10 +31,11 @@ ModelFunction: TypeAlias = Callable[[Floats], Floats]
 
 
 class Runs(NamedTuple):
-    """Points ``(n, d)`` and their outputs ``(n, k)``."""
+    """Points ``(n, d)``, their outputs ``(n, k)``, and any further points whose runs failed."""
 
     x: Floats
     y: Floats
+    failed: Floats | None = None
 
 
 class Plan(NamedTuple):
@@ -168,7 +169,9 @@ def all_runs(plan: Plan, model: ModelFunction | None) -> Runs | None:
     if model and len(plan.design):
         y = model(plan.design)
         is_good = np.isfinite(y).all(axis=1)
-        parts.append(Runs(plan.design[is_good], y[is_good]))
+        parts.append(Runs(plan.design[is_good], y[is_good], plan.design[~is_good]))
     if not parts:
         return None
-    return Runs(np.vstack([each.x for each in parts]), np.vstack([each.y for each in parts]))
+    x, y = np.vstack([each.x for each in parts]), np.vstack([each.y for each in parts])
+    failed = [each.failed for each in parts if each.failed is not None]
+    return Runs(x, y, np.vstack(failed) if failed else None)

@@ -4,6 +4,7 @@ from types import ModuleType
 
 from uq.core import hookimpl
 from uq.study.analyses.calibration import calibration
+from uq.study.analyses.failed_runs.analysis import failed_runs
 from uq.study.analyses.fields.analysis import fields
 from uq.study.analyses.interface import Analysis
 from uq.study.analyses.moments import moments
@@ -19,6 +20,7 @@ def uq_analyses() -> dict[str, Analysis]:
     return {
         "moments": moments,
         "fields": fields,
+        "failed_runs": failed_runs,
         "sensitivity": sensitivity,
         "reliability": reliability,
         "calibration": calibration,

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from uq.blend.fidelity.runs import inferred_inputs
 from uq.blend.fields.fitting import FittedField, fit_field
 from uq.blend.fields.parts import PartFitter
 from uq.blend.fields.reduction import Regression
@@ -104,7 +105,7 @@ class FieldSurrogate(Surrogate[Joint]):
         >>> len(field.parts), field.mean()[[0, -1]].round(4).tolist()
         (2, [0.5, 1.0])
         """
-        joint = Joint.fit(x) if inputs is None else inputs
+        joint = inferred_inputs(x, cheap) if inputs is None else inputs
         points, outputs = cls._checked_runs(joint, x, y)
         if outputs.ndim != 2:
             raise InputError(f"y has shape {outputs.shape}, but a field needs (n, k).")

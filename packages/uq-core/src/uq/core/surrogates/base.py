@@ -89,6 +89,7 @@ class Surrogate(WithNoise[_I], ABC):
         shaped = self._shaped(predicted)
         if not as_flag(return_std, "return_std"):
             return shaped
+        self._warn_of_few_levels(points)
         return shaped, self._shaped(self._corrected_bars(points, predicted))
 
     def gradient(self, x: Points) -> Floats:

@@ -27,6 +27,8 @@ class Study:
         The columns of each curve or map, by the field's name.
     x, y
         The runs: ``(n, d)`` points, and ``(n,)`` or ``(n, k)`` outputs. None if there are none.
+    failed
+        The ``(m, d)`` points whose runs gave no result.
     model
         The model, as a function from ``(n, d)`` points to ``(n,)`` or ``(n, k)`` outputs. Its runs
         are stored. None if the study has no ``[model]``.
@@ -56,6 +58,7 @@ class Study:
     fields: Mapping[str, tuple[str, ...]]
     x: Floats | None
     y: Floats | None
+    failed: Floats
     model: Callable[[Points], Floats] | None
     surrogate: FittedSurrogate | None
     seed: int

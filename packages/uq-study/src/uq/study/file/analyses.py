@@ -11,7 +11,7 @@ from uq.study.file.sections import Section
 from uq.study.file.top import ANALYSES, analysis_names
 
 # These run first, in this order. The others follow in the order of the file.
-_BUILT_IN_ORDER = ("moments", "fields", "sensitivity", "reliability", "calibration")
+_BUILT_IN_ORDER = ("moments", "fields", "failed_runs", "sensitivity", "reliability", "calibration")
 # An analysis' values stand under its name in results.json, where these are taken.
 _RESULT_KEYS = (
     "compared",

@@ -76,12 +76,16 @@ class Description:
     ) -> Study:
         """Return what the analyses work on."""
         x, y = self._read_only(runs) if runs else (None, None)
+        failed = np.empty((0, self.inputs.dim))
+        if runs and runs.failed is not None:
+            failed = runs.failed
         return Study(
             inputs=self.inputs,
             outputs=self.outputs,
             fields=dict(self.fields),
             x=x,
             y=y,
+            failed=frozen(failed),
             model=shaped_model(model, self.inputs.names) if model else None,
             surrogate=surrogate,
             seed=self.seed,

@@ -81,7 +81,9 @@ def read_plan(
         points = design.points(runs.x if runs else None, history, listed)
     if runs and reads_own_table:
         is_other = ~PointSet(points, inputs).holds(runs.x)  # A run must not be pooled twice.
-        runs = Runs(runs.x[is_other], runs.y[is_other])
+        failed = runs.x[:0] if runs.failed is None else runs.failed
+        failed = failed[~PointSet(points, inputs).holds(failed)]
+        runs = Runs(runs.x[is_other], runs.y[is_other], failed)
     return Plan(runs, points, history, reads_own_table)
 
 

@@ -153,7 +153,8 @@ class RunTables:
         x, y = np.split(good.values, [inputs.dim], axis=1)
         if check_support:
             inputs.check_support(x, where=lambda row: f"{path}, line {good.lines[row]}")
-        return Runs(x, y)
+        failed_points = table.values[failed, : inputs.dim]
+        return Runs(x, y, failed_points[np.isfinite(failed_points).all(axis=1)])
 
     def validation(self, inputs: Joint, check_support: bool) -> Runs | None:
         """Return the runs that the fit does not see, if the section names a table of them."""

@@ -138,8 +138,11 @@ def _agreement(runs: Residuals, k: int, scale: Scale | None, fraction: float) ->
 
 
 def _repeats_exactly(runs: Residuals, merged: MergedRuns, pooled: Floats) -> NDArray[np.bool_]:
-    """Tell for each output whether repeated runs prove that it has no noise."""
-    repeats = len(merged.point_of_row) - len(merged.x)
+    """Tell for each output whether repeated runs prove that it has no noise.
+
+    They are separate runs only if another output differs. Equal rows may be one run listed twice.
+    """
+    repeats = merged.spare_runs
     if not repeats:
         return np.zeros(len(pooled), bool)
     ties = np.mean(np.diff(np.sort(merged.y, axis=0), axis=0) == 0, axis=0)

@@ -10,6 +10,7 @@ import numpy as np
 from uq.core import Registry, import_extra
 from uq.core.checks import Floats, fold
 from uq.study.analyses.columns import groups_of, with_outputs
+from uq.study.analyses.failed_runs.analysis import counted_both_ways
 from uq.study.analyses.interface import Answer, Intent, Study, checked_by
 from uq.study.analyses.methods import (
     check_method_options,
@@ -118,7 +119,14 @@ def reliability(
         interval = widened_interval(found, margins, study, _failure_probability())
         found = replace(found, interval=interval)
 
+    both_ways = counted_both_ways(found.pf, found.interval, study.results)
+    counts_failed_runs = both_ways is not None and request.on == "surrogate"
+    if counts_failed_runs:
+        found = replace(found, interval=both_ways)
+
     values = as_json(_values(found, fails_when, request.on, variables.names), "reliability")
+    if counts_failed_runs:
+        values["includes_failed_runs"] = True
     if variables.dim > study.inputs.dim:
         values["includes_noise"] = True
     named = list(dict.fromkeys(groups[name] for name in named_columns))

@@ -50,6 +50,8 @@ def failure_for_terminal(output: str, values: Mapping[str, Any]) -> Table:
     ]
     if values.get("includes_noise"):
         rows.append(("noise", "the probability includes the simulator's noise"))
+    if values.get("includes_failed_runs"):
+        rows.append(("failed runs", "the interval counts their region as safe, and as failure"))
     if not values["converged"]:
         rows.append(("not converged", values["reason"]))
     return Table(None, rows, heading=output, where="terminal")
@@ -74,6 +76,9 @@ def _failure_in_words(values: Mapping[str, Any]) -> Text:
         )
         if values["on"] == "surrogate":
             parts.append(", which includes the surrogate's error")
+        if values.get("includes_failed_runs"):
+            parts.append(". The region where runs failed counts as safe at one end, and as failure")
+            parts.append(" at the other")
     else:
         parts.append(". This method gives no error bar")
     return Text([*parts, "."], heading=_ANSWER_HEADING, where="answers")

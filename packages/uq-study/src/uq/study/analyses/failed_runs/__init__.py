@@ -1,0 +1,1 @@
+"""Where the model gave no result, and what that leaves unknown."""
