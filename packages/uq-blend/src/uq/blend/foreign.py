@@ -7,8 +7,8 @@ from typing import Protocol, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from uq.core import Surrogate
 from uq.core.checks import Floats, Ints, Points
+from uq.core.label_order import OrderFreeSurrogate
 from uq.transforms import Joint
 
 
@@ -23,7 +23,7 @@ _Fitter = Callable[[Joint, Floats, Floats], Predictor]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Foreign(Surrogate[Joint]):
+class Foreign(OrderFreeSurrogate[Joint]):
     """Gives such a member cross-validation and error bars. `fitted` is the member itself."""
 
     fitted: Predictor

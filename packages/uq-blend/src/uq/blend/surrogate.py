@@ -18,13 +18,13 @@ from uq.blend.selection import Selection
 from uq.blend.weights import weigh
 from uq.core import InputError, Registry, Surrogate
 from uq.core.checks import Floats, Ints, Points, RandomSource, as_rng, frozen, known_options
+from uq.core.label_order import OrderFreeSurrogate, folds_of
 from uq.core.surrogates import (
     HeldOut,
     NoiseHints,
     OutputTransform,
     PerOutput,
     TransformChoice,
-    assign_folds,
 )
 from uq.transforms import Joint
 
@@ -41,7 +41,7 @@ class _Weights(dict[str, PerOutput]):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Blend(Surrogate[Joint]):
+class Blend(OrderFreeSurrogate[Joint]):
     """The weighted mean of several surrogates, with weights for each output.
 
     `Blend.fit` makes one. It has all that every surrogate has.
@@ -185,7 +185,7 @@ class Blend(Surrogate[Joint]):
         )
         # A member may know that a few held-out runs overstate its error.
         residuals *= np.sqrt(np.minimum([each._cv_scale for each in fitted], 1)).T
-        folds, unseen = assign_folds(selection.x), selection.unseen_errors()
+        folds, unseen = folds_of(selection.inputs, selection.x), selection.unseen_errors()
         found = [weigh(residuals[:, k], unseen[:, k], folds) for k in range(selection.y[0].size)]
         weights, run_weights = (np.stack(each, axis=1) for each in zip(*found, strict=True))
         predicted = np.sum(run_weights * np.stack(held_out, axis=-1), axis=-1)

@@ -17,6 +17,7 @@ from uq.core.errors import warn
 from uq.core.labels import Labels
 from uq.core.surrogates.base import Surrogate
 from uq.core.surrogates.cross_validation import CrossValidation
+from uq.core.surrogates.repeats import assign_folds
 from uq.core.surrogates.sampled import Inputs, Sampled
 
 __all__ = [
@@ -24,6 +25,7 @@ __all__ = [
     "RankedInputs",
     "Ranks",
     "categorical_columns",
+    "folds_of",
     "inverse_ranks",
     "is_tied_by_copula",
     "ranked",
@@ -72,6 +74,11 @@ def ranked(x: Floats, ranks: Ranks) -> Floats:
     for j, of_label in ranks.items():
         result[:, j] = of_label[np.rint(x[:, j]).astype(np.intp)]
     return result
+
+
+def folds_of(inputs: Inputs, x: Floats) -> Ints:
+    """Do as `assign_folds`, with the same result for any order of the labels."""
+    return assign_folds(ranked(x, ranks_by_first_run(inputs, x)))
 
 
 def inverse_ranks(ranks: Ranks) -> dict[int, Ints]:

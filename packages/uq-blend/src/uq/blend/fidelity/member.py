@@ -15,6 +15,7 @@ from uq.blend.fidelity.correction import Correction
 from uq.blend.fidelity.features import Coordinates
 from uq.core import InputError, Surrogate
 from uq.core.checks import Floats, Ints, Points, frozen
+from uq.core.label_order import OrderFreeSurrogate
 from uq.core.surrogates import HeldOut, TransformChoice
 from uq.transforms import Joint
 
@@ -27,7 +28,7 @@ _NANOSECONDS_PER_COVARIANCE = 15
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class TwoFidelity(Surrogate[Joint]):
+class TwoFidelity(OrderFreeSurrogate[Joint]):
     """A surrogate of a cheap model, corrected by the runs of a costly one.
 
     `uq.blend.Blend.fit` makes one when it is given `cheap`. It has all that every surrogate has.

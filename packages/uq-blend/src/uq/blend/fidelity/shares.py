@@ -10,7 +10,7 @@ from uq.blend.fidelity.member import TwoFidelity
 from uq.blend.weights import weigh
 from uq.core import Surrogate, warn
 from uq.core.checks import Floats
-from uq.core.surrogates import assign_folds
+from uq.core.label_order import folds_of
 from uq.transforms import Joint
 
 # Below this error, as a share of the variance, the costly runs need no help.
@@ -41,7 +41,7 @@ def share_weight(plain: Surrogate[Joint], member: TwoFidelity | None) -> Shares:
     """Weigh the member against `plain`, the blend of the costly runs alone."""
     if member is None:
         return Shares(np.zeros(plain.y[0].size), plain.error.held_out)
-    y, folds = plain.y.reshape(len(plain.x), -1), assign_folds(plain.x)
+    y, folds = plain.y.reshape(len(plain.x), -1), folds_of(plain.inputs, plain.x)
     held_out = np.stack([each.error.held_out.reshape(y.shape) for each in (plain, member)], axis=-1)
     errors = np.column_stack([np.atleast_1d(each.error.cv) for each in (plain, member)])
     # `error.cv` may count misses of the cheap surrogate where no costly run is. The costly runs

@@ -23,7 +23,8 @@ from uq.core.checks import (
     check_unit,
     frozen,
 )
-from uq.core.surrogates import HeldOut, NoiseHints, SampledCombinations, assign_folds
+from uq.core.label_order import OrderFreeSurrogate, folds_of
+from uq.core.surrogates import HeldOut, NoiseHints, SampledCombinations
 from uq.transforms import Joint
 
 _COVERAGE = 0.95
@@ -39,7 +40,7 @@ class _Combination(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class FieldSurrogate(Surrogate[Joint]):
+class FieldSurrogate(OrderFreeSurrogate[Joint]):
     """A surrogate of many outputs that vary together, such as the values along a curve.
 
     A few of a field's columns get a surrogate each, and the others follow from those by linear
@@ -111,7 +112,7 @@ class FieldSurrogate(Surrogate[Joint]):
             raise InputError(f"y has shape {outputs.shape}, but a field needs (n, k).")
         groups = _checked_fields(fields, outputs.shape[1])
         fit = PartFitter.of(method, options, rng, joint, points, outputs, cheap)
-        folds = assign_folds(points)
+        folds = folds_of(joint, points)
 
         fitted: list[tuple[Ints, FittedField]] = []
         alone = np.setdiff1d(np.arange(outputs.shape[1]), np.concatenate(groups))
