@@ -119,8 +119,15 @@ class FittedRuns(Generic[_I]):
     @property
     def _cv_weights(self) -> Floats | None:
         """How much each run counts in `error.cv`, where a run that is listed twice counts once."""
+        if self._masses is not None:
+            return self._masses
         has_repeats = len(self._merged.x) < len(self.x)
         return self._merged.row_weights if has_repeats else self._run_weights
+
+    @functools.cached_property
+    def _masses(self) -> Floats | None:
+        """The probability that each run stands for, which a sequential design sets after a fit."""
+        return None
 
     def _set_cached(self, name: str, value: object) -> None:
         """Give a cached property the value that a file or another surrogate has for it."""
