@@ -40,7 +40,9 @@ def lower_bounds() -> list[str]:
 def run_tests(session: nox.Session) -> None:
     """Run pytest on a few processes, whose BLAS threads would only compete."""
     spread = ["--numprocesses=auto", "--maxprocesses=4", "--dist=worksteal"]
-    session.run("pytest", *(session.posargs or spread), env={"OPENBLAS_NUM_THREADS": "1"})
+    # Many tests start Python, which would compile all of the source again without its cache.
+    variables = {"OPENBLAS_NUM_THREADS": "1", "PYTHONDONTWRITEBYTECODE": None}
+    session.run("pytest", *(session.posargs or spread), env=variables)
 
 
 @nox.session

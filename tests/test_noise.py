@@ -197,7 +197,9 @@ def test_a_few_replicates_confirm_or_overrule_the_residuals():
 
     assert_allclose(std_with(signal(x[:4]) + rng.normal(0, 0.5, 4)), 0.5, 0.1)
     assert_allclose(std_with(y[:4] + 0.01), 0.01 / np.sqrt(2))
-    assert std_with(y[:4]) == 0
+    # Equal rows may be one run that is listed twice, so they count as if listed once.
+    listed_once = Quadratic.fit(SQUARE, x[:-4], y).noise_std(NEW[:1])[0]
+    assert_allclose(std_with(y[:4]), listed_once, 0.01)
 
 
 def test_the_noise_that_kriging_is_given_is_used():

@@ -87,9 +87,7 @@ class _Field(NamedTuple):
         text = format(label, self.style)
         width = re.sub(r"\D", "", self.style)
         if width and len(text) > int(width):
-            raise InputError(
-                f"the label {label!r} is too wide for {self.text}. Widen the field."
-            )
+            raise InputError(f"the label {label!r} is too wide for {self.text}. Widen the field.")
         return text
 
     def _formatted(self, value: float) -> str:

@@ -23,7 +23,10 @@ def few_levels(inputs: Inputs, x: Floats) -> dict[int, Floats]:
         may_be_few = len(np.unique(x[: 4 * _MOST_LEVELS, column])) <= most
         if may_be_few and name not in labels:
             levels = np.unique(x[:, column])
-            if 1 < len(levels) <= most:
+            if not 1 < len(levels) <= most:
+                continue
+            # Replicates of one point share a fold, so they are left out with their level.
+            if len(np.unique(x, axis=0)) >= _LEAST_RUNS_A_LEVEL * len(levels):
                 found[column] = levels
     return found
 
