@@ -120,3 +120,11 @@ def test_a_mistake_gets_one_line_with_its_place(uq_run, text, message):
     done = uq_run(f"{STUDY}[[dependence]]\n{text}", FILES)
     assert (done.status, done.err.count("\n")) == (2, 1)
     assert re.search(rf"\[dependence \d.*{message}", done.err), done.err
+
+
+def test_inferred_inputs_may_be_declared_independent(uq_run):
+    x = np.random.default_rng(0).normal(size=(60, 3)).cumsum(axis=1)
+    table = "a,b,c,y\n" + "".join(f"{a},{b},{c},{a}\n" for a, b, c in x.tolist())
+    study = 'data = { file = "tied.csv", outputs = ["y"] }\ndependence.copula = "independent"'
+    found = uq_run(study, {"tied.csv": table}).results["outputs"]["y"]
+    assert found["sobol"]["total"]["a"] == pytest.approx(1)

@@ -9,6 +9,7 @@ from uq.copulas import (
     Blocks,
     Copula,
     GaussianCopula,
+    Independent,
     Pair,
     StudentCopula,
     Vine,
@@ -74,11 +75,15 @@ def _has_matrix(kind: str, keys: Collection[str]) -> bool:
 
 def _copula(section: Section, marginals: dict[str, Marginal]) -> Copula:
     is_fitted = "data" in section.content
-    known, default = [*_VINES, *Registry("uq_pair_families")], "gaussian"
+    known, default = ["independent", *_VINES, *Registry("uq_pair_families")], "gaussian"
     if is_fitted:
         known, default = ["auto", *known], "auto"
     with section.locating_errors("copula"):
         kind = choose(section.content.get("copula", default), known, "copula")
+    if kind == "independent":
+        if others := section.content.keys() - set(_COMMON_KEYS):
+            raise section.error(f"independent inputs have no {min(others)}. Drop that key.")
+        return Independent(len(marginals))
     if is_fitted:
         return _fitted(section, kind, list(marginals))
     if kind in _VINES:
