@@ -106,6 +106,20 @@ calibration = { measured.y = 0.25, sigma = 0.001 }"""
     assert 0.15 < low < 0.5 < high < 0.7
 
 
+def test_a_posterior_beyond_the_runs_allows_for_the_larger_error_there(uq_run):
+    a = np.linspace(-1.5, 1.5, 8)
+    table = "a,y\n" + "".join(f"{each},{each + np.sin(2 * each) / 3}\n" for each in a)
+    text = f"""inputs.a.family = "normal"
+data = {{ file = "few.csv", outputs = ["y"] }}
+surrogate = {{ method = "pce", degree = 1 }}
+calibration = {{ measured.y = 7, sigma = 0.001 }}"""
+    found = uq_run(text, {"few.csv": table}).results["calibration"]["parameters"]["a"]
+    surrogate = load("out/surrogate.uq")
+    error = surrogate.predict(found["mean"], return_std=True)[1][0]
+    slope = np.polyfit(a, a + np.sin(2 * a) / 3, 1)[0]
+    assert_allclose(found["std"], (1 + (slope / error) ** 2) ** -0.5, rtol=0.15)
+
+
 def test_priors_may_be_dependent(calibrate):
     start = START + DESIGN + "dependence = { inputs = ['a', 'b'], correlation = 0.9 }\n"
     check(

@@ -9,7 +9,11 @@ import numpy as np
 from uq.core import Registry, import_extra, save, warn, write_table
 from uq.core.checks import Floats, fold
 from uq.marginals import LogUniform
-from uq.study.analyses.calibration.likelihood import errors_near_measurements, log_likelihood
+from uq.study.analyses.calibration.likelihood import (
+    errors_at,
+    errors_near_measurements,
+    log_likelihood,
+)
 from uq.study.analyses.calibration.measurements import Measurements, read_measurements
 from uq.study.analyses.calibration.words import best_fit_blocks, calibration_blocks
 from uq.study.analyses.columns import groups_of, places_of, with_outputs
@@ -33,6 +37,8 @@ _OWN_KEYS = (*_TABLE_KEYS, "method", "on", "max_calls")
 _DEFAULT_CALLS_OF_MODEL = 20_000
 _DRY_RUN_CALLS_OF_MCMC = 4  # Chains choose their starts before they look at their moves' options.
 _POINTS_WRITTEN = 2000
+_POINTS_CHECKED = 100
+_MOST_GROWTH = 1.3  # Of a measurement's whole error, before the posterior is sampled again.
 _MOST_NAMED = 4
 _FEWEST_FOR_SIGMA = 3
 
@@ -107,17 +113,19 @@ def calibration(
     def measured_outputs(x: Floats) -> Floats:
         return predict(x).reshape(len(x), -1)[:, columns]
 
-    errors = np.zeros(measurements.values.shape)
-    if request.on == "surrogate":
-        errors = errors_near_measurements(measurements, surrogate_of(study), columns, study.seed)
-    posterior: Posterior = _inference().posterior(
-        log_likelihood(measurements, measured_outputs, errors),
-        measurements.prior,
-        request.method,
-        study.seed,
-        progress=study.progress,
-        **request.options,
-    )
+    def sample(errors: Floats) -> "Posterior":
+        likelihood = log_likelihood(measurements, measured_outputs, errors)
+        arguments = measurements.prior, request.method, study.seed
+        found: Posterior = _inference().posterior(
+            likelihood, *arguments, progress=study.progress, **request.options
+        )
+        return found
+
+    if request.on == "model":
+        errors = np.zeros(measurements.values.shape)
+        posterior = sample(errors)
+    else:
+        posterior, errors = _sample_on_surrogate(sample, measurements, study, columns)
     points = posterior.sample(_POINTS_WRITTEN, study.seed)
     _warn_of_surrogate_error(measurements, errors, points, study.model is not None)
     best = measurements.completed(posterior.x[[posterior.log_likelihoods.argmax()]])
@@ -142,6 +150,30 @@ def calibration(
             ),
         },
     )
+
+
+def _sample_on_surrogate(
+    sample: Callable[[Floats], "Posterior"],
+    measurements: Measurements,
+    study: Study,
+    columns: list[int],
+) -> tuple["Posterior", Floats]:
+    """Return the posterior, and the surrogate's errors that it allows for.
+
+    A posterior may settle where the surrogate is worse than expected, as in a corner with few
+    runs. It is then sampled once more, with the errors that hold there.
+    """
+    surrogate = surrogate_of(study)
+    errors = errors_near_measurements(measurements, surrogate, columns, study.seed)
+    posterior = sample(errors)
+    points = measurements.completed(posterior.sample(_POINTS_CHECKED, study.seed))
+    at_posterior = errors_at(measurements, surrogate, columns, points)
+    sigmas = np.median(points[:, measurements.inputs.dim :], axis=0)
+    sigmas = sigmas[measurements.group_of_output] * measurements.scales
+    if not (np.hypot(sigmas, at_posterior) > _MOST_GROWTH * np.hypot(sigmas, errors)).any():
+        return posterior, errors
+    errors = np.maximum(errors, at_posterior)
+    return sample(errors), errors
 
 
 def _values(request: _Request, posterior: "Posterior") -> dict[str, Any]:

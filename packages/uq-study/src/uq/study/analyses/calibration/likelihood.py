@@ -75,7 +75,14 @@ def errors_near_measurements(
     with np.errstate(over="ignore"):
         distances = np.nansum(((predicted - measurements.values) / spreads) ** 2, axis=(1, 2))
     nearest = points[np.argsort(distances, kind="stable")[: round(_NEAREST_SHARE * count)]]
-    stds = measurements.predict(lambda x: surrogate.predict(x, return_std=True)[1], nearest)
+    return errors_at(measurements, surrogate, columns, nearest)
+
+
+def errors_at(
+    measurements: Measurements, surrogate: FittedSurrogate, columns: list[int], points: Floats
+) -> Floats:
+    """Return the surrogate's ``(rows, outputs)`` mean errors at completed points, or 0 if tiny."""
+    stds = measurements.predict(lambda x: surrogate.predict(x, return_std=True)[1], points)
     errors = stds.mean(axis=0) * np.sqrt(own_share_of_error(surrogate))
     errors = errors[:, columns]
 
