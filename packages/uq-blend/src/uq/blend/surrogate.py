@@ -15,10 +15,11 @@ from uq.blend.fields.fitting import MOST_REDUCED_OUTPUTS, needs_reduction
 from uq.blend.fields.surrogate import FieldSurrogate
 from uq.blend.foreign import Foreign
 from uq.blend.selection import Selection
+from uq.blend.sequential.methods import ChoosesRuns
 from uq.blend.weights import weigh
 from uq.core import InputError, Registry, Surrogate
 from uq.core.checks import Floats, Ints, Points, RandomSource, as_rng, frozen, known_options
-from uq.core.label_order import OrderFreeSurrogate, folds_of
+from uq.core.label_order import folds_of
 from uq.core.surrogates import (
     HeldOut,
     NoiseHints,
@@ -41,10 +42,10 @@ class _Weights(dict[str, PerOutput]):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Blend(OrderFreeSurrogate[Joint]):
+class Blend(ChoosesRuns):
     """The weighted mean of several surrogates, with weights for each output.
 
-    `Blend.fit` makes one. It has all that every surrogate has.
+    `Blend.fit` or `Blend.sequential` makes one. It has all that every surrogate has.
 
     Attributes
     ----------
@@ -324,6 +325,7 @@ class Blend(OrderFreeSurrogate[Joint]):
             if isinstance(member, Foreign):
                 members[name] = member._runs_state() | {"fitted": member.fitted}
         return self._runs_state() | {
+            **self._design_state(),
             "members": members,
             "member_weights": self._weights,
             "compared": self._compared,
@@ -337,7 +339,8 @@ class Blend(OrderFreeSurrogate[Joint]):
             for name, each in state["members"].items()
         }
         weights = frozen(state["member_weights"].reshape(len(members), -1))
-        return cls._restored(state, members, weights, state["compared"], state["dropped"])
+        blend = cls._restored(state, members, weights, state["compared"], state["dropped"])
+        return blend._with_design(state)
 
 
 def _methods(members: Iterable[str] | None) -> dict[str, Any]:

@@ -157,6 +157,7 @@ class FieldSurrogate(OrderFreeSurrogate[Joint]):
         predicted, factors = self._held_out
         narrow._set_cached("_held_out", HeldOut(frozen(predicted[:, kept]), factors[kept]))
         narrow._set_cached("_cv_scale", self._cv_scale[kept])
+        narrow._set_cached("_masses", self._masses)
         return narrow
 
     def quantiles(self, levels: ArrayLike, *, noise: bool = False) -> Floats:
