@@ -12,6 +12,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+from uq.blend.sequential import Outcome
 from uq.core import InputError, UQError, UQWarning
 from uq.study.analyses.interface import Answer, Study
 from uq.study.file.analyses import RequestedAnalysis
@@ -79,6 +80,14 @@ class Findings:
                 if error is None or math.isfinite(error)
             }
             self.results["dropped_early"] = list(choice.dropped)
+
+    def add_design(self, outcome: Outcome | None) -> None:
+        """Record how the adding of runs has ended, if the study asks for that."""
+        target = self.description.plan.target
+        if outcome and target:
+            design = outcome._asdict() | {"until": target.until, "max_runs": target.max_runs}
+            design["history"] = [step._asdict() for step in outcome.history]
+            self.results["design"] = as_json(design, "design")
 
     def add_analysis(self, analysis: RequestedAnalysis, study: Study) -> None:
         """Run an analysis. If it raises an error, record that, so that the others can go on."""

@@ -1,6 +1,7 @@
 """Running a study's model, and pooling its runs with those of the table."""
 
 import re
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ from uq.core import ModelError
 from uq.core.checks import Floats
 from uq.models import Model, RunStore
 from uq.study.designs.history import History
+from uq.study.designs.target import Target
 from uq.study.file.sections import Section
 from uq.study.result_files import ResultFiles
 from uq.transforms import Joint
@@ -47,12 +49,15 @@ class Plan(NamedTuple):
         What the model's store holds.
     reads_own_table
         Whether the finished runs come from the table that the study itself writes.
+    target
+        What further runs are to reach, if the study adds any.
     """
 
     runs: Runs | None
     design: Floats
     history: History
     reads_own_table: bool
+    target: Target | None = None
 
 
 @dataclass(frozen=True)
@@ -97,9 +102,22 @@ class StudyModel:
         with RunStore(str(self.model.store)) as store:
             return store._find(self.model.fingerprint, x)
 
+    def run_more(self, x: Floats) -> Floats:
+        """Run one of many batches, all of whose runs may fail. The caller reports failures."""
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", r"\d+ of \d+ runs failed")
+            return self._call(x)
+
     def _run(self, x: Floats) -> Floats:
+        y = self._call(x)
+        if np.isnan(y).all():
+            self._check_count_of_outputs()
+            raise self.section.error(f"every run failed.\n{self._reasons()}")
+        return y
+
+    def _call(self, x: Floats) -> Floats:
         try:
-            y = self.model(x).reshape(len(x), -1)
+            return self.model(x).reshape(len(x), -1)
         except ModelError as error:
             self._check_count_of_outputs()
             advice = _MEND_THE_CAUSE
@@ -107,10 +125,6 @@ class StudyModel:
                 advice = "Run the study again to retry them"
                 advice += ', or set on_failure = "nan" to go on without them.'
             raise self.section.error(f"{error}\n{advice}") from error
-        if np.isnan(y).all():
-            self._check_count_of_outputs()
-            raise self.section.error(f"every run failed.\n{self._reasons()}")
-        return y
 
     def _check_count_of_outputs(self) -> None:
         """Refuse the list of names, if all runs that ended agree on another number of outputs."""

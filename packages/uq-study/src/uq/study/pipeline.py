@@ -12,6 +12,7 @@ from uq.study.model_runs import all_runs, running_model
 from uq.study.outputs import write_outputs
 from uq.study.result_files import ResultFiles, results_folder
 from uq.study.study_result import StudyResult
+from uq.study.until_accurate import fit_surrogate
 
 
 def run(
@@ -67,16 +68,11 @@ def run_sections(
 
             surrogate = None
             if runs and description.fitting:
-                choice = description.fitting.fit(
-                    description.inputs,
-                    runs,
-                    description.seed,
-                    fields=description.field_columns,
-                    cheap=description.cheap,
-                )
+                runs, choice, outcome = fit_surrogate(description, description.fitting, runs)
                 surrogate = choice.surrogate
                 files.write("surrogate.uq", lambda path: save(surrogate, path))
                 findings.add_surrogate(choice, len(runs.x))
+                findings.add_design(outcome)
 
             study = description.study(runs, model, surrogate)
             for analysis in description.analyses:

@@ -4,6 +4,7 @@ from types import ModuleType
 
 from uq.core import hookimpl
 from uq.study.analyses.calibration import calibration
+from uq.study.analyses.error_by_runs.analysis import error_by_runs
 from uq.study.analyses.failed_runs.analysis import failed_runs
 from uq.study.analyses.fields.analysis import fields
 from uq.study.analyses.interface import Analysis
@@ -21,6 +22,7 @@ def uq_analyses() -> dict[str, Analysis]:
         "moments": moments,
         "fields": fields,
         "failed_runs": failed_runs,
+        "error_by_runs": error_by_runs,
         "sensitivity": sensitivity,
         "reliability": reliability,
         "calibration": calibration,

@@ -1,10 +1,18 @@
-"""Write a design of a study's inputs, to be run elsewhere."""
+"""Write points to be run elsewhere: a design, or those that the runs so far call for."""
 
 from argparse import ArgumentParser, Namespace
 from dataclasses import replace
 from pathlib import Path
 
-from uq.study.commands.tables import check_destination, deliver, writing_arguments
+from uq.core import InputError
+from uq.core.checks import as_count
+from uq.study.commands.table_study import Flags, column_arguments, data_keys, flag_of
+from uq.study.commands.tables import (
+    check_destination,
+    deliver,
+    reading_arguments,
+    writing_arguments,
+)
 from uq.study.file.data import data_section
 from uq.study.file.description import read_history
 from uq.study.file.design import KEYS, read_design, read_plan
@@ -13,11 +21,14 @@ from uq.study.file.sections import Section
 from uq.study.file.top import checked_top, read_seed
 from uq.study.model_runs import RUNS_TABLE
 from uq.study.result_files import results_folder
+from uq.study.suggestions import suggestions
 
 
 def arguments(parser: ArgumentParser) -> None:
     """Declare the arguments."""
-    parser.add_argument("study", help="a study file; it needs only [inputs]")
+    parser.add_argument(
+        "study", help="a study file with [inputs]; with --suggest, also a table of runs"
+    )
     parser.add_argument("-n", "--n", type=int, help="the number of runs; default: that of [design]")
     parser.add_argument("--method", help="default: that of [design], or lhs")
     parser.add_argument("--seed", type=int, help="default: the study's")
@@ -25,15 +36,23 @@ def arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--results", metavar="DIR", help="where uq run keeps the runs, if its --out names a folder"
     )
+    parser.add_argument(
+        "--suggest", action="store_true", help="the points that the runs' surrogate needs most"
+    )
     writing_arguments(parser)
+    column_arguments(parser, needs_output=False)
+    reading_arguments(parser)
 
 
 def main(options: Namespace) -> str:
     """Write the points. If the study has a model, they are those that `uq run` would use."""
     check_destination(options)
-    top = checked_top(Section.read(Path(options.study)))
+    top = _read_top(options)
     seed = read_seed(top) if options.seed is None else options.seed
     out = results_folder(top.path, options.results)
+    if options.suggest:
+        inputs, points = suggestions(top, out, _suggested_count(top, options), seed)
+        return deliver(options, inputs.names, points, inputs.labels)
     tables = RunTables(top)
     history, data = read_history(top, tables, out), data_section(top)
     inputs = history.inputs
@@ -45,6 +64,38 @@ def main(options: Namespace) -> str:
     else:  # The results may not have been filled in yet.
         points = design.points(tables.points(inputs), history)
     return deliver(options, inputs.names, points, inputs.labels)
+
+
+def _read_top(options: Namespace) -> Section:
+    """Return the study file, or the study that a table and its flags stand for."""
+    path, keys = Path(options.study), data_keys(options)
+    is_study_file = path.suffix.lower() == ".toml"
+    if options.suggest and options.output and not is_study_file:
+        return Flags(path, "", {"data": {"file": options.study, **keys}})
+    if keys:
+        raise InputError(
+            f"{flag_of(next(iter(keys)))} is for a table of runs, as in uq sample runs.csv "
+            "--output y -n 10 --suggest. A study file has that in [data]."
+        )
+    try:
+        top = Section.read(path)
+    except InputError as error:
+        if options.suggest and path.is_file() and not is_study_file:
+            raise InputError(
+                f"{path} is no study file. If it is a table, name its results with --output."
+            ) from error
+        raise
+    return checked_top(top)
+
+
+def _suggested_count(top: Section, options: Namespace) -> int:
+    """Return the number of points to suggest, and refuse the flags of a design."""
+    if options.method or options.enrich:
+        flag = "--method" if options.method else "--enrich"
+        raise InputError(f"--suggest chooses the points itself, beside the runs. Drop {flag}.")
+    if options.seed is not None:
+        as_count(options.seed, "--seed", minimum=0)
+    return as_count(_design_section(top, options).content["n"], "n")
 
 
 def _design_section(top: Section, options: Namespace) -> Section:

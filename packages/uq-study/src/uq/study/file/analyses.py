@@ -11,7 +11,15 @@ from uq.study.file.sections import Section
 from uq.study.file.top import ANALYSES, analysis_names
 
 # These run first, in this order. The others follow in the order of the file.
-_BUILT_IN_ORDER = ("moments", "fields", "failed_runs", "sensitivity", "reliability", "calibration")
+_BUILT_IN_ORDER = (
+    "moments",
+    "fields",
+    "failed_runs",
+    "error_by_runs",
+    "sensitivity",
+    "reliability",
+    "calibration",
+)
 # An analysis' values stand under its name in results.json, where these are taken.
 _RESULT_KEYS = (
     "compared",
@@ -81,11 +89,12 @@ def read_analyses(top: Section) -> tuple[RequestedAnalysis, ...]:
 
 
 def check_analyses(
-    analyses: tuple[RequestedAnalysis, ...], study: Study
+    analyses: tuple[RequestedAnalysis, ...], study: Study, adds_runs: bool
 ) -> tuple[tuple[RequestedAnalysis, ...], bool]:
     """Check each analysis before the runs.
 
-    Return those that are to run, and whether any of them may run the model.
+    Return those that are to run, and whether any of them may run the model. `adds_runs` tells
+    whether the study will choose further runs.
     """
     checked, methods, may_use_model = [], set(), False
     for analysis in analyses:
@@ -98,6 +107,11 @@ def check_analyses(
         checked.append(analysis)
         if intent is None or intent.on == "model":
             may_use_model = True
+        if adds_runs and analysis.name == "sensitivity" and intent and intent.on == "runs":
+            raise analysis.section.error(
+                f"{intent.method} needs runs that are a sample of the inputs, and those that "
+                "max_runs adds are not. Choose sobol or shapley, or add no runs."
+            )
         if intent:
             if (analysis.name, intent.method) in methods:
                 raise analysis.section.error("a method is given twice. Keep one.")

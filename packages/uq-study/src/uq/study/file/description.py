@@ -211,7 +211,10 @@ def _checked_before_runs(description: Description, top: Section) -> Description:
         fields, cheap = description.field_columns, description.cheap
         fitting.check_design(description.inputs, x, outputs, plan.runs, fields=fields, cheap=cheap)
         planned = replace(planned, x=frozen(x))
-    analyses, may_use_model = check_analyses(description.analyses, planned)
+    has_one_output = len(description.outputs) == 1
+    if plan.target and plan.target.method and not has_one_output:
+        raise plan.target.section.error("serves only one output. Drop the key.", "sequential")
+    analyses, may_use_model = check_analyses(description.analyses, planned, plan.target is not None)
 
     is_model_used = may_use_model or top.section("design") is not None
     if description.model and not is_model_used:

@@ -1,0 +1,1 @@
+"""How the error fell while a study added runs, and why it stopped."""
