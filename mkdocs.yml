@@ -37,6 +37,6 @@ nav:
   - Inputs: [marginals.md, copulas.md, inputs.md, processes.md]
   - Runs: [sampling.md, models.md]
   - Surrogates: [surrogates.md, blend.md, pce.md, sse.md, kriging.md, fields.md]
-  - Analyses: [sensitivity.md, reliability.md, inference.md]
+  - Analyses: [intervals.md, sensitivity.md, reliability.md, inference.md]
   - Reference: [files.md, limits.md, performance.md, api.md]
   - Extending: [plugins.md, architecture.md, development.md]

@@ -23,7 +23,9 @@ SUITES = (
     "coverage",
     "inference",
     "inferred",
+    "intervals",
     "fidelity",
+    "sequential",
     "tables",
 )
 HEADER = ("work", "uq", "peer", "result", "target", "met")

@@ -17,6 +17,7 @@ from uq.core.running.runs import RunLog, run_model
 from uq.core.surrogates.accuracy import Accuracy
 from uq.core.surrogates.base import Surrogate
 from uq.core.surrogates.indices import SobolIndices
+from uq.core.surrogates.versions.ensemble import Version, Versions
 from uq.core.tables.cells import is_cut_off, parse_number
 from uq.core.tables.result import Table
 from uq.core.tables.table import read_table
@@ -34,6 +35,8 @@ __all__ = [
     "Table",
     "UQError",
     "UQWarning",
+    "Version",
+    "Versions",
     "atomic_writer",
     "axes",
     "by_chunks",

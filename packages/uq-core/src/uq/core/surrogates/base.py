@@ -22,6 +22,7 @@ from uq.core.checks import (
     choose,
     frozen,
 )
+from uq.core.constant_outputs import are_constant
 from uq.core.errors import InputError, warn
 from uq.core.surrogates.accuracy import (
     Accuracy,
@@ -37,6 +38,7 @@ from uq.core.surrogates.cross_validation import CrossValidation
 from uq.core.surrogates.indices import SobolIndices
 from uq.core.surrogates.sampled import Inputs, Sampled
 from uq.core.surrogates.variance_parts import interactions, variances_of_masks
+from uq.core.surrogates.versions.ensemble import Versions
 from uq.core.surrogates.with_noise import WithNoise
 
 _I = TypeVar("_I", bound=Inputs)
@@ -141,7 +143,8 @@ class Surrogate(WithNoise[_I], ABC):
     ) -> SobolIndices:
         """Return the first-order and total Sobol' indices, and interactions up to `order` inputs.
 
-        `groups` names sets of inputs, each of which then counts as one.
+        `groups` names sets of inputs, each of which then counts as one. The result's
+        `first_interval` and `total_interval` say how far the model's own indices may be from these.
         """
         if not self.inputs.independent:
             raise InputError(
@@ -149,6 +152,7 @@ class Surrogate(WithNoise[_I], ABC):
                 "uq.sensitivity.shapley(surrogate.predict, inputs, n)."
             )
         variance, order = np.atleast_1d(self.var()), as_count(order, "order")
+        variance = np.where(are_constant(self.y), 0.0, variance)
         if self._has_constant_output(variance):
             warn("the surrogate's output does not vary, so all of its Sobol' indices are 0.")
         if groups is None:
@@ -170,7 +174,7 @@ class Surrogate(WithNoise[_I], ABC):
             else:
                 parts = variances_of_masks(self._closed_and_total, masks)
             shared = self._interactions(masks, parts, order) if order > 1 else {}
-        unit = np.where(variance > 0, variance, 1)
+        unit = np.where(variance > 0, variance, np.inf)
         return SobolIndices(
             names,
             self._shaped(parts[0] / unit),
@@ -179,6 +183,7 @@ class Surrogate(WithNoise[_I], ABC):
                 tuple(names[j] for j in key): per_output(v / unit, self.y)
                 for key, v in shared.items()
             },
+            _find_intervals=lambda: Versions(self)._margins.index_intervals(masks, parts / unit),
         )
 
     def validate(self, x: Points, y: ArrayLike) -> PerOutput:
@@ -304,9 +309,17 @@ class Surrogate(WithNoise[_I], ABC):
 
     def _sampling_errors(self) -> Floats:
         """Return the ``(2, k)`` standard errors that sampling leaves in means and variances."""
-        if self._has_formulas and not self._prediction_cost():
-            return np.zeros((2, self.y[0].size))
-        return self._sampled.standard_errors()
+        if self._prediction_cost() or self._sampled.has_given(np.atleast_1d(self.var())):
+            return self._sampled.standard_errors()
+        return np.zeros((2, self.y[0].size))
+
+    def _sampling_errors_of_parts(self, masks: np.ndarray) -> Floats:
+        """Return the ``(2, masks, k)`` standard errors of the variances that `sobol` has used."""
+        errors = np.zeros((2, len(masks), self.y[0].size))
+        for j, mask in enumerate(masks):
+            if self._prediction_cost() or self._sampled.has_sampled(mask):
+                errors[:, j] = self._sampled.standard_errors_of_group(mask)
+        return errors
 
     @functools.cached_property
     def _sampled(self) -> Sampled:
@@ -346,6 +359,8 @@ class Surrogate(WithNoise[_I], ABC):
         It holds the cross-validation, as a file cannot hold the functions needed to repeat it.
         """
         runs = {"inputs": self.inputs, "x": self.x, "y": self.y, "weights": self._run_weights}
+        if self._masses is not None:
+            runs["masses"] = self._masses
         return runs | {
             "held_out": self._held_out.predicted,
             "bar_factors": self._held_out.factors,
@@ -362,6 +377,8 @@ class Surrogate(WithNoise[_I], ABC):
         restored = cls(
             state["inputs"], x, y, *fields, weights=state["weights"], _transforms=transforms
         )
+        if "masses" in state:
+            restored._set_cached("_masses", frozen(state["masses"].reshape(len(x))))
         predicted = frozen(state["held_out"].reshape(y.shape))
         restored._set_cached(
             "_held_out", HeldOut(predicted, state["bar_factors"].reshape(y[0].size))

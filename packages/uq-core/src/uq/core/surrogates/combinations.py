@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from uq.core.checks import Floats
-from uq.core.surrogates.sampled import Inputs, Sampled
+from uq.core.surrogates.sampled import INDEX_BATCHES, Inputs, Sampled
 
 _BATCHES = 4
 # Quantiles are taken from about so many values in all, in blocks of the second number.
@@ -81,11 +81,13 @@ class SampledCombinations(Sampled):
         """Return the variances of some inputs, closed and total, by the pick-freeze method."""
         (a, b), mean = self._pair, self._reduced_mean
         mixed = self._predict(np.where(group, b.x, a.x))
-        parts = _pick_and_freeze(a.y - mean, b.y - mean, mixed - mean)
+        batches = _pick_and_freeze(a.y - mean, b.y - mean, mixed - mean)
         if self._controlled:
             both = np.where(group[:, None, None], b.polynomials, a.polynomials)
-            parts -= _pick_and_freeze(*self._control_at_pair, self._control(both))
-            parts += self._control.covariances(group)
+            batches -= _pick_and_freeze(*self._control_at_pair, self._control(both))
+            batches += self._control.covariances(group)
+        self._batches[group.tobytes()] = batches
+        parts = batches.mean(axis=0)
         total = np.clip(self._of_outputs(parts[1]), 0, self.moments[1])
         return np.clip(self._of_outputs(parts[0]), 0, total), total
 
@@ -126,6 +128,9 @@ class SampledCombinations(Sampled):
             mean -= self._control(self._whole.polynomials).mean(axis=0)
         return np.asarray(mean)
 
+    def _batches_of_outputs(self, batches: Floats) -> Floats:
+        return np.array([[self._of_outputs(part) for part in batch] for batch in batches])
+
     def _of_outputs(self, covariance: Floats) -> Floats:
         """Return the ``(k,)`` variances that an ``(r, r)`` covariance of reduced outputs gives."""
         return np.asarray(np.sum(self._basis * (covariance @ self._basis), axis=0))
@@ -137,5 +142,5 @@ def _products(z: Floats) -> Floats:
 
 def _pick_and_freeze(at_a: Floats, at_b: Floats, mixed: Floats) -> Floats:
     """Return the closed and the total covariances, as `Sampled` does for variances."""
-    change = mixed - at_a
-    return np.stack([at_b.T @ change / len(change), _products(change) / 2])
+    pairs = zip(np.split(at_b, INDEX_BATCHES), np.split(mixed - at_a, INDEX_BATCHES), strict=True)
+    return np.array([[b.T @ change / len(change), _products(change) / 2] for b, change in pairs])

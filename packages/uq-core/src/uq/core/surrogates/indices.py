@@ -1,7 +1,9 @@
 """Sobol' indices as a result."""
 
+import functools
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -30,16 +32,36 @@ class SobolIndices:
     interactions
         The share of each pair, triple and so on, beyond that of its parts, by their names. It is
         filled up to the order that was asked for, and leaves out those that are 0.
+    first_interval, total_interval
+        The 95 % intervals, with a last axis of 2. They include the surrogate's error, and are
+        computed when first read. They are None for indices that uq 0.1 has saved.
     """
 
     names: tuple[str, ...]
     first: Floats
     total: Floats
     interactions: dict[tuple[str, ...], Any] = field(default_factory=dict)
+    _find_intervals: Callable[[], Floats] | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "first", frozen(self.first))
         object.__setattr__(self, "total", frozen(self.total))
+
+    @property
+    def first_interval(self) -> Floats | None:
+        """The 95 % intervals of `first`: ``(d, 2)``, or ``(d, k, 2)``."""
+        return None if self._intervals is None else self._intervals[0]
+
+    @property
+    def total_interval(self) -> Floats | None:
+        """The 95 % intervals of `total`: ``(d, 2)``, or ``(d, k, 2)``."""
+        return None if self._intervals is None else self._intervals[1]
+
+    @functools.cached_property
+    def _intervals(self) -> Floats | None:
+        if self._find_intervals is None:
+            return None
+        return frozen(self._find_intervals().reshape(2, *self.first.shape, 2))
 
     def __repr__(self) -> str:
         width = max(map(len, ("input", *self.names)))
@@ -65,3 +87,18 @@ class SobolIndices:
         ax.set_xlabel("share of the variance")
         ax.legend(loc="lower right")
         return ax
+
+    def _to_state(self) -> dict[str, Any]:
+        names = ("names", "first", "total", "interactions")
+        return {name: getattr(self, name) for name in names} | {"intervals": self._intervals}
+
+    @classmethod
+    def _from_state(cls, state: dict[str, Any], version: int = 1) -> Self:
+        intervals = state.get("intervals")
+        find = None if intervals is None else functools.partial(np.asarray, intervals)
+        parts = (state[name] for name in ("names", "first", "total", "interactions"))
+        return cls(*parts, _find_intervals=find)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Copy the intervals in place of the surrogate, which may hold any function."""
+        return self._from_state, (self._to_state(),)

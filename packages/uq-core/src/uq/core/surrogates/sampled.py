@@ -16,6 +16,8 @@ _BUDGET = 1.5e8  # Nanoseconds, for the moments and again for the Sobol' indices
 # The base-2 logarithms of the least numbers of points: for the moments, and for the indices.
 _FEWEST_LOG2, _FEWEST_PAIRS_LOG2 = 14, 11
 _MOST_CONTROLLED_INPUTS = 100
+#: The indices' sampling error comes from their scatter over so many parts of the sample.
+INDEX_BATCHES = 8
 
 
 class Inputs(Protocol):
@@ -73,6 +75,29 @@ class Sampled:
         if self._controlled:  # The control variate has its own cost, and needs no more points.
             whole, pair = min(whole, _FEWEST_LOG2 + 1), min(pair, _FEWEST_PAIRS_LOG2 + 2)
         self._n, self._pairs = 2 ** min(whole, most), 2 ** min(pair, max(most - 1, 12))
+        # For each group of inputs that has been sampled, its variances in each batch of points.
+        self._batches: dict[bytes, Floats] = {}
+
+    @property
+    def sizes(self) -> tuple[int, int]:
+        """The numbers of points: for the moments, and in each of the two samples of the indices."""
+        return self._n, self._pairs
+
+    def has_given(self, variance: Floats) -> bool:
+        """Tell whether any of the ``(k,)`` variances came from this sample, and not a formula."""
+        return "moments" in vars(self) and bool(np.any(self.moments[1] == variance))
+
+    def has_sampled(self, group: NDArray[np.bool_]) -> bool:
+        """Tell whether `closed_and_total` has been asked for a group of inputs."""
+        return group.tobytes() in self._batches
+
+    def standard_errors_of_group(self, group: NDArray[np.bool_]) -> Floats:
+        """Return the ``(2, k)`` standard errors of `closed_and_total`."""
+        if not self.has_sampled(group):
+            self.closed_and_total(group)
+        batches = self._batches_of_outputs(self._batches[group.tobytes()])
+        unit = np.maximum(np.abs(batches).max(axis=0), 1e-300)
+        return np.asarray(unit * np.std(batches / unit, axis=0, ddof=1) / np.sqrt(INDEX_BATCHES))
 
     @property
     def outputs(self) -> Floats:
@@ -104,11 +129,13 @@ class Sampled:
         """Return the variances of some inputs, closed and total, by the pick-freeze method."""
         (a, b), (mean, variance) = self._pair, self.moments
         mixed = self._predict(np.where(group, b.x, a.x))
-        parts = _pick_and_freeze(a.y - mean, b.y - mean, mixed - mean)
+        batches = _pick_and_freeze(a.y - mean, b.y - mean, mixed - mean)
         if self._controlled:
             both = np.where(group[:, None, None], b.polynomials, a.polynomials)
-            parts -= _pick_and_freeze(*self._control_at_pair, self._control(both))
-            parts += self._control.closed_and_total(group)
+            batches -= _pick_and_freeze(*self._control_at_pair, self._control(both))
+            batches += self._control.closed_and_total(group)
+        self._batches[group.tobytes()] = batches
+        parts = batches.mean(axis=0)
         total = np.clip(parts[1], 0, variance)
         return np.clip(parts[0], 0, total), total
 
@@ -119,6 +146,9 @@ class Sampled:
             y = self._predict(np.where(given, rows[:, None], others).reshape(-1, self._dim))
             means.append(y.reshape(len(rows), len(others), y.shape[1]).mean(axis=1))
         return np.concatenate(means)
+
+    def _batches_of_outputs(self, batches: Floats) -> Floats:
+        return batches
 
     @functools.cached_property
     def _whole(self) -> _Sample:
@@ -154,9 +184,13 @@ class Sampled:
 
 
 def _pick_and_freeze(at_a: Floats, at_b: Floats, mixed: Floats) -> Floats:
-    """Return the closed variance of Saltelli et al. (2010) and the total one of Jansen (1999)."""
-    change = mixed - at_a
-    return np.stack([np.mean(at_b * change, axis=0), np.mean(change**2, axis=0) / 2])
+    """Return the closed variance of Saltelli et al. (2010) and the total one of Jansen (1999).
+
+    The result is ``(INDEX_BATCHES, 2, k)``, for consecutive parts of the sample.
+    """
+    change = (mixed - at_a).reshape(INDEX_BATCHES, -1, at_a.shape[1])
+    closed = np.mean(at_b.reshape(change.shape) * change, axis=1)
+    return np.stack([closed, np.mean(change**2, axis=1) / 2], axis=1)
 
 
 def differences(inputs: Inputs, predict: Callable[[Floats], Floats], x: Floats) -> Floats:

@@ -2,11 +2,15 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
-from uq.core import InputError
+from numpy.typing import ArrayLike
+
+from uq.core import InputError, Version, Versions
 from uq.core.checks import Floats, Points, as_points
+from uq.study.analyses.versions import versions_of
 from uq.study.designs.history import History
 from uq.study.fitting import FittedSurrogate
 from uq.study.report.blocks import Block
@@ -68,6 +72,35 @@ class Study:
     path: Path
     progress: bool | None
     _history: History
+
+    @cached_property
+    def versions(self) -> Versions:
+        """The plausible versions of the surrogate and of any inferred inputs."""
+        return versions_of(self.surrogate, self.inputs, self.inputs_inferred, self.seed)
+
+    def interval(self, answer: Callable[[Version], ArrayLike], count: int = 100) -> Floats:
+        """Return the 95 % interval of an answer, from the surrogate's error and inferred inputs.
+
+        Parameters
+        ----------
+        answer
+            Computes a number or an array from a version's `predict` and `inputs`, with the same
+            seed each time.
+        count
+            How many versions to ask, from 20 to 200.
+
+        Returns
+        -------
+        ndarray
+            The shape of the answer, with a last axis of 2.
+
+        Examples
+        --------
+        >>> def nominal(study: Study) -> Answer:
+        ...     ends = study.interval(lambda version: version.predict(study.inputs.mean())[0])
+        ...     return Answer(values={"interval": ends})
+        """
+        return self.versions.interval(answer, count)
 
     def __repr__(self) -> str:
         runs = 0 if self.x is None else len(self.x)

@@ -1,19 +1,21 @@
 """The analysis ``fields``, which every study with a field and runs has. It has no keys."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from uq.blend import FieldSurrogate
-from uq.core import InputError
+from uq.core import InputError, SobolIndices
 from uq.core.checks import Floats
 from uq.study.analyses.columns import places_of
 from uq.study.analyses.fields import figures, words
 from uq.study.analyses.interface import Answer, Intent, Study, checked_by
-from uq.study.analyses.moments.margins import LEVELS, margins_of_moments
+from uq.study.analyses.moments.intervals import Intervals
 from uq.study.analyses.moments.words import accuracy_in_words
 from uq.study.analyses.sensitivity.words import ranking_blocks
 from uq.study.analyses.trust import warn_if_poor
+from uq.study.analyses.versions import LEVELS
 from uq.study.json_values import as_json, merged
 from uq.study.report.blocks import Block
 
@@ -42,7 +44,8 @@ def fields(study: Study) -> Answer:
         if study.validation:
             x, y = study.validation
             validation = x, y.reshape(len(x), -1)[:, places]
-        outputs[name] = as_json(_values(study, surrogate, validation), name)
+        of_field = replace(study, outputs=tuple(columns), surrogate=surrogate)
+        outputs[name] = as_json(_values(of_field, surrogate, validation), name)
         field = merged(study.results["fields"][name], outputs[name])
         warn_if_poor(name, field)
 
@@ -65,19 +68,22 @@ def _values(
 ) -> dict[str, Any]:
     """Return the keys of one field in results.json."""
     mean, std = np.asarray(surrogate.mean()), np.asarray(surrogate.std(noise=True))
-    mean_margin, std_margin = margins_of_moments(surrogate, mean, std, study.inputs_inferred)
+    quantiles = surrogate.quantiles(LEVELS, noise=True)
+    indices = surrogate.sobol() if study.inputs.independent else None
+    intervals = Intervals.of(study, quantiles, indices)
     error = surrogate.error
     errors = {"cv": _of_whole(error.cv, surrogate.y), "validation": np.nan}
     if validation:
         errors["validation"] = _of_whole(surrogate.validate(*validation), validation[1])
     values: dict[str, Any] = {
         "mean": mean,
-        "mean_margin": mean_margin,
+        "mean_margin": intervals.mean_margin,
         "std": std,
-        "std_margin": std_margin,
-        "quantiles": dict(zip(LEVELS, surrogate.quantiles(LEVELS, noise=True), strict=True)),
+        "std_margin": intervals.std_margin,
+        "quantiles": dict(zip(LEVELS, quantiles, strict=True)),
+        "quantile_intervals": dict(zip(LEVELS, intervals.quantiles, strict=True)),
         "surrogate": {"error": errors | {"along": error.cv}},
-        "sobol": _sobol(surrogate) if study.inputs.independent else None,
+        "sobol": None if indices is None else _sobol(surrogate, indices, intervals),
     }
     if np.any(surrogate.noise_share):
         values["noise_share"] = _of_whole(surrogate.noise_share, surrogate.y)
@@ -85,15 +91,23 @@ def _values(
     return values
 
 
-def _sobol(surrogate: FieldSurrogate) -> dict[str, Any]:
-    """Return the indices of each column, and their means by variance (Gamboa et al., 2014)."""
-    indices = surrogate.sobol()
+def _sobol(
+    surrogate: FieldSurrogate, indices: SobolIndices, intervals: Intervals
+) -> dict[str, Any]:
+    """Return the indices of each column, and their means by variance (Gamboa et al., 2014).
+
+    The ends of the intervals are averaged too, which holds even if all columns err alike.
+    """
     variances, names = np.asarray(surrogate.var()), surrogate.inputs.names
     shares = variances / (variances.sum() or 1)
     values: dict[str, Any] = {"along": {}}
     for kind, along in (("first", indices.first), ("total", indices.total)):
         values[kind] = dict(zip(names, along @ shares, strict=True))
         values["along"][kind] = dict(zip(names, np.where(shares > 0, along, np.nan), strict=True))
+    for kind, ends in (("first_interval", intervals.first), ("total_interval", intervals.total)):
+        values[kind] = dict(zip(names, shares @ ends, strict=True))
+        defined = np.where(shares[:, None] > 0, ends, np.nan)
+        values["along"][kind] = dict(zip(names, defined, strict=True))
     return values
 
 

@@ -15,9 +15,10 @@ from uq.study.analyses.columns import scalar_outputs, with_outputs
 from uq.study.analyses.interface import Answer, Intent, Study, checked_by
 from uq.study.analyses.methods import surrogate_of
 from uq.study.analyses.moments import figures, words
-from uq.study.analyses.moments.margins import LEVELS, margins_of_moments
+from uq.study.analyses.moments.intervals import Intervals
 from uq.study.analyses.sensitivity.words import MOST_OUTPUTS_SHOWN, ranking_blocks
 from uq.study.analyses.trust import warn_if_poor
+from uq.study.analyses.versions import LEVELS
 from uq.study.fitting import FittedSurrogate
 from uq.study.json_values import as_json, merged
 from uq.study.report.blocks import Block
@@ -57,6 +58,7 @@ def moments(study: Study) -> Answer:
         blocks.append(words.spread_in_words(name, output))
         if is_shown:
             blocks.append(figures.distribution(name, sample[:, k], _column(surrogate.y, k)))
+            blocks.append(words.quantiles_for_report(name, output))
         if output["sobol"]:
             varies = output["std"] != 0
             blocks += ranking_blocks(name, "sobol", output["sobol"], is_shown, in_words=varies)
@@ -83,17 +85,18 @@ def _values(study: Study, surrogate: FittedSurrogate, sample: Floats) -> dict[st
         validation = np.reshape(surrogate.validate(*study.validation), count)
     indices = surrogate.sobol() if study.inputs.independent else None
     quantiles = np.quantile(sample, LEVELS, axis=0)
-    mean_margin, std_margin = margins_of_moments(surrogate, mean, std, study.inputs_inferred)
+    intervals = Intervals.of(study, quantiles, indices, sample)
     noise_share = np.reshape(getattr(surrogate, "noise_share", np.zeros(count)), count)
 
     outputs: dict[str, Any] = {}
     for k, name in enumerate(study.outputs):
         outputs[name] = {
             "mean": mean[k],
-            "mean_margin": mean_margin[k],
+            "mean_margin": intervals.mean_margin[k],
             "std": std[k],
-            "std_margin": std_margin[k],
+            "std_margin": intervals.std_margin[k],
             "quantiles": dict(zip(LEVELS, quantiles[:, k], strict=True)),
+            "quantile_intervals": dict(zip(LEVELS, intervals.quantiles[:, k], strict=True)),
             "surrogate": {"error": {"cv": cv[k], "cv_std": cv_std[k], "validation": validation[k]}},
             "sobol": None,
         }
@@ -101,6 +104,8 @@ def _values(study: Study, surrogate: FittedSurrogate, sample: Floats) -> dict[st
             outputs[name]["sobol"] = {
                 "first": dict(zip(study.inputs.names, _column(indices.first, k), strict=True)),
                 "total": dict(zip(study.inputs.names, _column(indices.total, k), strict=True)),
+                "first_interval": dict(zip(study.inputs.names, intervals.first[:, k], strict=True)),
+                "total_interval": dict(zip(study.inputs.names, intervals.total[:, k], strict=True)),
             }
         if noise_share[k] > 0:
             outputs[name]["noise_share"] = noise_share[k]

@@ -20,15 +20,24 @@ _COMPARISON = (
 
 def moments_for_terminal(name: str, output: Mapping[str, Any], runs: int) -> Table:
     """Return an output's spread, and its surrogate with the errors."""
-    quantiles, surrogate = output["quantiles"], output["surrogate"]
+    surrogate = output["surrogate"]
     rows = [
         ("mean", with_margin(output["mean"], output["mean_margin"])),
         ("std", with_margin(output["std"], output["std_margin"])),
-        ("90 % range", f"{quantiles['0.05']:.6g} to {quantiles['0.95']:.6g}"),
+        ("90 % range", f"{_quantile(output, '0.05')} to {_quantile(output, '0.95')}"),
         ("surrogate", f"{_method_in_words(surrogate)}, from {runs} runs"),
         *accuracy_rows(output),
     ]
     return Table(None, rows, heading=name, where="terminal")
+
+
+def quantiles_for_report(name: str, output: Mapping[str, Any]) -> Table:
+    """Return an output's quantiles with their margins."""
+    rows = [
+        (f"{100 * float(level):g} %", _quantile(output, level, PLUS_MINUS))
+        for level in output["quantiles"]
+    ]
+    return Table(["share below", "value"], rows, "Quantiles", heading=name, where="report")
 
 
 def accuracy_rows(output: Mapping[str, Any]) -> list[tuple[str, str]]:
@@ -116,6 +125,13 @@ def _comparison_for_report(results: Mapping[str, Any]) -> Table:
     titles = ["weight"] if len(names) == 1 else [f"weight in {name}" for name in names]
     header = ["method", "cross-validation error", *titles]
     return Table(header, rows, caption=_COMPARISON, heading="Choice of surrogate", where="report")
+
+
+def _quantile(output: Mapping[str, Any], level: str, sign: str = "+-") -> str:
+    """Write a quantile with its margin, which the results of uq 0.1 lack."""
+    low, high = output.get("quantile_intervals", {}).get(level, (None, None))
+    margin = None if low is None or high is None else (high - low) / 2
+    return with_margin(output["quantiles"][level], margin, sign)
 
 
 def _method_in_words(surrogate: Mapping[str, Any]) -> str:

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from uq.core import Registry, import_extra
+from uq.core import Registry, import_extra, warn
 from uq.core.checks import Floats, fold
+from uq.marginals.composites.rounded import Rounded
 from uq.study.analyses.columns import groups_of, with_outputs
 from uq.study.analyses.failed_runs.analysis import counted_both_ways
 from uq.study.analyses.interface import Answer, Intent, Study, checked_by
@@ -20,9 +21,9 @@ from uq.study.analyses.methods import (
     surrogate_of,
 )
 from uq.study.analyses.reliability.conditions import Condition
-from uq.study.analyses.reliability.inferred_inputs import widened_interval, without_rounding
+from uq.study.analyses.reliability.interval import with_versions
 from uq.study.analyses.reliability.margins import SurrogateMargins
-from uq.study.analyses.reliability.words import failure_blocks
+from uq.study.analyses.reliability.words import beyond_runs_in_words, failure_blocks
 from uq.study.file.sections import WrongKeyError, errors_about
 from uq.study.json_values import as_json
 from uq.transforms import Joint
@@ -49,7 +50,7 @@ class _Request(NamedTuple):
         """Return the distribution that the method works with."""
         needs_slopes = fold(self.method) in _METHODS_THAT_NEED_SLOPES
         if needs_slopes and study.inputs_inferred:
-            return without_rounding(study.inputs)
+            return _without_rounding(study.inputs)
         return study.inputs
 
     def starts_from_runs(self, study: Study) -> bool:
@@ -113,11 +114,7 @@ def reliability(
     groups, study = groups_of(study), with_outputs(study, named_columns)
     request = _request(study, fails_when, method, on, max_calls, **options)
     found, variables = _estimate(study, request)
-    is_proper = 0 < found.pf < 1 and found.interval is not None
-    if study.inputs_inferred and is_proper:
-        margins = SurrogateMargins(request.condition, surrogate_of(study))
-        interval = widened_interval(found, margins, study, _failure_probability())
-        found = replace(found, interval=interval)
+    found, is_beyond_runs = with_versions(found, study, request.condition, request.on)
 
     both_ways = counted_both_ways(found.pf, found.interval, study.results)
     counts_failed_runs = both_ways is not None and request.on == "surrogate"
@@ -127,6 +124,9 @@ def reliability(
     values = as_json(_values(found, fails_when, request.on, variables.names), "reliability")
     if counts_failed_runs:
         values["includes_failed_runs"] = True
+    if is_beyond_runs:
+        values["beyond_runs"] = True
+        warn(beyond_runs_in_words(fails_when))
     if variables.dim > study.inputs.dim:
         values["includes_noise"] = True
     named = list(dict.fromkeys(groups[name] for name in named_columns))
@@ -144,10 +144,10 @@ def _estimate(study: Study, request: _Request) -> tuple["Reliability", Joint]:
     def margins_of_model(x: Floats) -> Floats:
         return condition.margins(np.column_stack([x, model_of(study)(x)]))
 
-    g: Callable[[Floats], Floats] | SurrogateMargins = margins_of_model
+    g: Callable[[Floats], Floats] = margins_of_model
     if request.on == "surrogate":
-        g = SurrogateMargins(condition, surrogate_of(study))
-        variables = g.with_noise(variables)
+        margins = SurrogateMargins(condition, surrogate_of(study))
+        g, variables = margins.predict, margins.with_noise(variables)
     if request.starts_from_runs(study):
         runs = np.column_stack([np.asarray(study.x), np.asarray(study.y)])
         options |= {"x": study.x, "y": condition.margins(runs)}
@@ -155,6 +155,12 @@ def _estimate(study: Study, request: _Request) -> tuple["Reliability", Joint]:
         g, variables, request.method, study.seed, progress=study.progress, **options
     )
     return found, variables
+
+
+def _without_rounding(inputs: Joint) -> Joint:
+    """Return inferred inputs with continuous values in place of whole numbers, for a slope."""
+    marginals = [each.base if isinstance(each, Rounded) else each for each in inputs.marginals]
+    return Joint(dict(zip(inputs.names, marginals, strict=True)), inputs.copula)
 
 
 def _values(

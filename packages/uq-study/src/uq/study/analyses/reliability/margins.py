@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy import special
@@ -11,7 +10,6 @@ from uq.copulas import Blocks
 from uq.core.checks import Floats
 from uq.marginals import Normal
 from uq.study.analyses.reliability.conditions import Condition
-from uq.study.analyses.trust import own_share_of_error
 from uq.study.fitting import FittedSurrogate
 from uq.transforms import Joint
 
@@ -46,31 +44,15 @@ class SurrogateMargins:
             return Joint(marginals)
         return Joint(marginals, Blocks({tuple(range(inputs.dim)): inputs.copula}, len(marginals)))
 
-    def predict(self, x: Floats, return_std: bool = False) -> Any:
-        """Return the ``(n, comparisons)`` margins, and their standard deviations if asked."""
+    def predict(self, x: Floats) -> Floats:
+        """Return the ``(n, comparisons)`` margins."""
         batches = np.array_split(x, 1 + len(x) * self.surrogate.y[0].size // _BATCH_CELLS)
-        found = [self._margins_and_errors(points, return_std) for points in batches]
-        margins, errors = (np.vstack(each) for each in zip(*found, strict=True))
-        return (margins, errors) if return_std else margins
+        return np.vstack([self._margins(points) for points in batches])
 
-    def _margins_and_errors(self, points: Floats, with_errors: bool) -> tuple[Floats, Floats]:
+    def _margins(self, points: Floats) -> Floats:
         x, scores = np.split(points, [self.surrogate.x.shape[1]], axis=1)
-        if with_errors:
-            y, std = (each.reshape(len(x), -1) for each in self.surrogate.predict(x, True))
-        else:
-            y, std = self.surrogate.predict(x).reshape(len(x), -1), np.empty((0, 0))
-        if scores.shape[1]:
-            noisy = self._with_noise(x, scores)
-            if with_errors:
-                # The noise is no error of the surrogate, but its size is known only from the runs.
-                error_of_noise = (noisy - y) / np.sqrt(2 * len(self.surrogate.x))
-                std = np.hypot(std * np.sqrt(own_share_of_error(self.surrogate)), error_of_noise)
-            y = noisy
-        table = np.hstack([x, y])
-        margins = self.condition.margins(table)
-        if not with_errors:
-            return margins, margins
-        return margins, self.condition.errors(table, np.hstack([np.zeros_like(x), std]))
+        y = self._with_noise(x, scores) if scores.shape[1] else self.surrogate.predict(x)
+        return self.condition.margins(np.column_stack([x, y]))
 
     def _with_noise(self, x: Floats, scores: Floats) -> Floats:
         bounded = np.clip(scores @ self._noise_loadings, -_LARGEST_SCORE, _LARGEST_SCORE)

@@ -23,6 +23,12 @@ def failure_blocks(
     """Return all blocks. `outputs` are those that the condition names."""
     blocks: list[Block] = [failure_for_terminal(name, values) for name in outputs]
     blocks += alarms(values, results, _ANSWER_HEADING)
+    if values.get("beyond_runs"):
+        text = [
+            Strong("No interval can be trusted here: "),
+            beyond_runs_in_words(values["fails_when"]),
+        ]
+        blocks.append(Text(text, style="alarm", heading=_ANSWER_HEADING, where="answers"))
     blocks += [_failure_in_words(values), _failure_for_report(values)]
     if len(found.history):
         caption = "g is the margin to failure, which is 0 or less when it fails."
@@ -30,6 +36,15 @@ def failure_blocks(
     if values["design_points"]:
         blocks.append(_design_point(values["design_points"][0]))
     return blocks
+
+
+def beyond_runs_in_words(condition: str) -> str:
+    """Say that a probability on the surrogate is an extrapolation, and what to run."""
+    return (
+        f"the condition {condition} lies far beyond the runs, so its probability and interval hold "
+        "only if the model goes on as it does among them. Add runs near failure, or set "
+        'on = "model" in [reliability].'
+    )
 
 
 def failure_for_terminal(output: str, values: Mapping[str, Any]) -> Table:
@@ -52,6 +67,8 @@ def failure_for_terminal(output: str, values: Mapping[str, Any]) -> Table:
         rows.append(("noise", "the probability includes the simulator's noise"))
     if values.get("includes_failed_runs"):
         rows.append(("failed runs", "the interval counts their region as safe, and as failure"))
+    if values.get("beyond_runs"):
+        rows.append(("beyond the runs", "the interval is an extrapolation; add runs near failure"))
     if not values["converged"]:
         rows.append(("not converged", values["reason"]))
     return Table(None, rows, heading=output, where="terminal")

@@ -23,6 +23,7 @@ from uq.study.analyses.methods import (
     surrogate_of,
 )
 from uq.study.analyses.sensitivity.fields import measured_columns, of_whole_field
+from uq.study.analyses.sensitivity.intervals import with_surrogate_error
 from uq.study.analyses.sensitivity.trajectories import plan_trajectories
 from uq.study.analyses.sensitivity.words import MOST_OUTPUTS_SHOWN, leading_measure, ranking_blocks
 from uq.study.json_values import as_json, outputs_and_fields
@@ -131,7 +132,8 @@ def _measure(study: Study, request: _Request) -> tuple[Any, Floats]:
         return _of_runs(study, request, y), y.var(axis=0)
     if request.on == "surrogate":
         variances = np.ravel(surrogate_of(study).var()) if study.fields else np.empty(0)
-        return function(study.surrogate, study.inputs, **options), variances
+        found = function(study.surrogate, study.inputs, **options)
+        return with_surrogate_error(found, study, request.method, function, options), variances
 
     batches = []
 
@@ -160,7 +162,7 @@ def _extended_trajectories(study: Study, options: dict[str, Any]) -> Floats | No
     if np.array_equal(x, design(study.inputs, count, study.seed, levels=levels)):
         return None
     try:
-        _function("morris_effects")(x, np.zeros(len(x)), study.inputs)
+        _function("morris_effects")(x, np.arange(len(x)), study.inputs)
     except InputError:  # Under a copula, the points of discrete inputs hide the steps.
         return None
     return x

@@ -86,16 +86,15 @@ def ranking_blocks(
 def ranking_for_terminal(output: str, method: str, values: Mapping[str, Any]) -> Table:
     """Return all inputs by rank."""
     layout = _LAYOUTS[method]
-    has_margins = f"{layout.leading}_interval" in values
-    after_leading = layout.measures.index(layout.leading) + 1
-    header = list(layout.measures)
-    if has_margins:
-        header.insert(after_leading, "+-")
+    header = []
+    for measure in layout.measures:
+        header += [measure, "+-"] if f"{measure}_interval" in values else [measure]
     rows = []
     for name, bar in _bars(layout, values).items():
-        cells = list(_cells(layout, values, name).values())
-        if has_margins:
-            cells.insert(after_leading, _margin(layout, values, name))
+        cells = []
+        for measure, cell in _cells(layout, values, name).items():
+            has_margin = f"{measure}_interval" in values
+            cells += [cell, _margin(layout, values, measure, name)] if has_margin else [cell]
         rows.append([name, *cells, bar])
     source = f"(on the {values['on']})" if "on" in values else ""
     return Table([layout.title, *header, source], rows, heading=output, where="terminal")
@@ -106,8 +105,9 @@ def _ranking_for_report(output: str, layout: _Layout, values: Mapping[str, Any])
     rows = []
     for name in list(bars)[:_MOST_INPUTS_LISTED]:
         cells = _cells(layout, values, name)
-        if f"{layout.leading}_interval" in values:
-            cells[layout.leading] += f" {PLUS_MINUS} {_margin(layout, values, name)}"
+        for measure in layout.measures:
+            if f"{measure}_interval" in values:
+                cells[measure] += f" {PLUS_MINUS} {_margin(layout, values, measure, name)}"
         rows.append([name, *cells.values(), bars[name]])
     if len(bars) > _MOST_INPUTS_LISTED:
         caption += f" These are the first {_MOST_INPUTS_LISTED} of {len(bars)}."
@@ -145,9 +145,11 @@ def _cells(layout: _Layout, values: Mapping[str, Any], name: str) -> dict[str, s
     return {measure: _number(layout, values[measure][name]) for measure in layout.measures}
 
 
-def _margin(layout: _Layout, values: Mapping[str, Any], name: str) -> str:
-    low, high = values[f"{layout.leading}_interval"][name]
-    return _number(layout, None if low is None or high is None else (high - low) / 2)
+def _margin(layout: _Layout, values: Mapping[str, Any], measure: str, name: str) -> str:
+    """Write the distance to the farther end of an interval, as 0 or 1 may cut the other short."""
+    estimate, (low, high) = values[measure][name], values[f"{measure}_interval"][name]
+    is_known = None not in (estimate, low, high)
+    return _number(layout, max(high - estimate, estimate - low) if is_known else None)
 
 
 def _number(layout: _Layout, value: float | None) -> str:

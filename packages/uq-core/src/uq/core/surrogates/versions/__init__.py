@@ -1,0 +1,1 @@
+"""Plausible versions of a surrogate, from which every answer takes its interval."""
