@@ -61,6 +61,8 @@ def _try_model(model: StudyModel, description: Description, files: ResultFiles) 
             f"the store has {len(design) - left} of the design's {len(design)} runs, "
             f"so {left} are left to run"
         )
+    if target := description.plan.target:
+        lines.append(f"up to {target.max_runs - len(design)} runs are added after those")
     return lines
 
 
