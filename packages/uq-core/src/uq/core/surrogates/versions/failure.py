@@ -26,6 +26,8 @@ _SIGMAS = 1.959964
 _CHAIN_VARIANCE = 3.5
 # Distances from failure are counted in error bars plus this share of the margin's spread.
 _LEAST_BAR = 0.2
+# Inferred inputs may also be of the wrong family, which matters more in a tail than in a moment.
+_CHOICE_OF_FAMILY = 1.25
 _CLEAR_FAILURE = 2.0  # In error bars.
 # With very many outputs, only some of the versions are used.
 _CELLS, _FEWEST_VERSIONS = 2**26, 40
@@ -91,7 +93,7 @@ def failure_spread(
     if changes is not None:
         influences = (by_version - probabilities[:, None]) * weights
         change = np.sum(changes.tilts(z)[:count] * influences, axis=1)
-        probabilities = changed_probability(probabilities, change)
+        probabilities = changed_probability(probabilities, _CHOICE_OF_FAMILY * change)
     low, high = np.quantile(probabilities, [0.025, 0.975], method="weibull")
     if typical > pf:
         low *= pf / typical
