@@ -5,6 +5,8 @@ from numpy.typing import NDArray
 
 from uq.core.checks import Floats
 
+__all__ = ["are_constant"]
+
 # This is 450 times the spacing of floats, as a long sum collects many rounding errors.
 _ROUNDING = 1e-13
 

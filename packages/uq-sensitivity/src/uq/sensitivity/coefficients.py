@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from uq.core import InputError, warn
 from uq.core.checks import Floats, Ints, Points
-from uq.sensitivity.results import ByInput, shaped, standardised
+from uq.sensitivity.results import ByInput, shaped, standard_scores, standardised
 from uq.sensitivity.runs import NamedPoints, named_runs
 
 _MIN_R2 = 0.5  # There is a warning if both regressions explain less of the variance than this.
@@ -85,7 +85,7 @@ def correlation(x: Points, y: ArrayLike, *, categorical: Iterable[str] = ()) -> 
     values = standardised(outputs)
     output_varies = values.any(axis=0)
     ranks = rankdata(outputs.reshape(values.shape), axis=0) - (len(values) + 1) / 2
-    ranks /= np.where(output_varies, ranks.std(axis=0), 1)
+    ranks /= np.where(output_varies, ranks.std(axis=0), np.inf)
     of_values = _regress(columns, values, named, owners)
     of_ranks = _regress(rankdata(columns, axis=0), ranks, named, owners)
     best = np.maximum(of_values.r2, of_ranks.r2)[output_varies]
@@ -125,7 +125,7 @@ def _regressors(named: NamedPoints) -> tuple[Floats, Ints]:
 
 def _regress(columns: Floats, y: Floats, named: NamedPoints, owners: Ints) -> _Regression:
     """Regress standardised outputs on the inputs that vary. The other inputs' measures are 0."""
-    x, names = standardised(columns), named.names
+    x, names = standard_scores(columns), named.names
     left, singular_values, right = np.linalg.svd(x / len(x) ** 0.5, full_matrices=False)
     if singular_values[-1] < 1e-9 * singular_values[0]:
         collinear = np.array(names)[np.unique(owners[np.abs(right[-1]) > 1e-3])]

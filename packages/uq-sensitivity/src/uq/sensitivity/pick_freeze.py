@@ -26,7 +26,8 @@ from uq.core.checks import (
     known_options,
 )
 from uq.sampling import design
-from uq.sensitivity.results import SIGMAS, ByInput, check_ranking, interval, shaped, standardised
+from uq.sensitivity.heavy_tails import standard_errors_in_margin, tail_degrees
+from uq.sensitivity.results import ByInput, check_ranking, interval, shaped, standardised
 from uq.sensitivity.runs import Model, check_joint, complete_blocks, drops_failed_runs, named_points
 from uq.transforms import Joint
 
@@ -245,9 +246,9 @@ def _estimate(
         raise ModelError(f"{error} The runs are this error's x and y.", x, outputs) from None
     blocks = standardised(outputs[np.repeat(is_complete, block_size)]).reshape(n, block_size, -1)
     by_output = [_bootstrap(_terms(f, d, pairs), resamples, rng) for f in np.moveaxis(blocks, 2, 0)]
-    indices, standard_errors = np.stack(by_output, axis=-1)
+    indices, margins = np.stack(by_output, axis=-1)
     first, total, of_pairs = np.split(indices, [d, 2 * d])
-    first_margins, total_margins, pair_margins = np.split(SIGMAS * standard_errors, [d, 2 * d])
+    first_margins, total_margins, pair_margins = np.split(margins, [d, 2 * d])
     check_ranking(names, total, total_margins, n)
     second = _symmetric(of_pairs, d, pairs)
     second_margins = _symmetric(pair_margins, d, pairs)
@@ -297,7 +298,7 @@ def _terms(f: Floats, d: int, pairs: tuple[Any, ...]) -> Floats:
 # scipy.stats.bootstrap copies the terms for each resample. For 16,384 blocks of 8 inputs and 200
 # resamples it takes 370 ms, and this function 25 ms.
 def _bootstrap(terms: Floats, resamples: int, rng: np.random.Generator) -> Floats:
-    """Return the indices and their standard errors. A resample is a count for each block."""
+    """Return the indices and their intervals' half-widths. A resample is a count for each block."""
     n = len(terms)
     means = [terms.mean(axis=0, keepdims=True)]  # The first row belongs to the sample itself.
     batch = max(_PICKS_AT_ONCE // n, 1)
@@ -310,4 +311,7 @@ def _bootstrap(terms: Floats, resamples: int, rng: np.random.Generator) -> Float
     mean, mean_square, partial_variances = np.split(np.vstack(means), [1, 2], axis=1)
     variances = mean_square - mean**2
     indices = partial_variances / np.where(variances > 1e-14, variances, np.inf)
-    return np.stack([indices[0], indices[1:].std(axis=0, ddof=1)])
+    # An index is a ratio, so a block moves it by its own term less its share of the variance.
+    influences = terms[:, 2:] - terms[:, 1:2] * indices[0]
+    multiples = standard_errors_in_margin(tail_degrees(influences))
+    return np.stack([indices[0], multiples * indices[1:].std(axis=0, ddof=1)])

@@ -7,12 +7,10 @@ import numpy as np
 
 from uq.core import InputError, axes, warn
 from uq.core.checks import Floats, as_count, frozen
+from uq.core.constant_outputs import are_constant
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-#: The half-width of a 95 % interval, in standard errors.
-SIGMAS = 1.959964
 
 _MAX_SHOWN = 20
 _MAX_MARGIN = 0.05  # Intervals with a larger half-width are too wide to rank the inputs by.
@@ -101,12 +99,23 @@ def interval(values: Floats, margins: Floats, y: Floats) -> Floats:
     return np.stack([shaped(values - margins, y), shaped(values + margins, y)], axis=-1)
 
 
+def varying_outputs(y: Floats) -> np.ndarray:
+    """Return a mask of the outputs that vary by more than rounding, and warn of any other."""
+    is_constant = are_constant(y)
+    if is_constant.any():
+        warn(f"output {is_constant.argmax()} does not vary, so no input matters to it.")
+    return ~is_constant
+
+
 def standardised(y: Floats) -> Floats:
     """Return ``(n, k)`` outputs with mean 0 and variance 1, or zeros where they do not vary."""
-    shifted = (y - y[0]).reshape(len(y), -1)
+    return standard_scores(np.where(varying_outputs(y), y.reshape(len(y), -1), 0.0))
+
+
+def standard_scores(columns: Floats) -> Floats:
+    """Return columns with mean 0 and variance 1, or zeros for those whose values are all equal."""
+    shifted = columns - columns[0]
     sizes = np.abs(shifted).max(axis=0)
-    if not sizes.all():
-        warn(f"output {sizes.argmin()} does not vary, so no input matters to it.")
     shifted /= np.where(sizes > 0, sizes, 1)
     std = np.where(sizes > 0, shifted.std(axis=0), 1)
     return np.asarray((shifted - shifted.mean(axis=0)) / std)

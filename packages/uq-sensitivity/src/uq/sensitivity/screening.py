@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from uq.core import InputError, axes, run_model
+from uq.core import InputError, axes, run_model, warn
 from uq.core.checks import (
     Floats,
     Ints,
@@ -18,8 +18,9 @@ from uq.core.checks import (
     check_size,
     known_options,
 )
+from uq.sensitivity.discrete_steps import move_discrete_input
 from uq.sensitivity.label_steps import label_columns, label_levels
-from uq.sensitivity.results import ByInput, interval, shaped
+from uq.sensitivity.results import ByInput, interval, shaped, varying_outputs
 from uq.sensitivity.runs import Model, check_joint, complete_blocks, drops_failed_runs
 from uq.transforms import Joint
 
@@ -104,7 +105,8 @@ def morris(
     their middles. A step crosses half of the levels. Under a copula, a step in one input also moves
     the later inputs. ``on_nan="drop"`` leaves out the trajectories that hold a failed run.
 
-    A step in a categorical input changes the label. The steps visit all labels, even rare ones.
+    A step in a discrete or categorical input changes its value, and counts as half of the levels
+    or as one change of label. The steps visit rare values and labels too.
     """
     drops_failed_runs(on_nan)  # This checks the option before the model runs.
     u = _trajectories(inputs, trajectories, levels, as_rng(rng))
@@ -174,7 +176,14 @@ def _trajectories(inputs: Joint, count: int, levels: int, rng: np.random.Generat
     for j in np.flatnonzero(label_columns(inputs)).tolist():
         ends = label_levels(inputs, j, count, rng)
         u[:, :, j] = np.where(has_moved[:, :, j], ends[:, 1:], ends[:, :1])
+    for j in np.flatnonzero(_discrete_columns(inputs) & ~label_columns(inputs)).tolist():
+        move_discrete_input(inputs, j, u, has_moved[:, :, j], rng)
     return u
+
+
+def _discrete_columns(inputs: Joint) -> np.ndarray:
+    """Return a mask of the inputs that are discrete, or have atoms, and are not constant."""
+    return np.array([dist.discrete and len(set(dist.support())) > 1 for dist in inputs.marginals])
 
 
 def _spread_apart(start_levels: Ints, pairs: int, rng: np.random.Generator) -> Ints:
@@ -204,9 +213,18 @@ def _spread_apart(start_levels: Ints, pairs: int, rng: np.random.Generator) -> I
 def _effects(inputs: Joint, steps: Floats, x: Floats, y: ArrayLike, on_nan: str) -> MorrisEffects:
     names = inputs.names
     has_labels = np.array([name in inputs.labels for name in names])
+    is_discrete = _discrete_columns(inputs)
+    steps = np.where(is_discrete, np.sign(steps) / 2, steps)
     steps = np.where(has_labels, np.sign(steps), steps)
     outputs, is_complete = complete_blocks(x, y, len(names) + 1, on_nan)
-    changes = np.diff(outputs.reshape(len(steps), len(names) + 1, -1)[is_complete], axis=1)
+    for j in np.flatnonzero(is_discrete & (np.ptp(x, axis=0) == 0)):
+        warn(
+            f"input {names[j]!r} has one value in all runs, so its effect is unknown, not 0. "
+            "Use the points of morris_design, with more trajectories if these are from it."
+        )
+    complete = outputs.reshape(len(steps), len(names) + 1, -1)[is_complete]
+    varies = varying_outputs(complete.reshape(-1, complete.shape[2]))
+    changes = np.where(varies, np.diff(complete, axis=1), 0.0)
     inverse_steps = 1 / np.where(steps != 0, steps, np.inf)[is_complete]
     # The axes are t for trajectories, s for steps, j for inputs and k for outputs.
     effects = np.einsum("tsj,tsk->tjk", inverse_steps, changes)

@@ -15,6 +15,7 @@ from scipy import special
 from uq.core import InputError, Progress, RunLog
 from uq.core.checks import Floats, Ints, RandomSource, as_count, as_rng, check_size, known_options
 from uq.sampling import design
+from uq.sensitivity.heavy_tails import standard_errors_in_margin, tail_degrees
 from uq.sensitivity.redrawing import Redrawing
 from uq.sensitivity.results import ByInput, check_ranking, interval, shaped, standardised
 from uq.sensitivity.runs import Model, check_joint
@@ -92,16 +93,20 @@ def _estimate(orders: Ints, outputs: Floats) -> tuple[Floats, Floats]:
     were kept, and the output.
     """
     at_base = outputs[:, :, :, -1:]
-    unexplained = np.mean((outputs - at_base) ** 2, axis=2) / 2
-    gains_by_position = -np.diff(unexplained, axis=2)
-    positions = np.argsort(orders)[..., None]
-    gains = np.take_along_axis(gains_by_position, positions, axis=2).mean(axis=1)
+    gains_by_position = -np.diff((outputs - at_base) ** 2 / 2, axis=3)
+    positions = np.argsort(orders)[:, :, None, :, None]
+    by_point = np.take_along_axis(gains_by_position, positions, axis=3)
+    gains = by_point.mean(axis=(1, 2))
     variance = gains.sum(axis=1).mean(axis=0)
     gains /= np.where(variance > 0, variance, np.inf)
     effects = gains.mean(axis=0)
     # An effect is a ratio of two estimates, so its error comes from the delta method.
     scatter = np.std(gains - effects * gains.sum(axis=1, keepdims=True), axis=0, ddof=1)
-    return effects, special.stdtrit(_REPLICATES - 1, 0.975) * scatter / _REPLICATES**0.5
+    influences = by_point - effects * by_point.sum(axis=3, keepdims=True)
+    degrees = tail_degrees(influences.reshape(-1, effects.size)).reshape(effects.shape)
+    # Both few replicates and few extreme runs make the scatter uncertain, and the two add up.
+    multiples = standard_errors_in_margin(1 / (1 / degrees + 1 / (_REPLICATES - 1)))
+    return effects, multiples * scatter / _REPLICATES**0.5
 
 
 def _orders(d: int, rows: int, rng: np.random.Generator) -> Ints:

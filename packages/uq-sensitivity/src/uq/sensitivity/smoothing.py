@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 
 from uq.core import InputError
 from uq.core.checks import Floats, Points, as_count, known_options
-from uq.sensitivity.results import SIGMAS, ByInput, check_ranking, interval, shaped, standardised
+from uq.sensitivity.heavy_tails import standard_errors_in_margin, tail_degrees
+from uq.sensitivity.results import ByInput, check_ranking, interval, shaped, standardised
 from uq.sensitivity.runs import named_runs
 
 _MIN_RUNS_PER_BIN = 5
@@ -42,6 +43,7 @@ def given_data(
     bins = round(n ** (1 / 3)) if bins is None else as_count(bins, "bins")
     bins = min(bins, n // _MIN_RUNS_PER_BIN)
     output_varies = values.any(axis=0)
+    output_degrees = tail_degrees(values**2 - 1)
     first, margins = np.zeros((2, len(names), values.shape[1]))
     for j, column in enumerate(points.T):
         # With as many bins as runs, each distinct value gets its own.
@@ -52,8 +54,12 @@ def given_data(
         if parameters > 1:  # Otherwise the input is constant.
             first[j] = np.where(output_varies, np.clip(1 - unexplained, 0, 1), 0)
         # The delta method, plus the scatter that is left where an index is 0.
-        variance = np.var(squares - unexplained * values**2, axis=0) / n
-        margins[j] = SIGMAS * np.sqrt(variance + 2 * (parameters - 1) * (unexplained / n) ** 2)
+        influences = squares - unexplained * values**2
+        influences -= influences.mean(axis=0)
+        variance = influences.var(axis=0) / n + 2 * (parameters - 1) * (unexplained / n) ** 2
+        # A line bends towards an extreme run, which hides that run among the influences.
+        degrees = np.minimum(tail_degrees(influences), output_degrees)
+        margins[j] = standard_errors_in_margin(degrees) * np.sqrt(variance)
     check_ranking(names, first, margins, n)
     return FirstOrder(names, shaped(first, outputs), interval(first, margins, outputs))
 
