@@ -6,8 +6,9 @@ one call of g for each round.
 """
 
 import math
-from collections.abc import Callable, Generator
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -16,56 +17,24 @@ from scipy import special
 
 from uq.core import InputError
 from uq.core.checks import Floats, Points, as_array, as_count, as_number
+from uq.reliability import saddles
+from uq.reliability.differences import Differences
 from uq.reliability.limit_state import REACH, LimitState
-from uq.reliability.result import DesignPoint
+from uq.reliability.paths import OUT_OF_CALLS, Calls, Path, bfgs_update, line_search
 from uq.sampling import design
 
 # These distances are in standard normal space.
-_LONGEST_STEP = 6.0
 _START_RADIUS = 3.0  # Further searches start this far from the origin.
 _SAME_POINT = 0.1  # A search ends when it comes this near to a design point that is known.
-_MAX_HALVINGS = 10
+_LONGEST_STALL = 0.5  # A search that stalls further than this from its goal has not arrived.
 _MAX_RESTARTS = 3
-_OUT_OF_CALLS = "max_calls was reached"
+_MAX_SADDLES = 8
+_FOUND = "the design point was found"
+_MET_ANOTHER = "it met another search"
+_ON_A_SADDLE = "the search ended on a saddle, beside which g reaches 0 nearer to the origin"
 
 #: A function from ``(n, d)`` points to the ``(n, d)`` or ``(n, d, k)`` derivatives of g.
 Gradient: TypeAlias = Callable[[Floats], ArrayLike]
-
-
-@dataclass(eq=False)
-class Path:
-    """One search, for one output. `value` and `slope` are those of g at `z`."""
-
-    z: Floats
-    output: int
-    value: float = math.nan
-    slope: Floats = field(default_factory=lambda: np.zeros(1))
-    converged: bool = False
-    reason: str = _OUT_OF_CALLS
-
-    @property
-    def alpha(self) -> Floats:
-        """The direction of steepest descent."""
-        return -self.slope / math.hypot(*self.slope)
-
-    @property
-    def beta(self) -> float:
-        """The signed distance from the origin to the plane where the linearised g is 0."""
-        return float(self.alpha @ self.z + self.value / math.hypot(*self.slope))
-
-    def design_point(self, state: LimitState, curvatures: Floats | None = None) -> DesignPoint:
-        """Return the design point, with the importance of each input."""
-        inputs, beta = state.inputs, np.clip(self.beta, -REACH, REACH)
-        z, alpha = state.padded(np.stack([beta * self.alpha, self.alpha]))
-        gamma = alpha
-        if not inputs.independent:
-            jacobian = inputs.inverse_jacobian(z)[0]
-            sizes = np.linalg.norm(jacobian, axis=1, keepdims=True)
-            gamma = np.linalg.lstsq((jacobian / np.where(sizes, sizes, 1)).T, alpha)[0]
-        shares = gamma**2 / (gamma @ gamma or 1)
-        return DesignPoint(
-            inputs.from_normal(z)[0], z, self.beta, alpha, shares, self.output, curvatures
-        )
 
 
 @dataclass(frozen=True)
@@ -81,9 +50,14 @@ class Search:
     gradient
         A function from ``(n, d)`` points to the ``(n, d)`` or ``(n, d, k)`` derivatives of g.
     step
-        The step of the forward differences that replace a gradient, in standard deviations.
+        The step of the forward differences that replace a gradient, in standard deviations. It is
+        widened if g turns out to be rounded or noisy.
     tolerance
-        A search ends when its step is shorter than this.
+        A search ends when its step is shorter than this, or than the noise of g allows.
+    leaves_saddles
+        Whether a point is tested for being a saddle, from which two new searches then go on.
+    is_rough
+        Whether g is known to be rounded or noisy.
     """
 
     starts: int = 1
@@ -92,6 +66,8 @@ class Search:
     step: float = 1e-3
     tolerance: float = 1e-4
     max_iterations: int = 100
+    leaves_saddles: bool = True
+    is_rough: bool = False
 
     def __post_init__(self) -> None:
         for name in ("starts", "max_iterations"):
@@ -130,9 +106,11 @@ class Search:
         paths = [Path(z, j, row[j]) for j in outputs for z, row in zip(starts, values, strict=True)]
 
         # Each search is a generator that yields the points it needs, and is sent g at them.
-        searches = {path: self._iterate(path, state, rng, paths) for path in paths}
-        replies: dict[Path, Any] = dict.fromkeys(paths)
-        while replies:
+        searches: dict[Path, Calls[None]] = {}
+        replies: dict[Path, Any] = {}
+        while replies or len(searches) < len(paths):
+            for path in paths[len(searches) :]:  # A search that ends on a saddle adds paths.
+                searches[path], replies[path] = self._search(path, state, rng, paths), None
             requests = {}
             for path, reply in replies.items():
                 try:
@@ -176,51 +154,89 @@ class Search:
         pairs = np.stack([around, -around], axis=1).reshape(-1, state.dim)
         return np.vstack([first, pairs[:missing]])
 
-    def _iterate(
+    def _search(
         self, path: Path, state: LimitState, rng: np.random.Generator, paths: list[Path]
-    ) -> Generator[Floats, Floats, None]:
-        """Run one search, and record it in `path`. Yield points, and receive g at them."""
+    ) -> Calls[None]:
+        """Run one search, check where it ends, and record the outcome in `path`."""
+        start, start_value = path.z, path.value
+        gradient = partial(self.slopes, state, output=path.output) if self.gradient else None
+        differences = Differences(self.step, gradient)
+        differences.is_rough = self.is_rough
+        if not differences.is_rough:
+            reason = yield from self._descend(path, differences, state, rng, paths)
+            if reason != _MET_ANOTHER and not differences.is_rough:
+                yield from differences.check_flat_inputs(path.has_arrived)
+        if differences.is_rough:  # Any slopes so far were wrong, so the search starts again.
+            path.z, path.value, path.slope = start, start_value, np.zeros(1)
+            path.has_arrived = False
+            reason = yield from self._descend(path, differences, state, rng, paths)
+        if path.has_arrived and (problem := (yield from differences.noise_problem(path))):
+            path.has_arrived, reason = False, problem
+        if path.has_arrived and self.leaves_saddles:
+            beside = yield from saddles.points_beside_saddle(path, differences)
+            if beside is not None:
+                path.has_arrived = False
+                path.reason = reason = _ON_A_SADDLE
+                if sum(each.reason == _ON_A_SADDLE for each in paths) <= _MAX_SADDLES:
+                    new = [Path(z, path.output) for z in beside]
+                    for each, value in zip(new, (yield beside), strict=True):
+                        each.value = float(value)
+                    paths += new
+        path.converged, path.reason = path.has_arrived, reason
+
+    def _descend(
+        self,
+        path: Path,
+        differences: Differences,
+        state: LimitState,
+        rng: np.random.Generator,
+        paths: list[Path],
+    ) -> Calls[str]:
+        """Step towards a design point, and return why that ended."""
         z, value = path.z, path.value
         hessian = np.eye(state.dim)
-        restarts = 0
+        restarts, has_stepped = 0, False
         for _ in range(self.max_iterations):
-            if self.gradient is None:
-                nearby_values = yield z + self.step * np.eye(state.dim)
-                slope = (nearby_values - value) / self.step
-            else:
-                slope = self.slopes(state, z[None], path.output)[0]
-            moved = None
+            slope = yield from differences.slope(z, value)
+            if has_stepped and (yield from differences.finds_noise(path, z, value, slope)):
+                return "g is noisy"
+            has_stepped = False
             if slope.any():
-                if path.slope.any():
-                    hessian = _bfgs_update(hessian, path, z, slope)
+                if path.slope.any() and not differences.is_rough:
+                    hessian = bfgs_update(hessian, path, z, slope)
                 path.z, path.value, path.slope = z, value, slope
+                resolution = yield from differences.resolution(path)
                 if path is paths[0]:
                     state.note(float(special.ndtr(-path.beta)))
-                length = math.hypot(*(path.beta * path.alpha - z))
-                if length > self.tolerance:
-                    moved = yield from _line_search(path, hessian)
+                length, tolerance = math.hypot(*path.remaining), max(self.tolerance, resolution)
+                if length > tolerance:
+                    z, value, has_stepped = yield from line_search(path, hessian)
+                    if has_stepped and path.is_reached_at(z, value, self.tolerance):
+                        path.z, path.value, path.has_arrived = z, value, True
+                        return _FOUND
+                    if not has_stepped and (yield from differences.finds_noise(path, z, value)):
+                        return "g is noisy"
                 # Near the design point, the error of the differences stops the line search.
-                if moved is None and length < max(self.tolerance, 30 * self.step):
-                    path.converged, path.reason = True, "the design point was found"
-                    return
-            if moved is None:  # The search has stalled, so restart it at a random point nearby.
+                stall = min(30 * self.step + 2 * resolution, _LONGEST_STALL)
+                if not has_stepped and length <= max(tolerance, stall):
+                    path.has_arrived = True
+                    return _FOUND
+                if not has_stepped:
+                    z = path.z
+            if not has_stepped:  # The search has stalled, so restart it at a random point nearby.
                 restarts += 1
                 if restarts > _MAX_RESTARTS:
-                    path.reason = "the search stalled where g is not 0; it may never change sign"
-                    return
+                    return "the search stalled where g is not 0; it may never change sign"
                 z = z + rng.standard_normal(state.dim) / state.dim**0.5
                 hessian = np.eye(state.dim)
                 values = yield z[None]
-                moved = z, float(values[0])
-            z, value = moved
+                value = float(values[0])
             if math.hypot(*z) > REACH:
-                path.reason = f"g does not change sign within {REACH:g} standard deviations"
-                return
-            finished = [other for other in paths if other.converged and other.output == path.output]
-            if any(math.dist(other.z, z) < _SAME_POINT for other in finished):
-                path.reason = "it met another search"
-                return
-        path.reason = "max_iterations was reached"
+                return f"g does not change sign within {REACH:g} standard deviations"
+            others = [other for other in paths if other.has_arrived and other.output == path.output]
+            if any(math.dist(other.z, z) < _SAME_POINT for other in others):
+                return _MET_ANOTHER
+        return "max_iterations was reached"
 
 
 def _evaluate_requests(
@@ -244,65 +260,19 @@ def discrete_inputs(state: LimitState) -> list[str]:
     return [name for name, dist in pairs if dist.discrete and len(set(dist.support())) > 1]
 
 
-def _bfgs_update(hessian: Floats, path: Path, z: Floats, slope: Floats) -> Floats:
-    """Return the Hessian of the Lagrangian after a step to z, by Powell's damped BFGS."""
-    step, steepness = z - path.z, math.hypot(*slope)
-    change = step - (z @ slope / steepness) * (slope - path.slope) / steepness
-    expected_change = hessian @ step
-    expected, found = step @ expected_change, step @ change
-    # In these three cases the step says nothing about the curvature, so the estimate starts again.
-    slope_has_turned = path.alpha @ slope > -0.7 * steepness  # By 45 degrees or more, as at a kink.
-    step_is_tiny = expected < 1e-20
-    is_saddle = found < 1e-3 * (step @ step)
-    if slope_has_turned or step_is_tiny or is_saddle:
-        return np.eye(len(z))
-    if found < 0.2 * expected:
-        damping = 0.8 * expected / (expected - found)
-        change = expected_change + damping * (change - expected_change)
-    added = np.outer(change, change) / (step @ change)
-    removed = np.outer(expected_change, expected_change) / expected
-    hessian = hessian + added - removed
-    return hessian if np.linalg.cond(hessian) < 1e6 else np.eye(len(z))
-
-
-def _line_search(
-    path: Path, hessian: Floats
-) -> Generator[Floats, Floats, tuple[Floats, float] | None]:
-    """Halve the step until it lowers the merit |z|^2 / 2 + penalty |g| enough, by Armijo's rule.
-
-    Return the new point and g there, or None if no step is good enough.
-    """
-    z, alpha = path.z, path.alpha
-    violation, steepness = abs(path.value), math.hypot(*path.slope)
-    inward, along = np.linalg.solve(hessian, np.column_stack([-z, alpha])).T
-    multiplier = (path.value / steepness - alpha @ inward) / (alpha @ along)
-    direction = inward + multiplier * along
-    penalty = 2 * max(math.hypot(*z), min(abs(multiplier), REACH)) / steepness
-    merit_slope = z @ direction - penalty * violation
-    fraction = min(1, _LONGEST_STEP / math.hypot(*direction))
-    for _ in range(_MAX_HALVINGS):
-        tried = z + fraction * direction
-        values = yield tried[None]
-        value = float(values[0])
-        merit_change = (tried @ tried - z @ z) / 2 + penalty * (abs(value) - violation)
-        if merit_change <= 0.2 * fraction * merit_slope:
-            return tried, value
-        fraction /= 2
-    return None
-
-
 def _distinct(paths: list[Path]) -> list[Path]:
     """Return one path for each design point or, if there is none, the path nearest to g = 0."""
     converged = [path for path in paths if path.converged]
     if not converged:
+        on_saddles = [path for path in paths if path.reason == _ON_A_SADDLE]
         with_slope = [path for path in paths if path.slope.any()]
-        return [min(with_slope, key=_distance_to_limit_state, default=paths[0])]
+        return [min(on_saddles or with_slope, key=_distance_to_limit_state, default=paths[0])]
     kept: list[Path] = []
     for path in sorted(converged, key=lambda each: abs(each.beta)):
         if all(math.dist(path.z, other.z) > 3 * _SAME_POINT for other in kept):
             kept.append(path)
     if ran_out_of_calls(paths):
-        kept[0].reason = _OUT_OF_CALLS
+        kept[0].reason = OUT_OF_CALLS
     return kept
 
 
@@ -312,4 +282,4 @@ def _distance_to_limit_state(path: Path) -> float:
 
 def ran_out_of_calls(paths: list[Path]) -> bool:
     """Return whether the budget ended a search, so that a design point may be missing."""
-    return any(path.reason == _OUT_OF_CALLS for path in paths)
+    return any(path.reason == OUT_OF_CALLS for path in paths)

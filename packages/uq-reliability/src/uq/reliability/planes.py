@@ -8,8 +8,8 @@ import numpy as np
 from scipy import optimize, special
 
 from uq.core.checks import Floats
-from uq.reliability.design_points import Path
 from uq.reliability.limit_state import LimitState
+from uq.reliability.paths import Path
 from uq.sampling import design
 
 _INTEGRATION_POINTS = 2**15

@@ -42,7 +42,9 @@ def importance(
     that ``"cross_entropy"`` moves towards the failures. Cross-entropy is also used if the search
     for design points fails, or if the origin is in the failure domain.
     """
-    search = Search(starts, start, gradient, step, tolerance=0.02, max_iterations=30)
+    search = Search(
+        starts, start, gradient, step, tolerance=0.02, max_iterations=30, leaves_saddles=starts == 1
+    )
     proposal = choose(proposal, ("design_points", "cross_entropy"), "proposal")
     wants_design_points = proposal == "design_points"
     has_search_input = start is not None or gradient is not None

@@ -37,7 +37,9 @@ def line(
     in which its plane is the nearest.
     """
     average = Average(state, cov, batch, first=200)
-    search = Search(starts, start, gradient, step, tolerance=1e-3, max_iterations=30)
+    search = Search(
+        starts, start, gradient, step, tolerance=1e-3, max_iterations=30, leaves_saddles=starts == 1
+    )
     paths = search.run(state, rng, share=0.5)
     found = [path for path in paths if path.converged]
     modes = planes.modes(state, found) if found else []
@@ -64,8 +66,10 @@ def line(
 
     def interval() -> tuple[float, float]:
         lower, upper = average.lognormal_interval()
-        root_error = _ROOT_TOLERANCE * (1 + np.abs(betas).max())  # Its relative effect on pf.
-        return lower * (1 - root_error), min(upper * (1 + root_error), 1.0)
+        # A rounded g is 0 over a stretch of 3.5 times its noise, and a root lies anywhere in it.
+        root_error = _ROOT_TOLERANCE + 2.5 * max(path.noise for path in found)
+        in_pf = root_error * (1 + np.abs(betas).max())
+        return lower * max(1 - in_pf, 0), min(upper * (1 + in_pf), 1.0)
 
     state.limit(_MAX_CALLS)
     points = [path.design_point(state) for path in found]

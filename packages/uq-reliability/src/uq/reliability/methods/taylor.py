@@ -1,20 +1,23 @@
 """First- and second-order approximations at the design points."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy import linalg, special
+from scipy import special
 
 from uq.core import InputError
 from uq.core.checks import Floats, Points, check_size, choose
 from uq.reliability import planes
-from uq.reliability.design_points import Gradient, Path, Search, ran_out_of_calls
+from uq.reliability.curvatures import noise_in_pf, principal_curvatures
+from uq.reliability.design_points import Gradient, Search, ran_out_of_calls
 from uq.reliability.limit_state import REACH, LimitState
+from uq.reliability.paths import Path
 from uq.reliability.result import Reliability
 
 _FORMULAS = ("breitung", "hohenbichler")
-_CURVATURE_STEP_FACTOR = 30  # The step of second differences, relative to that of first ones.
+_MAX_NOISE_IN_PF = 0.15  # The relative error of pf that noise in the curvatures may cause.
 
 
 def form(
@@ -53,13 +56,30 @@ def sorm(
         )
     if gradient is None:
         check_size(state.dim**3, "the points for the curvatures", "Give the gradient.")
-    search = Search(starts, start, gradient, step, tolerance, max_iterations)
+    # With a gradient the curvatures cost no calls, and they report a saddle themselves.
+    search = Search(
+        starts, start, gradient, step, tolerance, max_iterations, leaves_saddles=gradient is None
+    )
+    return _second_order(state, rng, search, formula)
+
+
+def _second_order(
+    state: LimitState, rng: np.random.Generator, search: Search, formula: str
+) -> Reliability:
     paths = search.run(state, rng)
     if problem := _search_problem(paths):
         return _result(state, paths, f"{problem}, so there are no curvatures and pf is FORM's")
-    if gradient is None and len(paths) * state.dim * (state.dim - 1) > state.left:
+    needed_calls = len(paths) * state.dim * (state.dim - 1) if search.gradient is None else 0
+    if needed_calls > state.left:
         return _result(state, paths, "max_calls leaves too few for the curvatures, so pf is FORM's")
-    curvatures = [_curvatures(state, path, search) for path in paths]
+    if any(noise_in_pf(path) > _MAX_NOISE_IN_PF for path in paths):
+        return _result(state, paths, "g is too noisy for its curvatures, so pf is FORM's")
+    curvatures = []
+    for path in paths:
+        found = principal_curvatures(state, path, search)
+        if found is None:
+            return _second_order(state, rng, replace(search, is_rough=True), formula)
+        curvatures.append(found)
 
     # The design points' indices, by FORM and by each formula that is valid at all of the points.
     betas = {"form": [path.beta for path in paths]}
@@ -74,7 +94,12 @@ def sorm(
         name: planes.probability(planes.modes(state, paths, each)) for name, each in betas.items()
     }
     if formula not in betas:
-        problem = f"g bends too much for the formula {formula!r}, so pf is FORM's"
+        problem = (
+            f"g bends too much for the formula {formula!r}, so pf is that of its tangent plane"
+        )
+        pairs = zip(paths, curvatures, strict=True)
+        if any((path.beta * each < -1).any() for path, each in pairs):
+            problem += ". The search ended on a saddle; pass starts=9"
     return _result(state, paths, problem, betas.get(formula), curvatures, estimates=estimates)
 
 
@@ -119,27 +144,6 @@ def _result(
         reason = paths[0].reason
     pf = planes.probability(union)
     return state.result(pf, None, not problem, reason, design_points=tuple(points), **details)
-
-
-def _curvatures(state: LimitState, path: Path, search: Search) -> Floats:
-    """Return the eigenvalues of the Hessian in the tangent plane, divided by the slope."""
-    tangents = linalg.null_space(path.alpha[None]).T
-    if not len(tangents):
-        return np.empty(0)
-    if search.gradient is not None:
-        above = search.slopes(state, path.z + search.step * tangents, path.output)
-        below = search.slopes(state, path.z - search.step * tangents, path.output)
-        hessian = (above - below) @ tangents.T / (2 * search.step)
-    else:
-        # The second difference along the sum of tangents i and j is H_ii + 2 H_ij + H_jj.
-        step = _CURVATURE_STEP_FACTOR * search.step
-        i, j = np.triu_indices(len(tangents))
-        steps = step * (tangents[i] + tangents[j])
-        values = state.components(np.vstack([path.z + steps, path.z - steps]))[:, path.output]
-        along = np.zeros((len(tangents), len(tangents)))
-        along[i, j] = along[j, i] = (values.reshape(2, -1) - path.value).sum(axis=0) / step**2
-        hessian = (along - (along.diagonal() + along.diagonal()[:, None]) / 4) / 2
-    return np.linalg.eigvalsh((hessian + hessian.T) / 2) / math.hypot(*path.slope)
 
 
 def _corrected_beta(beta: float, curvatures: Floats, formula: str) -> float:
