@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from problems import FOUR_BRANCH, JUMP, PEAK
 from uq.copulas import Pair
 from uq.core import InputError, ModelError, load, save
-from uq.marginals import Constant, Normal
+from uq.marginals import Constant, Lognormal, Normal, Uniform
 from uq.sse import SSE
 from uq.transforms import Joint
 
@@ -52,6 +52,46 @@ def test_chosen_runs_beat_a_fixed_design(problem, n):
     ]
     fixed = [SSE.fit(problem.inputs, *problem.runs(n, s)).validate(*check) for s in range(3)]
     assert np.median(chosen) < np.median(fixed)
+
+
+def errors_and_estimates(inputs, model, n, seeds, **options):
+    x = inputs.sample(2**15, "sobol", 1)
+    fits = [SSE.sequential(inputs, model, n, rng=seed, **options) for seed in range(seeds)]
+    return np.transpose([(fit.validate(x, model(x)), fit.error.cv) for fit in fits])
+
+
+def test_the_published_design_fits_four_branches_and_knows_its_error():
+    errors, estimates = errors_and_estimates(*FOUR_BRANCH[:2], 200, 5, preset="published", batch=5)
+    assert np.median(errors) < 0.1  # One polynomial leaves 0.23.
+    assert (np.abs(np.log(estimates / errors)) < np.log(3)).all()
+
+
+def test_the_estimate_counts_tails_that_hold_no_run():
+    def kink(x):
+        return np.abs(x[:, 0] - 1 - 0.3 * x[:, 1]) + np.sin(4 * x[:, 2])
+
+    inputs = Joint([Lognormal(0, 0.4), Normal(), Uniform(0, 1)])
+    errors, estimates = errors_and_estimates(inputs, kink, 150, 3, preset="published", batch=5)
+    assert (np.abs(np.log(estimates / errors)) < np.log(3)).all()
+
+
+def test_runs_that_crowd_at_a_jump_do_not_inflate_the_estimate():
+    errors, estimates = errors_and_estimates(*JUMP[:2], 200, 3)
+    assert 1 / 3 < np.median(estimates) / np.median(errors) < 3
+
+
+def test_expansions_that_a_strategy_has_seen_stay_as_they_are():
+    seen = []
+    sse = SSE.sequential(
+        *FOUR_BRANCH[:2],
+        200,
+        batch=5,
+        preset="published",
+        after_expansion=lambda tree, domains: seen.extend(domains),
+        rng=0,
+    )
+    assert seen == sse.tree.domains
+    assert 1 / 3 < sse.error.cv / sse.validate(*FOUR_BRANCH.new_runs()) < 3
 
 
 def test_each_run_counts_for_the_mass_around_it():

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from uq.core.checks import Floats
+from uq.core.checks import Floats, as_rng
 from uq.core.surrogates import (
     OutputTransform,
     TransformChoice,
@@ -16,8 +16,11 @@ from uq.core.surrogates import (
 from uq.pce import Basis, Expansion
 from uq.sse.categories import ordered_by_effect, ordered_by_first_run
 from uq.sse.expanding import start_tree
+from uq.sse.growth import grow
 from uq.sse.settings import Settings
 from uq.sse.tree import Tree
+
+Grown = tuple[tuple[Tree, ...], tuple[OutputTransform, ...]]
 
 
 class Roots(NamedTuple):
@@ -77,3 +80,20 @@ class Roots(NamedTuple):
         """Return a new tree for each output."""
         parts = zip(self.expansions, self.x, self.y.T, strict=True)
         return [start_tree(root, x, y, settings) for root, x, y in parts]
+
+
+def grow_all(
+    bases: list[Basis],
+    settings: Settings,
+    seed: int,
+    x: Floats,
+    y: Floats,
+    transform: TransformChoice | tuple[OutputTransform, ...],
+    progress: bool | None = False,
+) -> Grown:
+    """Grow one tree for each output, and return the trees and the outputs' transforms."""
+    roots = Roots.fit(bases, settings, x, y, transform)
+    trees = tuple(
+        grow(tree, settings, as_rng(seed), progress) for tree in roots.new_trees(settings)
+    )
+    return trees, roots.transforms_after([trees])

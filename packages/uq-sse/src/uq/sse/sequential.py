@@ -12,6 +12,7 @@ from uq.sse.budget import Budget
 from uq.sse.categories import ordered_by_effect, ordered_by_first_run
 from uq.sse.expanding import root_expansion, start_tree
 from uq.sse.growth import EXHAUSTED, grow
+from uq.sse.refitting import keeps_first_expansions, on_all_runs
 from uq.sse.settings import Settings
 from uq.sse.strategies.partitions import near_jump
 from uq.sse.tree import Tree
@@ -57,7 +58,9 @@ def _refine(bases: list[Basis], settings: Settings, budget: Budget) -> Tree:
         return start_tree(*ordered_by_effect(root, x, budget.y), budget.y, settings)
 
     if settings.published:
-        return grow(new_tree(), settings, budget.rng, budget=budget)
+        tree = grow(new_tree(), settings, budget.rng, budget=budget)
+        is_final = keeps_first_expansions(settings) or not tree.run_steps.any()
+        return tree if is_final else on_all_runs(tree, settings)
     # Early cuts are based on few runs, so the tree is grown again as runs come in, and at the end.
     while True:
         tree = grow(new_tree(), settings, budget.rng)

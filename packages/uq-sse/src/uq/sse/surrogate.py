@@ -24,16 +24,17 @@ from uq.core.checks import (
 )
 from uq.core.label_order import OrderFreeSurrogate, warn_of_unseen_labels
 from uq.core.surrogates import OutputTransform, TransformChoice
-from uq.pce import Basis
 from uq.sse.budget import Budget
 from uq.sse.categories import places_of_labels, relisted
 from uq.sse.flat.pieces import Pieces
 from uq.sse.flat.prediction import Predictor
 from uq.sse.flat.variances import closed_and_total
-from uq.sse.growth import AT_LIMIT, grow
-from uq.sse.roots import Roots
+from uq.sse.growth import AT_LIMIT
+from uq.sse.refitting import fit_to_some_runs
+from uq.sse.roots import Grown, grow_all
 from uq.sse.saving import runs_to_state, tree_to_state, trees_from_state
 from uq.sse.sequential import grow_sequentially, voronoi_masses
+from uq.sse.sequential_error import cv_scale
 from uq.sse.settings import (
     ENRICHMENT_SCHEMES,
     MAX_REFINEMENTS,
@@ -46,6 +47,7 @@ from uq.sse.settings import (
     Stop,
     check_root,
 )
+from uq.sse.strategies.partitions import near_jump
 from uq.sse.tree import Tree
 from uq.transforms import Joint
 
@@ -59,8 +61,6 @@ _ERROR_FLOOR = 0.1
 # the SSE is no better than a PCE.
 _NEEDED_GAIN = 0.7
 
-_Grown = tuple[tuple[Tree, ...], tuple[OutputTransform, ...]]
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SSE(OrderFreeSurrogate[Joint]):
@@ -73,7 +73,7 @@ class SSE(OrderFreeSurrogate[Joint]):
     """
 
     trees: tuple[Tree, ...]
-    _fitter: Callable[..., _Grown] | None = None
+    _fitter: Callable[..., Grown] | None = None
     _last_step: int | None = None
     _predictors: list[Predictor] = field(init=False)
 
@@ -154,7 +154,7 @@ class SSE(OrderFreeSurrogate[Joint]):
         points, outputs = cls._checked_runs(inputs, x, y)
         warn_of_unseen_labels(inputs, points)
         bases = settings.root.bases(inputs, with_logs=transform is not None)
-        fitter = functools.partial(_grow_all, bases, settings, _seed(rng))
+        fitter = functools.partial(grow_all, bases, settings, _seed(rng))
         trees, transforms = fitter(points, outputs, transform, progress)
         return cls(inputs, points, outputs, trees, fitter, _transforms=transforms)._warned(settings)
 
@@ -207,7 +207,9 @@ class SSE(OrderFreeSurrogate[Joint]):
             log = RunLog(model, known_x, known_y.ravel() if len(known_x) else None)
             run_budget = Budget(inputs, log, budget, batch, scheme, generator, bar)
             tree = grow_sequentially(bases, settings, run_budget)
-        fitter = functools.partial(_grow_all, bases, settings, _seed(generator))
+        fitter = functools.partial(grow_all, bases, settings, _seed(generator))
+        if settings.published:
+            fitter = functools.partial(fit_to_some_runs, tree, inputs, settings)
         weights = frozen(voronoi_masses(tree.u))
         points = frozen(relisted(tree.x, tree.inputs, inputs))
         warn_of_unseen_labels(inputs, points)
@@ -241,7 +243,7 @@ class SSE(OrderFreeSurrogate[Joint]):
         """Return a quick fit, or None if its pieces gain little over one polynomial."""
         transform, settings = options.get("transform"), Settings.of().for_a_blend(len(x))
         bases = settings.root.bases(inputs, with_logs=transform is not None)
-        fitter = functools.partial(_grow_all, bases, settings, _seed(options.get("rng")))
+        fitter = functools.partial(grow_all, bases, settings, _seed(options.get("rng")))
         trees, transforms = fitter(x, y, transform)
         sse = cls(inputs, frozen(x), frozen(y), trees, fitter, _transforms=transforms)
         if "pce" not in others:
@@ -349,6 +351,18 @@ class SSE(OrderFreeSurrogate[Joint]):
         trees, transforms = self._fitter(x, y, self._transforms)
         return type(self)(self.inputs, x, y, trees, None, self._last_step, _transforms=transforms)
 
+    @functools.cached_property
+    def _cv_scale(self) -> Floats:
+        has_chosen_its_runs = self.weights is not None
+        if not has_chosen_its_runs:
+            return np.ones(len(self.trees))
+        return cv_scale(self, self._fit_other)
+
+    def _fit_other(self, degree: range | None) -> "SSE":
+        settings = Settings.of(degree=degree, partition=near_jump)
+        trees, _ = grow_all(settings.root.bases(self.inputs), settings, 0, self.x, self.y, None)
+        return SSE(self.inputs, self.x, self.y, trees)
+
     def _own_errors(self) -> dict[str, Floats]:
         leaves = (tree.leaves_at(step) for tree, step in zip(self.trees, self._steps, strict=True))
         return {"wre": np.array([sum(leaf.mass * leaf.loo for leaf in own) for own in leaves])}
@@ -376,19 +390,3 @@ class SSE(OrderFreeSurrogate[Joint]):
 
 def _seed(rng: RandomSource) -> int:
     return int(as_rng(rng).integers(2**63))
-
-
-def _grow_all(
-    bases: list[Basis],
-    settings: Settings,
-    seed: int,
-    x: Floats,
-    y: Floats,
-    transform: TransformChoice | tuple[OutputTransform, ...],
-    progress: bool | None = False,
-) -> _Grown:
-    roots = Roots.fit(bases, settings, x, y, transform)
-    trees = tuple(
-        grow(tree, settings, as_rng(seed), progress) for tree in roots.new_trees(settings)
-    )
-    return trees, roots.transforms_after([trees])

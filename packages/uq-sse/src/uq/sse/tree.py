@@ -118,7 +118,7 @@ class Tree:
         The inputs and the runs. A categorical input lists its labels by their effects here, and
         arrays of points hold the indices of that order.
     run_steps
-        The refinement step that added each run; 0 for those that the root was fitted to.
+        The refinement step that added each run; 0 for those that came before the first.
     residuals
         y minus the tree's prediction.
     domains
