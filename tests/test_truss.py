@@ -96,8 +96,9 @@ def test_the_demo_is_the_example(tmp_path):
 
 @needs_data
 def test_the_table_alone_gives_answers_whose_margins_hold_the_reference(tmp_path):
-    options = ["--output", "deflection", "--out", tmp_path]
+    options = ["--output", "deflection", "--fails-when", "deflection < -0.12", "--out", tmp_path]
     subprocess.run([UQ, "fit", TRUSS_DATA / "runs.csv", *options], check=True)
     found = json.loads((tmp_path / "results.json").read_text())["outputs"]["deflection"]
     assert abs(found["mean"] + 0.0794) < found["mean_margin"] < 0.002
     assert abs(found["std"] - 0.0111) < found["std_margin"] < 0.002
+    assert found["reliability"]["interval"][0] < 1.5e-3 < found["reliability"]["interval"][1]

@@ -59,11 +59,8 @@ def test_any_kernel_interpolates_and_has_the_gradient_of_its_prediction(kernel):
     fitted = Kriging.fit(INPUTS, X, Y, kernel=kernel, trend="quadratic", noise=0)
     assert_allclose(fitted.predict(X), Y, 0, 1e-4)
     assert fitted.validate(NEW, model(NEW)) < 0.3
-    step = 1e-3 if kernel is Cauchy else 1e-4  # So smooth a kernel leaves few digits.
-    slopes = [
-        (fitted.predict(NEW + s) - fitted.predict(NEW - s)) / 2 / step for s in step * np.eye(2)
-    ]
-    assert_allclose(fitted.gradient(NEW), np.transpose(slopes), 2e-3, 2e-3)
+    slopes = [(fitted.predict(NEW + s) - fitted.predict(NEW - s)) / 2e-4 for s in 1e-4 * np.eye(2)]
+    assert_allclose(fitted.gradient(NEW), np.transpose(slopes), 1e-3, 1e-3)
 
 
 @pytest.mark.parametrize("noise", [None, np.linspace(0.01, 0.03, 30)], ids=["unknown", "known"])

@@ -21,6 +21,7 @@ from uq.kriging.warps import Warp
 # The sizes of the blocks of correlations that are built at a time, for means and for variances.
 _MEAN_CELLS = 2**17
 _VARIANCE_CELLS = 2**20
+_HUGE_WEIGHT = 1e6  # In units of the output's standard deviation.
 #: With more runs, the process is approximated through inducing runs.
 MOST_EXACT_RUNS = 8192
 
@@ -107,12 +108,20 @@ class Process:
         out, system = np.empty(len(x)), self.system
         offset, unit = self._output_scale
         alpha = system.alpha
+        # Under long lengths, huge weights cancel on correlations near 1. Summing the correlations'
+        # distances from 1 instead keeps the rounding of that sum out of the predictions.
+        weights_cancel = np.abs(alpha).max() > _HUGE_WEIGHT
 
         def work(rows: slice) -> None:
-            out[rows] = np.einsum("mn,n->m", self._correlations(x[rows]), alpha)
+            correlations = self._correlations(x[rows])
+            if weights_cancel:
+                correlations -= 1
+            out[rows] = np.einsum("mn,n->m", correlations, alpha)
             out[rows] += np.einsum("mp,p->m", self._columns(x[rows]), system.beta)
 
         over_rows(work, len(x), max(_MEAN_CELLS // len(self._support), 16))
+        if weights_cancel:
+            out += math.fsum(alpha)
         return offset + unit * out
 
     def gradient(self, x: Floats) -> Floats:
