@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from problems import ISHIGAMI, ROOT
+from problems import ISHIGAMI, ROOT, TRUSS_DATA, truss_runs
 from uq.blend import FieldSurrogate
 from uq.core import InputError, Surrogate, UQWarning, Versions, load, save, write_table
 from uq.kriging import Kriging
@@ -201,3 +201,11 @@ def test_a_study_has_an_interval_for_every_answer(tmp_path):
     for level, interval in found["quantile_intervals"].items():
         assert holds(interval, np.quantile(truth, float(level)))
     assert holds(found["reliability"]["interval"], np.mean(truth > 10))
+
+
+@pytest.mark.skipif(not TRUSS_DATA.exists(), reason="the outside truss runs are absent")
+def test_the_outside_truss_table_alone_gives_an_interval_that_holds_the_failure_probability():
+    x, y = truss_runs()[0]
+    versions = Versions(PCE.fit(Joint.fit(x), x, y), inputs_inferred=True)
+    low, high = versions.probability_interval(lambda x, y: y + 0.12)
+    assert low < 1.5e-3 < high < 0.02

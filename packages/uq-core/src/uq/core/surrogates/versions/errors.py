@@ -67,8 +67,8 @@ class Errors:
 
         # The mean of replicates has less noise than the single run that an error bar stands for.
         kept_noise = (1 - source.own_share) * len(sites.x) / source.distinct_runs
-        self._bar_factors = np.sqrt(source.own_share + kept_noise)
-        own_share = ratio(source.own_share, self._bar_factors**2)
+        self._bar_factors = np.sqrt(source.own_share + kept_noise) / source.excess_of_bars()
+        own_share = ratio(source.own_share, source.own_share + kept_noise)
         fitted = source.predict(sites.x)
         self._bands = Bands(sites, fitted, predicted, bars * self._bar_factors, own_share)
 

@@ -27,7 +27,7 @@ _CHAIN_VARIANCE = 3.5
 # Distances from failure are counted in error bars plus this share of the margin's spread.
 _LEAST_BAR = 0.2
 # Inferred inputs may also be of the wrong family, which matters more in a tail than in a moment.
-_CHOICE_OF_FAMILY = 1.25
+_CHOICE_OF_FAMILY = 1.15
 _CLEAR_FAILURE = 2.0  # In error bars.
 # With very many outputs, only some of the versions are used.
 _CELLS, _FEWEST_VERSIONS = 2**26, 40

@@ -76,7 +76,7 @@ class Patterns:
         rough = rng.standard_normal(is_own.shape) * is_own
         rough_variance = max(own_share - variances.sum(), _LEAST_ROUGH_VARIANCE * own_share)
         rough *= np.sqrt(2 * rough_variance) / np.linalg.norm(rough, axis=1, keepdims=True)
-        constant = rng.standard_normal((count, 1)) * _CONSTANT_SIZE / np.sqrt(sites)
+        constant = rng.standard_normal((count, 1)) * _CONSTANT_SIZE * np.sqrt(own_share / sites)
         self.coefficients = np.hstack([constant, smooth, rough]).astype(np.float32)
 
     def terms(self, x: Floats) -> Floats:

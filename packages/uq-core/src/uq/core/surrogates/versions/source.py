@@ -10,6 +10,7 @@ from uq.core.checks import Floats, Ints
 
 _BATCH_CELLS = 2**22
 _TINY = 1e-300
+_RUNS_FOR_TYPICAL_BARS, _MOST_BAR_OVER_RESIDUAL = 64, 3
 # An error bar of Kriging costs the square of its runs. With more runs than this, the mean of the
 # bars at so many points stands for all, and the many held-out runs give its course.
 _MOST_RUNS_FOR_BARS, _POINTS_FOR_MEAN_BARS = 500, 512
@@ -113,6 +114,16 @@ class Source:
         if is_costly:
             return self.predict(x), np.tile(self._mean_bars, (len(x), 1))
         return self._predict_with_own_bars(x)
+
+    def excess_of_bars(self) -> Floats:
+        """Return the ``(k,)`` factors, at least 1, by which the bars at the runs are too wide.
+
+        A nearly exact fit can have bars that were calibrated on rounding errors.
+        """
+        x = self.sites.x[:: 1 + len(self.sites.x) // _RUNS_FOR_TYPICAL_BARS]
+        typical = np.median(self._predict_with_own_bars(x)[1], axis=0)
+        most = _MOST_BAR_OVER_RESIDUAL * np.abs(self.sites.residuals).max(axis=0)
+        return np.maximum(ratio(typical, most), 1)
 
     @functools.cached_property
     def _mean_bars(self) -> Floats:

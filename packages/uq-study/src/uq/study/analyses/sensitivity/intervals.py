@@ -16,8 +16,7 @@ from uq.study.analyses.versions import has_versions
 _VERSIONS = 32
 _STUDENT_QUANTILE = 2.037  # At 97.5 %, for that many versions.
 # The versions share their points with the surrogate, so that few of them show the differences.
-_SIZES = {"shapley": {"n": 512}, "morris": {"trajectories": 50}}
-_SIZE_WITH_INFERRED_INPUTS = {"shapley": {"n": 128}, "morris": {"trajectories": 50}}
+_SIZES = {"shapley": {"n": 1024}, "morris": {"trajectories": 50}}
 
 
 def with_surrogate_error(
@@ -31,9 +30,8 @@ def with_surrogate_error(
         masks = np.array([np.isin(study.inputs.names, groups[name]) for name in found.names])
         margins = dict(zip(found.measures, study.versions._margins.of_indices(masks), strict=True))
     else:
-        sizes = _SIZE_WITH_INFERRED_INPUTS if study.inputs_inferred else _SIZES
         quiet = {"progress": False} if method == "shapley" else {}
-        margins = _margins(study, function, {**options, **sizes[method], **quiet})
+        margins = _margins(study, function, {**options, **_SIZES[method], **quiet})
 
     widened = {}
     for measure, margin in margins.items():
