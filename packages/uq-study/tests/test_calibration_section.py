@@ -109,10 +109,10 @@ calibration = { measured.y = 0.25, sigma = 0.001 }"""
 def test_a_posterior_beyond_the_runs_allows_for_the_larger_error_there(uq_run):
     a = np.linspace(-1.5, 1.5, 8)
     table = "a,y\n" + "".join(f"{each},{each + np.sin(2 * each) / 3}\n" for each in a)
-    text = f"""inputs.a.family = "normal"
-data = {{ file = "few.csv", outputs = ["y"] }}
-surrogate = {{ method = "pce", degree = 1 }}
-calibration = {{ measured.y = 7, sigma = 0.001 }}"""
+    text = """inputs.a.family = "normal"
+data = { file = "few.csv", outputs = ["y"] }
+surrogate = { method = "pce", degree = 1 }
+calibration = { measured.y = 7, sigma = 0.001 }"""
     found = uq_run(text, {"few.csv": table}).results["calibration"]["parameters"]["a"]
     surrogate = load("out/surrogate.uq")
     error = surrogate.predict(found["mean"], return_std=True)[1][0]

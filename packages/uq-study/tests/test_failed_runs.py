@@ -77,3 +77,12 @@ def test_a_grid_of_three_levels_draws_a_warning_between_them(uq_run):
     )
     text = inputs + "data = { file = 'grid.csv', outputs = ['y'] }\nsurrogate.method = 'pce'"
     assert "only 3 levels" in uq_run(text).err
+
+
+def test_more_runs_are_not_advised_while_a_code_for_failure_is_fitted(uq, tmp_path):
+    x = np.random.default_rng(0).random((40, 2))
+    y = np.where(np.arange(40) % 13 == 5, -999, 1 + x.sum(axis=1))
+    write_table("coded.csv", [*"aby"], np.column_stack([x, y]))
+    said = uq("fit", "coded.csv", "--output", "y", "--method", "pce", "--out", "out").err
+    assert "Leave out the failed runs" in said
+    assert "Add runs" not in said

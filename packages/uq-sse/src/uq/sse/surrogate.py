@@ -320,6 +320,9 @@ class SSE(OrderFreeSurrogate[Joint]):
     def _spread(self, x: Floats) -> Floats:
         errors = np.column_stack([each.local_errors(x) for each in self._predictors])
         means = self._own_errors()["wre"]
+        # In a nearly exact fit, the local errors may have a floor that is far above their mean.
+        least = np.array([each.local_errors(self.x).min() for each in self._predictors])
+        means = np.where(least > 2 * means, least, means)
         units = np.where(means > 0, means, 1)
         spread = np.sqrt(errors / units + _ERROR_FLOOR)
         output_std = np.array([tree.y.std() for tree in self.trees])

@@ -92,7 +92,8 @@ class Findings:
     def add_analysis(self, analysis: RequestedAnalysis, study: Study) -> None:
         """Run an analysis. If it raises an error, record that, so that the others can go on."""
         try:
-            answer = analysis.run(replace(study, results=copy.deepcopy(self.results)))
+            so_far = copy.deepcopy(self.results | {"warnings": self.warnings})
+            answer = analysis.run(replace(study, results=so_far))
             self._add_answer(analysis, answer)
         except SystemExit as error:
             if isinstance(error.code, int) and error.code > _EXIT_AFTER_SIGNAL:

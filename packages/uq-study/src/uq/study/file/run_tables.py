@@ -239,7 +239,7 @@ class RunTables:
             mend = self.section.option("failed_value", [*map(plain_number, self._codes), *codes])
             warn(
                 f"{self.path(key)}: {found.column!r} is {' or '.join(map(str, codes))} on "
-                f"{listed_lines(found.lines)}, which looks like a code for a failed run, but is "
+                f"{listed_lines(found.lines)}, which {failures.FAILURE_CODE_WORDS}, but is "
                 f"fitted as a result. If those runs failed, leave them out with {mend}."
             )
         for each in filter(None, (table, others)):

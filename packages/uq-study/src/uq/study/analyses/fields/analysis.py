@@ -47,7 +47,7 @@ def fields(study: Study) -> Answer:
         of_field = replace(study, outputs=tuple(columns), surrogate=surrogate)
         outputs[name] = as_json(_values(of_field, surrogate, validation), name)
         field = merged(study.results["fields"][name], outputs[name])
-        warn_if_poor(name, field)
+        warn_if_poor(name, field, study.results)
 
         runs = study.results["runs"]
         blocks += [words.field_for_terminal(name, field, runs), words.spread_in_words(name, field)]
@@ -58,7 +58,7 @@ def fields(study: Study) -> Answer:
             along = field["sobol"]["along"]["total"]
             if varies:
                 blocks += figures.indices(name, columns, columns, along, "total Sobol' index")
-        blocks.append(accuracy_in_words(name, field, runs))
+        blocks.append(accuracy_in_words(name, field, study.results))
         blocks += figures.agreement(name, columns, surrogate.y, surrogate.error.held_out)
     return Answer(blocks=blocks, outputs=outputs)
 

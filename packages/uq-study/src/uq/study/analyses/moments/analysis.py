@@ -52,7 +52,7 @@ def moments(study: Study) -> Answer:
 
     blocks: list[Block] = []
     for k, (name, output) in enumerate(outputs.items()):
-        warn_if_poor(name, output)
+        warn_if_poor(name, output, study.results)
         is_shown = k < MOST_OUTPUTS_SHOWN
         blocks.append(words.moments_for_terminal(name, output, study.results["runs"]))
         blocks.append(words.spread_in_words(name, output))
@@ -64,7 +64,7 @@ def moments(study: Study) -> Answer:
             blocks += ranking_blocks(name, "sobol", output["sobol"], is_shown, in_words=varies)
         elif not importlib.util.find_spec("uq.sensitivity"):  # That package would rank the inputs.
             blocks.append(words.no_indices(name))
-        blocks.append(words.accuracy_in_words(name, output, study.results["runs"]))
+        blocks.append(words.accuracy_in_words(name, output, study.results))
         if is_shown:
             blocks += figures.agreement(name, _predicted_and_actual(study, surrogate, k))
             blocks += figures.partitions(name, surrogate, k)

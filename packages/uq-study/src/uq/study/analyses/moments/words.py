@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from uq.study.analyses.sensitivity.words import MOST_OUTPUTS_SHOWN
-from uq.study.analyses.trust import POOR, worst_error
+from uq.study.analyses.trust import POOR, advice_if_poor, worst_error
 from uq.study.fitting import comparison_in_words, error_in_words
 from uq.study.report.blocks import Block, Strong, Table, Text
 from uq.study.report.numbers import PLUS_MINUS, distinguishable, with_margin
@@ -76,9 +76,9 @@ def spread_in_words(name: str, output: Mapping[str, Any]) -> Text:
     return Text(parts, heading=name, where="answers")
 
 
-def accuracy_in_words(name: str, output: Mapping[str, Any], runs: int) -> Text:
+def accuracy_in_words(name: str, output: Mapping[str, Any], results: Mapping[str, Any]) -> Text:
     """Say how far an output's surrogate can be trusted."""
-    error = worst_error(output)
+    error, runs = worst_error(output), results["runs"]
     text = (
         f"Fitted to {runs} runs, the surrogate ({output['surrogate']['method']}) misses "
         f"{_percentage(error)} % of the variance on runs that it has not seen."
@@ -90,7 +90,7 @@ def accuracy_in_words(name: str, output: Mapping[str, Any], runs: int) -> Text:
             "shares are those of the rest."
         )
     if error > POOR:
-        advice = " Add runs, and check that no input is missing."
+        advice = f" {advice_if_poor(results)}, and check that no input is missing."
         parts = [Strong("The surrogate is too poor to trust. "), text, advice]
         return Text(parts, style="alarm", heading=name, where="answers")
     if error > _FAIR:
