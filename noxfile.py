@@ -37,12 +37,12 @@ def lower_bounds() -> list[str]:
     )
 
 
-def run_tests(session: nox.Session) -> None:
+def run_tests(session: nox.Session, *selection: str) -> None:
     """Run pytest on a few processes, whose BLAS threads would only compete."""
     spread = ["--numprocesses=auto", "--maxprocesses=4", "--dist=worksteal"]
     # Many tests start Python, which would compile all of the source again without its cache.
     variables = {"OPENBLAS_NUM_THREADS": "1", "PYTHONDONTWRITEBYTECODE": None}
-    session.run("pytest", *(session.posargs or spread), env=variables)
+    session.run("pytest", *(session.posargs or [*spread, *selection]), env=variables)
 
 
 @nox.session
@@ -64,7 +64,14 @@ def types(session: nox.Session) -> None:
 def tests(session: nox.Session) -> None:
     """Run the tests and the manual's examples; arguments after ``--`` go to pytest."""
     install(session, "tests")
-    run_tests(session)
+    run_tests(session, "-m", "not slow")
+
+
+@nox.session
+def slow(session: nox.Session) -> None:
+    """Run the tests that take long: statistical runs, large fits and many new processes."""
+    install(session, "tests")
+    run_tests(session, "-m", "slow")
 
 
 @nox.session

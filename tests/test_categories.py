@@ -48,6 +48,7 @@ def fitted(name, function):
 
 
 @each_surrogate
+@pytest.mark.slow
 def test_the_order_and_the_spelling_of_the_labels_change_nothing(name):
     first, order = fitted(name, model), np.array([2, 0, 3, 1])
     relisted = Categorical([7, 5, 9, 1], PROBABILITIES[order])

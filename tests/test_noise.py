@@ -59,6 +59,7 @@ def runs(n, std=lambda x: 0.5, replicates=1, law=stats.norm, seed=0):
 
 
 @pytest.mark.parametrize("method", ["blend", "kriging", "pce", "sse"])
+@pytest.mark.slow
 def test_noise_that_varies_is_found_without_replicates_and_survives_saving(method, tmp_path):
     fitted = Registry("uq_surrogates")[method].fit(SQUARE, *runs(300, rising))
     noise = 0.6**2 + 1 / 12

@@ -73,6 +73,7 @@ def test_all_results_are_those_of_the_output_itself(fit, transform, sign, tmp_pa
     assert_array_equal(load(tmp_path / "s.uq").predict(NEW), fitted.predict(NEW))
 
 
+@pytest.mark.slow
 def test_noise_under_a_logarithm_leaves_the_mean_and_the_bars_right(fit):
     rng, x = np.random.default_rng(0), SQUARE.sample(300, "lhs", 0)
     y, measured = (growth(p) * rng.lognormal(-0.08, 0.4, len(p)) for p in (x, NEW))

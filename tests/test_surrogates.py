@@ -24,6 +24,7 @@ def fitted(request):
 
 
 @pytest.mark.parametrize("threads", ["1", "2"])
+@pytest.mark.slow
 def test_a_new_process_loads_the_same_predictions(fitted, tmp_path, monkeypatch, threads):
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "UQ_NUM_THREADS"):
         monkeypatch.setenv(name, threads)

@@ -50,6 +50,7 @@ def test_the_example_gives_the_reference_values(tmp_path):
 
 @needs_data
 @pytest.mark.parametrize(("method", "limit"), [("pce", 1e-4), ("sse", 2e-4)])
+@pytest.mark.slow
 def test_the_outside_runs_give_the_reference_values(tmp_path, method, limit):
     inputs = (EXAMPLES / "truss" / "study.toml").read_text().partition("[model]")[0]
     (tmp_path / "study.toml").write_text(f"""{inputs}
@@ -79,6 +80,7 @@ def test_the_example_model_agrees_with_virtual_work():
 
 
 @pytest.mark.skipif(not TRUSS_DATA.exists(), reason="the outside truss runs are absent")
+@pytest.mark.slow
 def test_the_interval_from_the_outside_runs_holds_the_true_failure_probability():
     x, y = truss_runs()[0]
     surrogate = PCE.fit(TRUSS.inputs, x, y + 0.12)
@@ -87,6 +89,7 @@ def test_the_interval_from_the_outside_runs_holds_the_true_failure_probability()
     assert truth / 2 < found.interval[0] < truth < found.interval[1] < 2 * truth
 
 
+@pytest.mark.slow
 def test_the_demo_is_the_example(tmp_path):
     subprocess.run([UQ, "demo"], cwd=tmp_path, check=True)
     assert (tmp_path / "uq-demo" / "study-results" / "report.html").exists()

@@ -162,6 +162,7 @@ def test_constant_columns_and_outputs_are_fitted():
         assert blend.error.cv.max() < 1e-6
 
 
+@pytest.mark.slow
 def test_fewer_runs_than_inputs_give_a_fit_or_admit_that_they_cannot():
     inputs = Joint([Uniform(0, 1)] * 30)
     x, new = inputs.sample(20, "lhs", 0), inputs.sample(500, rng=1)

@@ -103,6 +103,7 @@ def test_nested_runs_do_not_hide_the_error_of_the_cheap_surrogate():
     ],
     ids=["shuffled", "constant", "unrelated"],
 )
+@pytest.mark.slow
 def test_useless_cheap_runs_change_nothing(cheap_y, reason):
     plain = Blend.fit(SQUARE, X, fine(X), members=KRIGING)
     with pytest.warns(UQWarning, match=reason):
@@ -225,6 +226,7 @@ def test_bad_cheap_runs_are_refused(cheap, message):
 
 @pytest.mark.skipif(not COSMOLOGY.exists(), reason="needs the table of the power spectrum")
 @pytest.mark.parametrize(("column", "target"), [(8, 3e-4), (11, 4e-3)])
+@pytest.mark.slow
 def test_six_costly_runs_give_the_power_spectrum(column, target):
     table = np.loadtxt(COSMOLOGY, delimiter=",", skiprows=1)
     cheap, costly, new = [(rows[:, :5], rows[:, column]) for rows in np.split(table, [360, 366])]

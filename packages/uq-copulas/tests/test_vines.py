@@ -128,6 +128,7 @@ def test_independent_data_gives_no_trees():
     assert Vine.fit(np.random.default_rng(0).random((500, 6))).trees == ()
 
 
+@pytest.mark.slow
 def test_a_fit_is_the_same_in_any_process_and_on_any_threads(tmp_path):
     np.save(tmp_path / "u.npy", u := REGULAR.sample(400, rng=0))
     code = "import numpy, uq.copulas as c; print(repr(c.Vine.fit(numpy.load('u.npy'))))"

@@ -152,6 +152,7 @@ def test_positions_skip_columns_of_labels(table):
         table(CLEAN, ["load", 1])
 
 
+@pytest.mark.slow
 def test_many_comments_are_passed_within_the_time_limit_of_tests(table):
     # Looking ahead from each of them would take many minutes.
     assert_array_equal(table("#c\n" * 80_000 + CLEAN).values, VALUES)

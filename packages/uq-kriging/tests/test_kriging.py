@@ -188,6 +188,7 @@ def test_outputs_are_fitted_apart_and_constant_inputs_keep_their_column():
 
 
 @given(st.integers(3, 12), st.integers(1, 4), st.integers(0, 999))
+@pytest.mark.slow
 def test_few_rough_runs_are_interpolated(n, dim, seed):
     x, y = np.split(np.random.default_rng(seed).random((n, dim + 1)), [dim], axis=1)
     predicted, std = Kriging.fit(None, x, y, noise=0).predict(x, return_std=True)

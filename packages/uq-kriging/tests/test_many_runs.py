@@ -43,6 +43,7 @@ def test_enough_inducing_runs_give_the_exact_solution():
 @pytest.mark.parametrize(
     "options", [{}, {"kernel": "gaussian", "lengths": 0.5}], ids=["mixture", "single"]
 )
+@pytest.mark.slow
 def test_twenty_thousand_noisy_runs_are_averaged(options):
     rng = np.random.default_rng(0)
     x, new = rng.random((20_000, 2)), rng.random((2000, 2))

@@ -132,6 +132,7 @@ def test_a_named_kernel_takes_a_warp_and_a_transform(tmp_path):
     assert_array_equal(load(tmp_path / "k.uq").predict(new), fitted.predict(new))
 
 
+@pytest.mark.slow
 def test_the_error_estimate_knows_that_the_hyperparameters_saw_the_runs():
     rng, ratios = np.random.default_rng(0), []
     for _ in range(4):
@@ -194,6 +195,7 @@ def test_options_that_clash_are_refused(options, message):
         Kriging.check_options(**options)
 
 
+@pytest.mark.slow
 def test_the_run_that_compiles_gives_the_same_digits_as_later_ones(tmp_path):
     code = """import numpy as np
 from uq.kriging import Kriging

@@ -124,6 +124,7 @@ class Kumaraswamy(m.Marginal):
         return 1 - (1 - x**self.a) ** self.b
 
 
+@pytest.mark.slow
 def test_a_users_family_is_fitted_and_found_by_moments_with_no_hints():
     data = np.array([0.2, 0.5, 0.9, 0.95])
     assert_allclose(Kumaraswamy.fit(data, b=1).a, -1 / np.log(data).mean(), 1e-6)

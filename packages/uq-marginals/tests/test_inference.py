@@ -37,6 +37,7 @@ def test_the_family_that_made_the_data_is_found(family, n):
     ],
     ids=["small", "pooled", "rounded", "evenly spread counts"],
 )
+@pytest.mark.slow
 def test_the_result_is_the_first_of_the_full_ranking(data, criterion):
     assert infer_marginal(data, criterion) == m.select(data, criterion=criterion).best
 

@@ -40,6 +40,7 @@ def test_a_sliver_of_a_wide_uniform_keeps_its_digits():
 
 
 @given(st.floats(-60, 60), st.floats(1e-6, 10), st.floats(0.01, 0.99))
+@pytest.mark.slow
 def test_the_cdf_of_a_cut_normal_agrees_with_mpmath(lower, width, share):
     upper, x = lower + width, lower + share * width
     with mpmath.workdps(1000):

@@ -53,6 +53,7 @@ def test_only_what_is_missing_is_run(tmp_path, vectorized):
 
 @pytest.mark.parametrize("workers", [1, 2])
 @pytest.mark.parametrize("how", ["SIGKILL", "SIGINT"])
+@pytest.mark.slow
 def test_a_killed_driver_resumes_with_nothing_lost_or_repeated(
     tmp_path, how, workers, wait_until, has_ended
 ):

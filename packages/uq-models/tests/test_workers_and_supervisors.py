@@ -31,6 +31,7 @@ def solver(code):
     return Command([*PYTHON, "-c", code, "<a>"], ["a"])
 
 
+@pytest.mark.slow
 def test_a_model_that_keeps_400_mb_is_loaded_once_and_can_still_be_ended(wait_until, has_ended):
     kept = []
 

@@ -28,6 +28,7 @@ def in_batches(matrix, y, rule, count=1):
 
 @settings(max_examples=20)
 @given(st.integers(0, 10**6), st.integers(1, 45), st.integers(1, 4), st.sampled_from(Rule))
+@pytest.mark.slow
 def test_a_fit_from_inner_products_has_numpys_coefficients_and_error(seed, size, count, rule):
     matrix, y = tall_problem(seed, size=8 + size)
     fit = in_batches(matrix, y, rule, count)

@@ -53,6 +53,7 @@ def test_a_joint_tail_under_a_copula(method):
 
 
 @pytest.mark.parametrize("name", FAILURES)
+@pytest.mark.slow
 def test_the_subset_interval_holds_the_truth_for_85_of_100_seeds(name):
     g, inputs, pf = FAILURES[name]
     runs = [failure_probability(g, inputs, "subset", seed, n=1000) for seed in range(100)]
@@ -123,6 +124,7 @@ def test_monte_carlo_without_a_failure_has_the_exact_interval():
     [("importance", {}), ("importance", {"proposal": "cross-entropy"}), ("line", {})],
     ids=str,
 )
+@pytest.mark.slow
 def test_importance_and_line_sampling_cover_all_ways_to_fail(method, options, name):
     g, inputs, pf = FAILURES[name]
     runs = [failure_probability(g, inputs, method, seed, **options) for seed in range(6)]
@@ -131,6 +133,7 @@ def test_importance_and_line_sampling_cover_all_ways_to_fail(method, options, na
 
 
 @pytest.mark.parametrize("name", ["four-branch", "RP8", "RP28", "RP53", "RP54", "RP107", "RP111"])
+@pytest.mark.slow
 def test_active_learning_finds_beta_to_two_percent_in_120_calls(name):
     problem = FAILURES[name]
     found = failure_probability(problem.g, problem.inputs, "active", 0, 120)
@@ -205,6 +208,7 @@ def test_a_nan_is_an_error_that_names_the_point_and_keeps_the_runs(method):
 @pytest.mark.parametrize(
     "g", [lambda x: 0 * x[:, 0] + 1, lambda x: 1 + x[:, 0] ** 2, lambda x: 2 - x[:, 1]]
 )
+@pytest.mark.slow
 def test_an_impossible_or_certain_event_ends_promptly_and_says_so(method, g):
     inputs, most = Joint([Normal(), Uniform(0, 1)]), 10**5 if method == "mc" else None
     never = quietly(g, inputs, method, 0, most)

@@ -87,6 +87,7 @@ def test_voronoi_weights_are_the_volumes_nearest_to_each_point(dim):
 @pytest.mark.parametrize(
     "options", [{}, {"cells": "voronoi"}, {"surrogate": "kriging", "batch": 30}], ids=str
 )
+@pytest.mark.slow
 def test_gradients_lower_the_error_of_the_mean(options, ax):
     errors = []
     for seed in range(10):
@@ -157,6 +158,7 @@ def test_the_other_schemes_draw_in_proportion(method):
     assert_allclose(resample([0, 1, 5], [3, 1, 0], 40_000, method, 0).mean(), 0.25, 0.03)
 
 
+@pytest.mark.slow
 def test_srom_minimises_the_manuals_objective():
     target = Joint([Gamma(shape=2, scale=3).affine(1, 1)] * 2)
     x = Strata.grid([4, 4]).sample(0, inputs=target).x

@@ -222,6 +222,7 @@ def test_shapley_effects_of_ishigami_split_the_interaction():
 
 
 @ignore_ranking
+@pytest.mark.slow
 def test_shapley_effects_of_a_correlated_linear_model_and_their_intervals():
     inputs, expected = Joint([Normal()] * 4, GaussianCopula(CORR)), linear_shapley(CORR, SLOPES)
     assert_allclose(sa.shapley(linear, inputs, 2**15, 0).effects, expected, 0, 0.01)

@@ -12,6 +12,7 @@ from uq.transforms import Joint
 X, Y = FOUR_BRANCH.runs(200)
 
 
+@pytest.mark.slow
 def test_a_forest_is_the_trimmed_mean_of_its_trees_and_beats_one():
     forest, (x, y) = SSEForest.fit(FOUR_BRANCH.inputs, X, Y), FOUR_BRANCH.new_runs()
     assert_allclose(

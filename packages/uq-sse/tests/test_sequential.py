@@ -75,6 +75,7 @@ def test_the_estimate_counts_tails_that_hold_no_run():
     assert (np.abs(np.log(estimates / errors)) < np.log(3)).all()
 
 
+@pytest.mark.slow
 def test_runs_that_crowd_at_a_jump_do_not_inflate_the_estimate():
     errors, estimates = errors_and_estimates(*JUMP[:2], 200, 3)
     assert 1 / 3 < np.median(estimates) / np.median(errors) < 3

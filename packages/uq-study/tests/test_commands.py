@@ -73,6 +73,7 @@ def test_the_interval_of_a_failure_allows_for_inferred_inputs(uq):
     assert stats.norm.isf(low) - stats.norm.isf(high) == pytest.approx(2 * 1.96 * 0.03**0.5, 0.45)
 
 
+@pytest.mark.slow
 def test_margins_cover_the_true_moments_of_a_rough_model(uq_run):
     study, hits = INPUTS + MODEL.replace("20", "60") + "[surrogate]\nmethod = 'pce'\ndegree = 2", []
     for seed in range(12):

@@ -28,6 +28,7 @@ def study(tmp_path):
 
 
 @pytest.mark.parametrize("method", list(Registry("uq_reliability_methods")))
+@pytest.mark.slow
 def test_a_study_takes_any_method(study, method):
     done = study(f"{DESIGN}[reliability]\nfails_when = 'y > 6'\nmethod = '{method}'")
     found = done.results["outputs"]["y"]["reliability"]

@@ -43,6 +43,7 @@ def test_poisson_counts_with_a_gamma_prior():
 
 
 @pytest.mark.parametrize("seed", range(2))
+@pytest.mark.slow
 def test_two_modes_get_their_weights(seed):
     def likelihood(x):
         near = (stats.norm(centre, 0.4).logpdf(x).sum(axis=1) for centre in (-2, 2))

@@ -10,6 +10,7 @@ from uq.transforms import Joint
 
 
 @pytest.mark.parametrize("name", [name for name, each in FAILURES.items() if each.inputs.dim <= 3])
+@pytest.mark.slow
 def test_beta_is_within_five_percent_in_1000_calls(name):
     problem = FAILURES[name]
     found = failure_probability(problem.g, problem.inputs, "sser", 1)
