@@ -12,7 +12,10 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from numba.core.caching import FunctionCache, IndexDataCacheFile
+try:
+    from numba.core.caching import FunctionCache, IndexDataCacheFile
+except ImportError:  # Numba is an extra of this package. Without it, nothing is compiled.
+    FunctionCache = IndexDataCacheFile = object
 
 _DIGEST_BYTES = hashlib.sha256().digest_size
 
