@@ -250,6 +250,7 @@ def test_a_result_without_its_summary_prints_that_of_its_values(uq_run):
     assert str(StudyResult(done.results, None, done.folder, {})) == str(done)
 
 
+@pytest.mark.usefixtures("ax")  # An old Matplotlib warns when it is first imported.
 def test_a_figure_that_fails_is_left_out_with_a_warning():
     with pytest.warns(UQWarning, match=r"'Bad' of mine is left out .* ZeroDivisionError"):
         drawn = draw_figures([Figure(lambda ax: 1 / 0, "Bad", heading="mine"), Text("Kept.")])

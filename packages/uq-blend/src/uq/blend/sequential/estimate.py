@@ -6,6 +6,7 @@ over the inputs, count too. The result can still be off by a steady factor. That
 new stage of runs, which the surrogate has predicted before they were made.
 """
 
+import contextlib
 import copy
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -138,7 +139,8 @@ class Estimate:
         if not isinstance(self._map.surrogate, Surrogate):  # A plugin's class keeps its own.
             return self._map.surrogate
         corrected = copy.copy(self._map.surrogate)
-        vars(corrected).pop("error", None)  # It is computed again, from the values below.
+        with contextlib.suppress(AttributeError):  # The cached errors follow from the values below.
+            object.__delattr__(corrected, "error")
         predicted, bar_factors = corrected._held_out
         factors = np.maximum(self.errors, _TINY) / np.maximum(self._held_out, _TINY)
         corrected._set_cached("_masses", frozen(self._masses))
