@@ -23,6 +23,8 @@ from uq.transforms import Joint
 _FIRST = ("pce", "kriging")
 # Below this error, as a share of the variance, no further member is tried.
 _EXACT_ERROR = 1e-20
+# Below this error, the model has no kink or jump that matters, and SSE is not tried.
+_SMOOTH_ERROR = 1e-8
 # Below this error, no costly member is tried.
 _GOOD_ERROR = 1e-3
 # Costly members are not tried for more output values than this, unless they are named.
@@ -131,7 +133,7 @@ class Selection:
         worst = float(self._best_squares.sum(axis=0).max())
         if _is_costly(method) and name not in _FIRST:
             return worst > _GOOD_ERROR and self.y.size <= _MANY_VALUES
-        return worst > _EXACT_ERROR
+        return worst > (_SMOOTH_ERROR if name == "sse" else _EXACT_ERROR)
 
     def _fit(self, name: str, method: Any) -> None:
         try:

@@ -21,6 +21,10 @@ from uq.copulas.vines.vine import Vine
 from uq.core import InputError
 from uq.core.checks import Floats, as_count, as_number
 
+# A vine keeps each pair only if it fits well, and takes the best of about 12 families and rotations
+# for it. That raises the log-likelihood by chance, and the logarithm of 12 is charged for it.
+_COST_OF_CHOSEN_PAIR = 2.5
+
 
 @dataclass(frozen=True, init=False, repr=False)
 class Blocks(Copula):
@@ -187,22 +191,27 @@ class Blocks(Copula):
 
 
 def _best(points: Floats, choice: Choice, criterion: str) -> Copula:
-    """Return the copula with the best criterion for one group of columns."""
+    """Return the copula of one group of columns that is expected to describe new rows best.
+
+    Each parameter costs one unit of log-likelihood, as in Akaike's criterion. The Bayesian one
+    would favour a vine, which drops weak pairs, although those pairs add up to a worse fit.
+    """
     d = points.shape[1]
     if d == 2:
         return Pair.fit(points, choice.families, criterion)
-    vine = Vine.fit(points, choice.families, criterion)
-    fits: list[tuple[Copula, int]] = []
+    correlations = d * (d - 1) / 2
+    fits: list[tuple[Copula, float]] = []
     if any(isinstance(each, Gaussian) for each in choice.families):
-        fits.append((GaussianCopula.fit(points), d * (d - 1) // 2))
+        fits.append((GaussianCopula.fit(points), correlations))
     if any(isinstance(each, Student) for each in choice.families):
-        fits.append((StudentCopula.fit(points), d * (d - 1) // 2 + 1))
-    # A vine's choice of structure and families is counted as one more parameter for each tree.
-    pair_parameters = sum(len(edge.pair.params) for tree in vine.trees for edge in tree)
-    fits.append((vine, pair_parameters + len(vine.trees)))
+        fits.append((StudentCopula.fit(points), correlations + choice.penalty))
+    vine = Vine.fit(points, choice.families, criterion)
+    pairs = [edge.pair for tree in vine.trees for edge in tree if edge.pair.params]
+    of_pairs = sum(len(pair.params) + _COST_OF_CHOSEN_PAIR for pair in pairs)
+    fits.append((vine, of_pairs + len(vine.trees)))  # Each tree's structure is chosen too.
 
-    def penalised_loglik(fit: tuple[Copula, int]) -> float:
-        copula, n_parameters = fit
-        return float(copula.logpdf(points).sum()) - choice.penalty * n_parameters
+    def penalised_loglik(fit: tuple[Copula, float]) -> float:
+        copula, penalty = fit
+        return float(copula.logpdf(points).sum()) - penalty
 
     return max(fits, key=penalised_loglik)[0]

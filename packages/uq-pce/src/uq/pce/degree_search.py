@@ -31,6 +31,10 @@ _ROUNDING = 1e-28
 # or if the error is already below the given share of the variance.
 _COSTLY_OPERATIONS = 2**33
 _SMALL_ERROR = 1e-6
+# A basis that grows reaches high degrees with far fewer terms. So above this degree, a full basis
+# with more terms than runs is not tried if its solve takes more than so many operations.
+_MOST_NEEDED_DEGREE = 4
+_OPERATIONS_BEFORE_GROWTH = 2**31
 
 
 class _Trial(NamedTuple):
@@ -82,6 +86,8 @@ class DegreeSearch(NamedTuple):
                 break
             if self._is_too_costly(design.sizes[degree], y, best, steps_without_gain):
                 break
+            if self._is_left_to_growth(degree, design.sizes[degree], len(y)):
+                break
             trial = self._solve(*design.up_to(degree), y)
             steps_without_gain += 1
             if trial.error < margin * best.error:
@@ -111,6 +117,10 @@ class DegreeSearch(NamedTuple):
         if not self.adaptive or operations <= _COSTLY_OPERATIONS:
             return False
         return steps_without_gain > 0 or best.error < _SMALL_ERROR * float(y.var())
+
+    def _is_left_to_growth(self, degree: int, size: int, runs: int) -> bool:
+        is_large = size > runs and runs**2 * size > _OPERATIONS_BEFORE_GROWTH
+        return self.adaptive and self.grow and degree > _MOST_NEEDED_DEGREE and is_large
 
     def _solve(self, terms: Terms, matrix: Floats, y: Floats) -> _Trial:
         """Call the solver, and check what it returns."""

@@ -15,7 +15,11 @@ from uq.sampling import design
 from uq.transforms import Joint
 from uq.transforms.atoms import scores_in_step
 
-_CHAIN_STEPS = 60
+_MOST_CHAIN_STEPS = 60
+# The chains end once they keep, on average, less than this correlation with their start.
+_LEAST_MEMORY = 1e-3
+# While this share of independent draws is accepted, smaller steps would only be slower.
+_GOOD_ACCEPTANCE = 0.35
 _STEP_SIZES = (1.0, 0.7, 0.3)  # They are used in turn. At 1, a proposal is an independent draw.
 _STEPS_PER_ROUND = 3  # After so many steps, the scores of atoms move too.
 _PROPOSAL_WIDENING = 1.3  # The proposal must have heavier tails than the normal fit to the copula.
@@ -109,13 +113,18 @@ class Redrawing:
         # The first point keeps no input and the last keeps all, so those two need no chain.
         offsets = (z - centre)[:, 1:-1]
         logs = log_ratio(offsets)
-        for step in range(_CHAIN_STEPS):
-            size = _STEP_SIZES[step % len(_STEP_SIZES)]
+        memory, takes_small_steps = np.ones(logs.shape), bool(self._stepped)
+        for step in range(_MOST_CHAIN_STEPS):
+            size = _STEP_SIZES[step % len(_STEP_SIZES)] if takes_small_steps else 1.0
             noise = rng.standard_normal(offsets.shape) @ noise_factor[:, 1:-1]
             proposed = (1 - size**2) ** 0.5 * offsets + size * noise
             new_logs = log_ratio(proposed)
             accepted = new_logs - logs > -rng.exponential(size=logs.shape)
             offsets[accepted], logs[accepted] = proposed[accepted], new_logs[accepted]
+            memory[accepted] *= (1 - size**2) ** 0.5
+            takes_small_steps |= bool(accepted.sum() < _GOOD_ACCEPTANCE * accepted.size)
+            if not self._stepped and memory.sum() <= _LEAST_MEMORY * memory.size:
+                break
             if self._stepped and step % _STEPS_PER_ROUND == 0:
                 z[:, 1:-1] = centre[:, 1:-1] + offsets
                 self._move_within_steps(z[:, 1:-1], given[:, 1:-1], start, rng)

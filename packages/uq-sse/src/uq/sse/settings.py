@@ -34,6 +34,8 @@ _LOCAL_TERMS_PER_RUN = 1
 _QUICK_ROOT_TERMS_PER_RUN = 4
 # In a blend of more runs than this, a tree stops growing once it has stalled.
 _MANY_RUNS = 800
+# Its root then has at most so many terms for each run. More would take seconds in each fold.
+_TERMS_PER_RUN_OF_MANY = 1.2
 # A tree has stalled if its last refinements, this many, have left this share of its error.
 _STALL_STEPS = 30
 _STALL_SHARE = 0.98
@@ -66,8 +68,10 @@ class Settings:
         A thorough search at the root helps only on smooth models, where other members are better
         anyway. With many runs, refining ends once the error stalls, or it would go on to fit noise.
         """
-        root = Regression(_LOCAL_DEGREES, terms_per_run=_QUICK_ROOT_TERMS_PER_RUN)
-        return replace(self, root=root, stop=_has_stalled if runs > _MANY_RUNS else None)
+        has_many_runs = runs > _MANY_RUNS
+        terms_per_run = _TERMS_PER_RUN_OF_MANY if has_many_runs else _QUICK_ROOT_TERMS_PER_RUN
+        root = Regression(_LOCAL_DEGREES, terms_per_run=terms_per_run)
+        return replace(self, root=root, stop=_has_stalled if has_many_runs else None)
 
     @classmethod
     def of(

@@ -3,6 +3,7 @@
 import copy
 import math
 import platform
+import re
 import traceback
 import warnings
 from collections.abc import Iterator, Mapping
@@ -26,6 +27,7 @@ from uq.study.result_files import ResultFiles
 FORMAT = 1
 
 _OWN_FILES = ("results.json", "report.html", "surrogate.uq", "model-runs.csv", "runs.sqlite")
+_PACKAGE_NAME = re.compile(r"^Name: *(\S+)", re.MULTILINE)
 _EXIT_AFTER_SIGNAL = 128  # A process that a signal ends exits with this plus the signal's number.
 
 
@@ -169,7 +171,10 @@ def _versions() -> Mapping[str, str]:
     libraries = ("numba", "numpy", "scipy")
     versions = {}
     for distribution in metadata.distributions():
-        name = distribution.name or ""
+        # Parsing the whole description of every installed package would take up to 0.1 s.
+        text = distribution.read_text("METADATA") or distribution.read_text("PKG-INFO") or ""
+        found = _PACKAGE_NAME.search(text)
+        name = found[1] if found else ""
         if name.startswith("uq-") or name in libraries:
             versions[name] = distribution.version
     return {"python": platform.python_version()} | dict(sorted(versions.items()))

@@ -1,7 +1,8 @@
 """Numba's disk cache, changed so that a damaged cache only causes a new compilation.
 
 Numba raises for a file that is cut off or cannot be written, and runs damaged machine code as it
-finds it. It has no public hook for either, so these classes extend its own.
+finds it. It also loads its whole compiler before a cached kernel. It has no public hook for any of
+that, so these classes extend its own.
 """
 
 import functools
@@ -18,6 +19,8 @@ except ImportError:  # Numba is an extra of this package. Without it, nothing is
     FunctionCache = IndexDataCacheFile = object
 
 _DIGEST_BYTES = hashlib.sha256().digest_size
+# Up to this version of Numba, the toolkit's kernels are known to need only its runtime.
+_NEWEST_CHECKED_NUMBA = (0, 68)
 
 
 class KernelCache(FunctionCache):  # type: ignore[misc]
@@ -25,6 +28,7 @@ class KernelCache(FunctionCache):  # type: ignore[misc]
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
+        self._needs_only_runtime = _needs_only_runtime(function)
         self._cache_file = _CheckedFiles(
             self.cache_path, self._impl.filename_base, self._impl.locator.get_source_stamp()
         )
@@ -32,6 +36,8 @@ class KernelCache(FunctionCache):  # type: ignore[misc]
     def load_overload(self, signature: Any, context: Any) -> Any:
         """Return the compiled kernel, or None if it must be compiled."""
         try:
+            if self._needs_only_runtime:
+                return self._load_without_compiler(signature, context)
             return super().load_overload(signature, context)
         except Exception:  # Rebuilding a kernel may raise anything.
             return None
@@ -42,6 +48,13 @@ class KernelCache(FunctionCache):  # type: ignore[misc]
             super().save_overload(signature, compiled)
         except OSError as error:
             _report_once(error.strerror or type(error).__name__)
+
+    def _load_without_compiler(self, signature: Any, context: Any) -> Any:
+        """Load a kernel without the compiler's tables, which take a quarter of a second."""
+        from numba.core.runtime import rtsys
+
+        rtsys.initialize(context)
+        return self._load_overload(signature, context)
 
 
 class _CheckedFiles(IndexDataCacheFile):  # type: ignore[misc]
@@ -69,6 +82,14 @@ class _CheckedFiles(IndexDataCacheFile):  # type: ignore[misc]
 
     def _load_data(self, name: str) -> Any:
         return super()._load_data(name) if _is_intact(self._data_path(name)) else None
+
+
+def _needs_only_runtime(function: Callable[..., Any]) -> bool:
+    """Tell whether a kernel is the toolkit's own. Another may use hashing, which needs more."""
+    from numba import version_info
+
+    is_own = function.__module__.startswith("uq.")
+    return is_own and version_info.short <= _NEWEST_CHECKED_NUMBA
 
 
 def _is_intact(path: str, prefix: bytes = b"") -> bool:

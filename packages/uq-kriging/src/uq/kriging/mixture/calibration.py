@@ -47,8 +47,10 @@ def are_alike(probe_variances: Floats, held_out_variances: Floats) -> bool:
 
     They are not if the runs lie on a grid or a surface that the inputs' distribution ignores.
     """
-    logs = [np.log(each + 1e-300).mean() for each in (probe_variances, held_out_variances)]
-    return bool(logs[0] < logs[1] + 1)
+    at_probes, at_runs = (np.log(each + 1e-300) for each in (probe_variances, held_out_variances))
+    # Beside a steep front the variances span many decades, and few runs give their mean poorly.
+    by_chance = SIGMAS_95 * at_runs.std() / np.sqrt(len(at_runs))
+    return bool(at_probes.mean() < at_runs.mean() + 1 + by_chance)
 
 
 def error_scale(residuals: Floats, variances: Floats, probe_variances: Floats) -> float:

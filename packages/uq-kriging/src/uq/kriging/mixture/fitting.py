@@ -14,7 +14,7 @@ from uq.kriging.mixture.component import (
     Hyperparameters,
     Runs,
 )
-from uq.kriging.mixture.forms import try_forms
+from uq.kriging.mixture.forms import exact_error, try_forms
 from uq.kriging.mixture.mixture import Mixture, Solved
 from uq.kriging.mixture.search import Search
 
@@ -104,7 +104,9 @@ def _learn_from_many(search: Search, runs: Runs, rng: np.random.Generator) -> li
 
     errors = try_forms(search, runs, sample, error_of)
     best_first = [each.component for each in sorted(errors, key=lambda solved: errors[solved])]
-    if n <= _MOST_RUNS_FOR_THREE:
+    if min(errors.values()) < exact_error(len(sample), n):
+        kept = best_first[:1]
+    elif n <= _MOST_RUNS_FOR_THREE:
         kept = best_first[:3]
     else:
         kept = _best_one_or_two(best_first, runs.x[test], runs.y[test])

@@ -15,6 +15,9 @@ from uq.kriging.mixture.search import Family, Search
 
 # Below this error, as a share of the variance, no further form is tried.
 _EXACT_ERROR = 3e-9
+# On a sample of the runs it is at most this. So smooth a model's error falls at least with the
+# square of the runs.
+_MOST_EXACT_ERROR_OF_SAMPLE = 1e-6
 # Above this error, the search may have taken fast oscillations for noise. Short lengths are tried.
 _LARGE_ERROR = 2e-3
 # If a form cuts the error to this share, similar forms are tried too.
@@ -23,6 +26,11 @@ _GAIN = 0.6
 _POWER_GAIN = 0.7
 # Two coordinates for each label suffice for most models (Zhang et al., 2020).
 _LATENT_COORDINATES = 2
+
+
+def exact_error(sampled_runs: int, all_runs: int) -> float:
+    """Return the error on a sample of the runs, below which a fit to all of them is exact."""
+    return min(_EXACT_ERROR * (all_runs / sampled_runs) ** 2, _MOST_EXACT_ERROR_OF_SAMPLE)
 
 
 def try_forms(
@@ -99,11 +107,15 @@ class _Trials:
     def least_error(self) -> float:
         return min(self.errors.values(), default=math.inf)
 
+    @property
+    def has_exact_component(self) -> bool:
+        return self.least_error < exact_error(len(self.rows), len(self.runs.y))
+
     def add(
         self, form: Form, family: Family, guide: Component | None = None, short: bool = False
     ) -> float:
         """Try a component, unless an earlier one is exact, and return its error."""
-        if self.least_error < _EXACT_ERROR:
+        if self.has_exact_component:
             return math.inf
         solved, error = self._solve(form, family, guide, short)
         self.errors[solved] = error
@@ -113,7 +125,7 @@ class _Trials:
         """Try the radial form with and without a learnt transform. Return that transform's fit."""
         radial = Form("radial")
         fixed_error, first = self.add(radial, fixed_family), next(iter(self.errors)).component
-        if self.search.transform != "auto" or fixed_error < _EXACT_ERROR:
+        if self.search.transform != "auto" or self.has_exact_component:
             return fixed_family, first
         family: Family = "shifted log"
         solved, error = self._solve(radial, family, first)

@@ -70,7 +70,7 @@ def of_indices(
 
     def outputs_at(x: Floats) -> Iterator[Floats]:
         """Yield each output's ``(1 + COUNT, n)`` values: the surrogate's, then the versions'."""
-        located = errors.at(x)
+        located = errors.at_likely(x)
         patterns = errors.patterns(located)
         for k in range(outputs):
             values = np.vstack([np.zeros(len(x)), errors.of_output(located, patterns, k)])

@@ -309,14 +309,12 @@ class Versions:
         A version with other inputs is evaluated where its distribution moves the points to. So a
         method that samples the surrogate's inputs finds that version's answers.
         """
-        errors, changes = self._margins.errors, self._margins.changes
-        located = errors.at(x)
+        errors, moved_outputs = self._margins.errors, self._margins.moved_outputs
+        located = errors.at_likely(x)
         outputs = [located.predicted + errors.of_version(located, n) for n in range(count)]
-        if changes is not None:
-            moved = changes.moved_points(self.surrogate.inputs, x, count)
-            predicted = np.split(errors.source.predict(moved.reshape(-1, x.shape[1])), count)
-            pairs = zip(outputs, predicted, strict=True)
-            outputs = [own + (there - located.predicted) for own, there in pairs]
+        if moved_outputs is not None:
+            shifts = moved_outputs.shifts(x, located.predicted, count)
+            outputs = [own + shift for own, shift in zip(outputs, shifts, strict=True)]
         return np.hstack([located.predicted, *outputs])
 
     def _located(self, x: Floats) -> Iterator[Located]:

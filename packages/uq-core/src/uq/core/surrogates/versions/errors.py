@@ -11,6 +11,7 @@ import numpy as np
 
 from uq.core.checks import Floats
 from uq.core.surrogates.versions.bands import Bands, interpolated
+from uq.core.surrogates.versions.bar_curves import BarCurves
 from uq.core.surrogates.versions.patterns import Patterns
 from uq.core.surrogates.versions.source import (
     Source,
@@ -88,11 +89,17 @@ class Errors:
         self._amplitudes = np.exp(np.outer(draws[:, 0], np.hypot(unsure, _LEAST_DOUBT * own_share)))
         noise_doubt = _NOISE_DOUBT * _relative_error_of_noise(source)
         self.noise_factors = np.exp(np.outer(draws[:, 1], noise_doubt))
-        self.sample = self._located(x, predicted, bars)
+        self.sample, self._sample_bars = self._located(x, predicted, bars), bars
 
     def at(self, x: Floats) -> Located:
         """Predict at points, and do the work that is the same for all versions."""
         return self._located(x, *self.source.predict_with_bars(x))
+
+    def at_likely(self, x: Floats) -> Located:
+        """Do as `at` for many points that the inputs are likely to take, and often more quickly."""
+        if self._bar_curves is None:
+            return self.at(x)
+        return self._located(x, self.source.predict(x), self._bar_curves.at(x))
 
     def sizes(self, predicted: Floats, bars: Floats) -> Floats:
         """Return the ``(n, k)`` typical errors that go with predictions and their error bars."""
@@ -136,6 +143,14 @@ class Errors:
         positions = self._bands.positions(predicted)
         sizes = self._bands.sizes(predicted, bars * self._bar_factors, positions)
         return Located(x, self._patterns.terms(x), predicted, sizes, positions)
+
+    @functools.cached_property
+    def _bar_curves(self) -> BarCurves | None:
+        source = self.source
+        has_labels = bool(getattr(source.surrogate.inputs, "labels", None))
+        if has_labels or not source.has_slow_bars:
+            return None
+        return BarCurves.fit(source.sites.x, self.sample.x, self._sample_bars)
 
     @functools.cached_property
     def _loadings(self) -> Floats:

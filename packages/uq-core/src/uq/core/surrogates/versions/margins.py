@@ -1,6 +1,7 @@
 """The margins of a surrogate's own answers: half the widths of their 95 % intervals."""
 
 import functools
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from uq.core.surrogates.versions import deviations
 from uq.core.surrogates.versions.errors import COUNT, Errors
 from uq.core.surrogates.versions.inferred import InputChanges
 from uq.core.surrogates.versions.measured import Measured
+from uq.core.surrogates.versions.moved_outputs import MovedOutputs
 from uq.core.surrogates.versions.source import Source, normal_points, points_at, ratio
 from uq.core.surrogates.versions.tails import Tail, heavy_tails
 
@@ -53,6 +55,13 @@ class Margins:
             return None
         inputs, importance = self._surrogate.inputs, self._measured_errors.importance
         return InputChanges(inputs, self.source.sites.x, importance, COUNT, self.random(1))
+
+    @functools.cached_property
+    def moved_outputs(self) -> MovedOutputs | None:
+        """What the `changes` do to the predictions."""
+        if self.changes is None:
+            return None
+        return MovedOutputs(self.source, self.changes, self.errors.sample.x)
 
     @functools.cached_property
     def of_moments(self) -> tuple[Floats, Floats]:
@@ -112,6 +121,19 @@ class Margins:
         margins = np.hypot(self.of_indices(masks), sampling)
         margins[..., variance == 0] = 1  # A constant says nothing about what may vary elsewhere.
         return np.clip(around(indices, margins), 0, np.maximum(indices, 1)[..., None])
+
+    def of_linear_answer(
+        self, x: Floats, outputs: Sequence[int], answer: Callable[[Floats], Floats]
+    ) -> Floats:
+        """Return the ``(m, outputs)`` margins of sums of predictions at ``(n, d)`` likely points.
+
+        `answer` turns ``(n, versions)`` values into ``(m, versions)`` weighted sums.
+        """
+        errors = self.errors
+        located = errors.at_likely(x)
+        patterns = errors.patterns(located)
+        found = (answer(errors.of_output(located, patterns, k).T) for k in outputs)
+        return np.column_stack([covering(each.T) for each in found])
 
     def output_sample(self, source: Source) -> Floats:
         """Return the ``(n, k)`` outputs at Sobol' points, with any noise."""

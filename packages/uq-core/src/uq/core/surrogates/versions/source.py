@@ -15,6 +15,9 @@ _RUNS_FOR_TYPICAL_BARS, _MOST_BAR_OVER_RESIDUAL = 64, 3
 # An error bar of Kriging costs the square of its runs. With more runs than this, the mean of the
 # bars at so many points stands for all, and the many held-out runs give its course.
 _MOST_RUNS_FOR_BARS, _POINTS_FOR_MEAN_BARS = 500, 512
+# The runs times a prediction's nanoseconds, from which the bars would slow a study by a tenth of a
+# second.
+_SLOW_BARS = 5e5
 
 
 class Sites(NamedTuple):
@@ -100,6 +103,12 @@ class Source:
     def noise_variables(self) -> int:
         """The number of standard normal variables that set the noise of a run."""
         return len(self.surrogate._noise_model._loadings) if self.is_noisy else 0
+
+    @property
+    def has_slow_bars(self) -> bool:
+        """Whether `predict_with_bars` takes far longer than `predict`."""
+        runs = len(self.sites.x)
+        return runs <= _MOST_RUNS_FOR_BARS and runs * self.surrogate._prediction_cost() > _SLOW_BARS
 
     def predict(self, x: Floats) -> Floats:
         """Return the ``(n, k)`` predictions."""

@@ -77,14 +77,12 @@ def _shape(averages: Floats, weights: Floats) -> Floats:
 
 def _of_versions(study: Study, points: Floats, weights: Floats, outputs: list[str]) -> Floats:
     """Return the ``(values, outputs)`` distances within which 95 % of the versions' curves lie."""
-    errors = study.versions._margins.errors
-    located = errors.at(points.reshape(-1, points.shape[-1]))
-    patterns = errors.patterns(located)
     step_weights = weights if len(points) == 1 else (weights[:-1] + weights[1:]) / 2
-    margins = []
-    for k in places_of(study, outputs):
-        averages = errors.of_output(located, patterns, k).T.reshape(*points.shape[:3], -1).mean(2)
+
+    def curves(values: Floats) -> Floats:
+        averages = values.reshape(*points.shape[:3], -1).mean(axis=2)
         level = np.average(averages.mean(axis=0), axis=0, weights=step_weights)
-        deviations = np.abs(_shape(averages, weights) + level)
-        margins.append(np.quantile(deviations, 0.95, axis=1, method="weibull"))
-    return np.column_stack(margins)
+        return np.asarray(_shape(averages, weights) + level)
+
+    x = points.reshape(-1, points.shape[-1])
+    return study.versions._margins.of_linear_answer(x, places_of(study, outputs), curves)
