@@ -11,7 +11,7 @@ import pytest
 from numpy.testing import assert_allclose
 from playwright.sync_api import sync_playwright
 
-from uq.core import load
+from uq.core import UQWarning, load, write_table
 from uq.pce import PCE
 from uq.study import Answer, Figure, Table, Text, run
 
@@ -324,3 +324,37 @@ def test_a_plugins_own_class_gets_sliders_and_effects(report, plugin, tmp_path):
     assert re.fullmatch(r"[\d.]+ mm", page.inner_text(".readout output"))
     assert "gives no error bars" in page.inner_text(".what-if")
     assert texts_in(page, "Effect of angle")
+
+
+WITH_UNITS = """
+inputs.t = { family = "normal", mean = 3, std = 0.1, unit = "mm", description = "thickness" }
+model = { function = "model.py:f", outputs = ["z"] }
+outputs.z = { unit = '$\\frac{kN' }
+design.n = 60
+surrogate.method = "sse"
+"""
+
+
+def test_the_partition_and_the_posterior_have_units_on_their_axes(report):
+    second = 'inputs.E = { family = "uniform", lower = 1, upper = 2, unit = "GPa" }\n'
+    calibration = 'calibration = { file = "measured.csv" }\n'
+    with pytest.warns(UQWarning, match="fewer than 3 measurements"):
+        page = report(second + calibration, "(x[0] > 3) + x[1] / 2", WITH_UNITS)
+    assert {"t, thickness [mm]", "E [GPa]"} <= set(texts_in(page, "Partition"))
+    assert {"t [mm]", "E [GPa]", "sigma(z) [$\\frac{kN]"} <= set(texts_in(page, "Posterior"))
+
+
+def test_the_partition_of_one_input_shows_the_output(report):
+    page = report("", "abs(x[0] - 3)", WITH_UNITS)
+    assert {"t, thickness [mm]", "z [$\\frac{kN]"} <= set(texts_in(page, "Partition"))
+
+
+def test_the_colours_of_a_map_have_its_unit(report, tmp_path):
+    x = np.random.default_rng(0).random((20, 2))
+    cells = [(i, j) for i in range(4) for j in range(3)]
+    y = np.column_stack([i * x[:, 0] + j * x[:, 1] + x[:, 0] ** 2 for i, j in cells])
+    names = ["a", "b", *(f"u_{i}_{j} [mm]" for i, j in cells)]
+    write_table(tmp_path / "runs.csv", names, np.hstack([x, y]))
+    page = report('data = { file = "runs.csv", outputs = ["u_*"] }', start="")
+    assert "mean of u [mm]" in texts_in(page, "Mean")
+    assert "std of u [mm]" in texts_in(page, "Standard deviation")

@@ -27,3 +27,10 @@ def test_sse_is_compared_with_a_pce_that_has_failed_its_own_trial(monkeypatch):
     blend = Blend.fit(SQUARE, X, np.exp(-60 * np.sum((X - 0.4) ** 2, axis=1)) + noise)
     assert "pce" in blend.dropped
     assert shown == [{"pce"}]
+
+
+def test_sse_is_not_tried_once_the_error_shows_a_smooth_model():
+    x = X[:120]
+    blend = Blend.fit(SQUARE, x, 1 / (1 + x[:, 0] + 2 * x[:, 1]) + np.sin(x[:, 0]))
+    assert 1e-20 < blend.error.cv < 1e-8
+    assert blend.compared["sse"] is None

@@ -3,7 +3,15 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from uq.copulas import Blocks, GaussianCopula, Independent, Pair, StudentCopula, nearest_correlation
+from uq.copulas import (
+    Blocks,
+    GaussianCopula,
+    Independent,
+    Pair,
+    StudentCopula,
+    Vine,
+    nearest_correlation,
+)
 from uq.copulas.testing import check_copula
 from uq.core import InputError, load, save
 
@@ -109,3 +117,17 @@ def test_a_fit_finds_the_blocks_even_those_with_no_correlation():
 def test_bad_input_is_named(call, message):
     with pytest.raises(InputError, match=message):
         call()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_weak_normal_dependence_is_not_taken_for_a_vine(seed):
+    # Fitting its 15 correlations lowers the mean log density by a chi-square over 2 n.
+    truth = GaussianCopula(0.4 + 0.6 * np.eye(6))
+    fitted, new = Blocks.fit(truth.sample(150, rng=seed)), truth.sample(5000, rng=9)
+    assert [type(each) for _, each in fitted.blocks] == [GaussianCopula]
+    assert np.mean(truth.logpdf(new) - fitted.logpdf(new)) < stats.chi2(15).ppf(0.999) / 300
+
+
+def test_one_sided_tail_dependence_gets_a_vine():
+    truth = Vine.dvine(range(5), [[Pair("clayton", 2)] * 4])
+    assert [type(each) for _, each in Blocks.fit(truth.sample(150, rng=0)).blocks] == [Vine]

@@ -2,10 +2,12 @@ import os
 import subprocess
 import sys
 
+import numba
 import numpy as np
 import pytest
 
 from uq.core import InputError, Progress, jit, over_rows
+from uq.core.computing.kernel_cache import _NEWEST_CHECKED_NUMBA
 
 KERNEL = """
 from uq.core import jit
@@ -67,3 +69,21 @@ def test_progress_is_silent_off_a_terminal_unless_asked_for(capsys, show, drawn)
     with Progress("runs", 3, show) as bar:
         bar.advance(3)
     assert capsys.readouterr().err.endswith("3/3\n") == drawn
+
+
+def test_cached_kernels_of_the_toolkit_and_of_others_run_in_a_new_process(tmp_path):
+    # The toolkit's are loaded without Numba's compiler. Hashing needs symbols that this defines.
+    (tmp_path / "mixed.py").write_text(
+        "from uq.core import jit\n"
+        "def lookup(key):\n    return {'a': 1, 'b': 2}[key]\n"
+        "def double(x):\n    return 2 * x\n"
+        "import sys; sys.modules['uq.own'] = sys.modules[__name__]\n"
+        "double.__module__ = 'uq.own'\n"
+        "print(jit(double)(21), 'numba.np.arraymath' in sys.modules, jit(lookup)('b'))\n"
+    )
+    variables = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    command = [sys.executable, tmp_path / "mixed.py"]
+    first, second = (subprocess.check_output(command, env=variables, text=True) for _ in range(2))
+    assert first.split() == ["42", "True", "2"]
+    loads_compiler = numba.version_info.short > _NEWEST_CHECKED_NUMBA
+    assert second.split() == ["42", str(loads_compiler), "2"]

@@ -77,3 +77,10 @@ def test_near_runs_supply_the_detail_that_inducing_runs_miss(monkeypatch, tmp_pa
 def test_single_processes_that_would_fill_the_memory_are_refused():
     with pytest.raises(InputError, match="the limit is"):
         Kriging.fit(None, np.arange(8000), np.ones((8000, 9)), kernel="matern52")
+
+
+def test_a_nearly_exact_fit_of_many_runs_keeps_one_component():
+    x, new = np.split(np.random.default_rng(0).random((1200, 2)), [700])
+    kriging = Kriging.fit(None, x, smooth(x))
+    assert len(kriging._fits[0].mixture.components) == 1
+    assert kriging.validate(new, smooth(new)) < 1e-9

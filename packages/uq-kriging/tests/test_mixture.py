@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize, special
+from scipy.stats import qmc
 
 from uq.core import InputError, load, save
 from uq.core.surrogates import OutputTransform
@@ -207,3 +208,14 @@ print(Kriging.fit(None, x, y).predict(x[:9] / 2).tolist())"""
         subprocess.check_output([sys.executable, "-c", code], env=environment) for _ in range(2)
     )
     assert first == second
+
+
+def test_the_error_at_a_steep_front_is_not_underestimated_a_hundredfold():
+    # The variances span 15 decades, so the runs seem far better covered than other points.
+    def front(x):
+        return (np.tanh(9 * x[:, 1] - 9 * x[:, 0]) + 1) / 9
+
+    square = Joint([Uniform(0, 1)] * 2)
+    x, new = qmc.LatinHypercube(2, rng=14).random(60), square.sample(3000, rng=9)
+    kriging = Kriging.fit(square, x, front(x))
+    assert kriging.error.cv > kriging.validate(new, front(new)) / 5

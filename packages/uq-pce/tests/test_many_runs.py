@@ -121,3 +121,14 @@ def test_all_runs_and_their_weights_set_the_terms_that_a_sample_picked(monkeypat
     matrix, roots = fit.basis.matrix(x, fit.terms), np.sqrt(weights)
     assert_allclose(fit.coefficients, np.linalg.lstsq(roots[:, None] * matrix, roots * y)[0], 1e-8)
     assert_allclose(fit.loo, 1, 0.02)
+
+
+def test_growth_finds_the_high_degrees_that_no_full_basis_is_built_for():
+    # The full basis of degree 7 in 8 inputs has 6435 terms.
+    def polynomial(x):
+        return x[:, 0] ** 7 + x[:, 1] ** 3 * x[:, 2] ** 4 + x[:, 3] * x[:, 4]
+
+    inputs = Joint([Uniform(-1, 1)] * 8)
+    x = inputs.sample(900, rng=0)
+    pce = PCE.fit(inputs, x, polynomial(x))
+    assert pce.var() == pytest.approx(1 / 15 + 1 / 63 + 1 / 9, rel=1e-10)

@@ -22,6 +22,7 @@ from uq.sse.flat.prediction import Predictor
 from uq.sse.flat.variances import closed_and_total
 from uq.sse.growth import AT_LIMIT
 from uq.sse.roots import Grown
+from uq.sse.slices import Slice, most_cut_inputs
 from uq.sse.slivers import find_slivers
 from uq.sse.tree import Tree
 from uq.transforms import Joint
@@ -152,6 +153,11 @@ class Embedding(OrderFreeSurrogate[Joint]):
     def _predict(self, x: Floats) -> Floats:
         columns = [predict(x) for predict in self._predictors]
         return columns[0][:, None] if len(columns) == 1 else np.column_stack(columns)
+
+    def _slice(self, output: int) -> Slice:
+        """Return the boxes of an output, for a report to draw."""
+        tree = self.trees[output]
+        return Slice(tree, self._steps[output], most_cut_inputs(tree))
 
     def _spread(self, x: Floats) -> Floats:
         errors = np.column_stack([each.local_errors(x) for each in self._predictors])

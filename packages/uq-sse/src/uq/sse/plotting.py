@@ -1,14 +1,13 @@
 """Drawing a tree."""
 
-import itertools
-from collections import Counter
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from uq.core import InputError, axes, import_extra
-from uq.core.checks import Floats, choose
+from uq.core.checks import choose
+from uq.sse.slices import Slice, most_cut_inputs
 from uq.sse.tree import Domain, Tree
 
 if TYPE_CHECKING:
@@ -16,7 +15,6 @@ if TYPE_CHECKING:
 
 _PARTITION_KINDS = ("partition", "quantiles")
 _KINDS = (*_PARTITION_KINDS, "tree", "scores", "history")
-_MARGIN = 1e-3  # An unbounded input is drawn up to this level of each tail, or its furthest run.
 _MAX_BARS = 15
 
 
@@ -43,10 +41,7 @@ def _columns(tree: Tree, names: Iterable[str] | None) -> list[int]:
     """Return the inputs to show: by default the two that are cut most often."""
     known = tree.inputs.names
     if names is None:
-        cuts = Counter(face.axis for domain in tree.domains for face in domain._faces)
-        varying = [j for j, limit in enumerate(tree.root.basis.limits) if limit] or [0]
-        ranked = sorted(varying, key=lambda j: (-cuts[j], -tree._root_variances[j]))
-        return sorted(ranked[:2])
+        return most_cut_inputs(tree)
     listed = [names] if isinstance(names, str) else list(names)
     has_repeats = len(set(listed)) < len(listed)
     if has_repeats or len(listed) not in (1, 2):
@@ -56,40 +51,18 @@ def _columns(tree: Tree, names: Iterable[str] | None) -> list[int]:
 
 def _draw_partition(ax: "Axes", tree: Tree, step: int, columns: list[int], physical: bool) -> None:
     """Draw the slice through the other inputs' medians, with all runs projected onto it."""
-    others = np.delete(np.arange(tree.inputs.dim), columns)
-    leaves = [
-        leaf
-        for leaf in tree.leaves_at(step)
-        if ((leaf.box.lower[others] <= 0.5) & (leaf.box.upper[others] > 0.5)).all()
-    ]
-    limits = np.minimum(tree.u.min(axis=0), _MARGIN), np.maximum(tree.u.max(axis=0), 1 - _MARGIN)
-
-    def coordinates(levels: Floats) -> tuple[Floats, Floats]:
-        """Return where to draw quantile levels of the shown inputs, and their whole points."""
-        u = np.full((len(levels), tree.inputs.dim), 0.5)
-        u[:, columns] = levels
-        x = tree.inputs.from_uniform(np.clip(u, *limits))
-        shown = (x if physical else u).copy()
-        if physical:  # Each label gets a band of width 1 around its index.
-            for j, dist in tree.root.basis.categories.items():
-                ends = np.append(0, np.cumsum(dist.probabilities))
-                shown[:, j] = np.interp(u[:, j], ends, np.arange(len(ends)) - 0.5)
-        return shown[:, columns], x
-
+    shown = Slice(tree, step, columns, physical)
     made = tree.run_steps <= step
     runs = (tree.x if physical else tree.u)[made][:, columns]
     labels = [tree.inputs.names[j] + ("" if physical else ", quantile level") for j in columns]
     if len(columns) == 1:
-        for leaf in leaves:
-            inner = np.linspace(leaf.box.lower[columns], leaf.box.upper[columns], 101)[1:-1]
-            shown, x = coordinates(inner)
-            ax.plot(shown[:, 0], tree.predict(x, step), color="C0")
-            ax.axvline(
-                coordinates(leaf.box.lower[None, columns])[0].item(), color="0.8", linewidth=0.7
-            )
+        for across, x in shown.intervals():
+            # A box's ends may belong to its neighbours.
+            ax.plot(across[1:-1], tree.predict(x[1:-1], step), color="C0")
+            ax.axvline(across[0], color="0.8", linewidth=0.7)
         runs, labels = np.column_stack([runs, tree.y[made]]), [*labels, "output"]
     else:
-        _draw_boxes(ax, [coordinates(_outline(leaf, columns))[0] for leaf in leaves], leaves, tree)
+        _draw_boxes(ax, shown)
     ax.scatter(runs[:, 0], runs[:, 1], s=6, c="C3", linewidths=0, zorder=3)
     ax.set_xlabel(labels[0], parse_math=False)
     ax.set_ylabel(labels[1], parse_math=False)
@@ -99,26 +72,16 @@ def _draw_partition(ax: "Axes", tree: Tree, step: int, columns: list[int], physi
             middles = np.cumsum(dist.probabilities) - dist.probabilities / 2
             places = np.arange(len(middles)) if physical else middles
             axis.set_ticks(places, list(map(str, dist.labels)), parse_math=False)
-    if len(others):
+    if tree.inputs.dim > len(columns):
         ax.set_title("at the other inputs' medians", fontsize="medium")
 
 
-def _outline(leaf: Domain, columns: list[int]) -> Floats:
-    """Return points along a box's sides, which dependent inputs bend."""
-    left, bottom = leaf.box.lower[columns]
-    right, top = leaf.box.upper[columns]
-    corners = np.array([(left, bottom), (right, bottom), (right, top), (left, top), (left, bottom)])
-    t = np.linspace(0, 1, 40)[:, None]
-    t = t**3 / (t**3 + (1 - t) ** 3)  # This puts more points near the corners.
-    return np.concatenate([p + t * (q - p) for p, q in itertools.pairwise(corners)])
-
-
-def _draw_boxes(ax: "Axes", outlines: list[Floats], leaves: list[Domain], tree: Tree) -> None:
+def _draw_boxes(ax: "Axes", shown: Slice) -> None:
     collections = import_extra("matplotlib.collections", "uq-sse", "plot")
-    errors = np.array([leaf.loo for leaf in leaves]) / (np.var(tree.y) or 1)
+    errors = shown.errors
     shades = np.clip(errors, max(1e-6 * errors.max(), 1e-32), 1e3)
     patches = collections.PolyCollection(
-        outlines,
+        shown.outlines(),
         array=shades,
         norm="log",
         cmap="Blues",

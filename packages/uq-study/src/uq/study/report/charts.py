@@ -67,6 +67,18 @@ class Contours(NamedTuple):
     title: str
 
 
+class Patches(NamedTuple):
+    """Shapes that fill a chart, each with an ``(m, 2)`` outline and the colour of its value.
+
+    The colours change between the two ends of `span`.
+    """
+
+    outlines: Sequence[Floats]
+    values: Floats
+    span: tuple[float, float]
+    title: str
+
+
 class Limit(NamedTuple):
     """A line across the chart, with a shaded zone from there to `shaded_to`, which may be infinite.
 
@@ -78,7 +90,7 @@ class Limit(NamedTuple):
     text: str
 
 
-Mark: TypeAlias = Line | Area | Dots | Rug | Contours
+Mark: TypeAlias = Line | Area | Dots | Rug | Contours | Patches
 
 
 class Axis(NamedTuple):

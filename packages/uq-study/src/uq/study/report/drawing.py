@@ -100,6 +100,7 @@ def _with_matplotlib(figure: Figure) -> bytes:
         figure.draw(canvas.subplots())
         for ax in canvas.axes:
             for points in ax.collections:
-                points.set_rasterized(len(np.asarray(points.get_offsets())) > MOST_POINTS)
+                if len(np.asarray(points.get_offsets())) > MOST_POINTS:
+                    points.set_rasterized(True)
         canvas.savefig(file, format="svg", dpi=150, metadata={"Date": None, "Creator": None})
     return _NOT_ALLOWED_IN_XML.sub(b"", file.getvalue())

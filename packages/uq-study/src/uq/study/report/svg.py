@@ -9,7 +9,20 @@ from numpy.typing import ArrayLike
 
 from uq.core.checks import Floats
 from uq.study.report.canvas import Canvas, path_through, shortened, strokes_between, width_of
-from uq.study.report.charts import GREY, RED, Area, Chart, Contours, Dots, Limit, Line, Mark, Rug
+from uq.study.report.charts import (
+    GREY,
+    INK,
+    RED,
+    Area,
+    Chart,
+    Contours,
+    Dots,
+    Limit,
+    Line,
+    Mark,
+    Patches,
+    Rug,
+)
 from uq.study.report.contours import ColourLevels, filled_outlines
 from uq.study.report.scales import Scale
 
@@ -62,7 +75,7 @@ def draw_chart(chart: Chart, limits: Sequence[Limit], size: tuple[int, int]) -> 
     tick_width = min(max(map(width_of, y_ticks.values()), default=0), _MOST_LABEL_WIDTH)
     left = _LINE_HEIGHT * len(y_label) + tick_width + 2 * _GAP
     legend = _legend_rows(chart.marks, width - left)
-    maps = [mark for mark in chart.marks if isinstance(mark, Contours)]
+    maps = [mark for mark in chart.marks if isinstance(mark, Contours | Patches)]
     top = _GAP + _LINE_HEIGHT * len(legend) + _COLOUR_BAR_HEIGHT * len(maps) + _GAP
     plot = _Plot(x_scale, y_scale, left, top, width - left - 3 * _GAP, height - 3 * _LINE_HEIGHT)
     x_label = _wrapped(chart.x.label, plot.width + 4 * _GAP)
@@ -76,6 +89,8 @@ def draw_chart(chart: Chart, limits: Sequence[Limit], size: tuple[int, int]) -> 
     for mark in chart.marks:
         if isinstance(mark, Contours):
             _draw_map(canvas, inside, plot, mark)
+        elif isinstance(mark, Patches):
+            _draw_patches(canvas, inside, plot, mark)
         else:
             _draw_mark(inside, plot, mark)
     for row, limit in enumerate(limits):
@@ -88,10 +103,9 @@ def _scales(chart: Chart, limits: Sequence[Limit]) -> tuple[Scale, Scale]:
     x: list[ArrayLike] = []
     y: list[ArrayLike] = []
     for mark in chart.marks:
-        if isinstance(mark, Contours):  # A map fills its chart.
-            return Scale.covering(chart.x, [mark.x], False), Scale.covering(
-                chart.y, [mark.y], False
-            )
+        if isinstance(mark, Contours | Patches):  # A map fills its chart.
+            across, down = _extent(mark)
+            return Scale.covering(chart.x, [across], False), Scale.covering(chart.y, [down], False)
         if isinstance(mark, Rug):
             continue
         x.append(mark.x)
@@ -104,6 +118,13 @@ def _scales(chart: Chart, limits: Sequence[Limit]) -> tuple[Scale, Scale]:
             if -_MOST_GROWTH <= own.shares(limit.value) <= 1 + _MOST_GROWTH:
                 values.append([limit.value - room, limit.value + room])
     return Scale.covering(chart.x, x), Scale.covering(chart.y, y)
+
+
+def _extent(mark: Contours | Patches) -> tuple[Floats, Floats]:
+    if isinstance(mark, Contours):
+        return mark.x, mark.y
+    corners = np.vstack(mark.outlines)
+    return corners[:, 0], corners[:, 1]
 
 
 def _wrapped(label: str, room: float) -> list[str]:
@@ -173,12 +194,26 @@ def _draw_dots(canvas: Canvas, x: ArrayLike, y: ArrayLike, dots: Dots) -> None:
 def _draw_map(canvas: Canvas, inside: Canvas, plot: _Plot, mark: Contours) -> None:
     levels = ColourLevels.covering(mark.values)
     outlines = filled_outlines(plot.across(mark.x), plot.down(mark.y), mark.values, levels.edges)
-    step, top = plot.width / len(levels.colours), plot.top - _COLOUR_BAR_HEIGHT + _LINE_HEIGHT
-    for k, (colour, outline) in enumerate(zip(levels.colours, outlines, strict=True)):
+    for colour, outline in zip(levels.colours, outlines, strict=True):
         path = path_through(outline[:, 0], outline[:, 1])
         inside.add("path", d=path, fill=colour, stroke=colour, stroke_width=0.5)
+    _draw_colour_bar(canvas, plot, levels, mark.title)
+
+
+def _draw_patches(canvas: Canvas, inside: Canvas, plot: _Plot, mark: Patches) -> None:
+    levels = ColourLevels.covering(np.array(mark.span))
+    places = np.searchsorted(levels.edges[1:-1], mark.values, side="right")
+    for outline, place in zip(mark.outlines, places.tolist(), strict=True):
+        path = path_through(plot.across(outline[:, 0]), plot.down(outline[:, 1]))
+        inside.add("path", d=path, fill=levels.colours[place], stroke=INK, stroke_width=0.7)
+    _draw_colour_bar(canvas, plot, levels, mark.title)
+
+
+def _draw_colour_bar(canvas: Canvas, plot: _Plot, levels: ColourLevels, title: str) -> None:
+    step, top = plot.width / len(levels.colours), plot.top - _COLOUR_BAR_HEIGHT + _LINE_HEIGHT
+    for k, colour in enumerate(levels.colours):
         canvas.add("rect", x=plot.left + k * step, y=top, width=step, height=10, fill=colour)
-    canvas.write(shortened(mark.title, plot.width), plot.left, top - _GAP, "start")
+    canvas.write(shortened(title, plot.width), plot.left, top - _GAP, "start")
     every = 1 + int((max(map(width_of, levels.texts)) + _GAP) / step)
     for k in range(1, len(levels.colours), every):
         canvas.write(levels.texts[k], plot.left + k * step, top + 24, "middle")
@@ -211,7 +246,7 @@ def _draw_limit(canvas: Canvas, plot: _Plot, limit: Limit, row: int, is_upright:
 def _legend_rows(marks: Sequence[Mark], room: float) -> list[list[_Labelled]]:
     rows: list[list[_Labelled]] = []
     for mark in marks:
-        if isinstance(mark, Contours) or not mark.label:
+        if isinstance(mark, Contours | Patches) or not mark.label:
             continue
         if not rows or sum(map(_entry_width, [*rows[-1], mark])) > room:
             rows.append([])

@@ -1,7 +1,6 @@
 """A calibration, in words, tables and a figure."""
 
 from collections.abc import Mapping
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,8 +11,11 @@ from uq.study.analyses.interface import Study
 from uq.study.analyses.trust import alarms, method_rows
 from uq.study.report.blocks import Block, Figure, Name, Table, Text
 from uq.study.report.numbers import PLUS_MINUS, distinguishable
+from uq.study.report.quantities import Quantity
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
     from uq.inference import Posterior
 
 _HEADING = "Calibration"
@@ -84,7 +86,7 @@ def calibration_for_terminal(values: Mapping[str, Any]) -> list[Block]:
 def _calibration_in_words(values: Mapping[str, Any], study: Study) -> list[Text]:
     texts = [[f"After {values['measurements']} measurements, with 95 % probability:"]]
     for name, each in values["parameters"].items():
-        amount = study.quantity(name.removeprefix("sigma(").removesuffix(")")).amount
+        amount = _quantity_of(study, name).amount
         if name in study.inputs.names:
             amount = study.quantity(name).amount
         posterior = amount(" and ".join(distinguishable(*each["interval"])))
@@ -131,8 +133,30 @@ def _posterior_figures(
     if len(drawn) > _MOST_PARAMETERS_DRAWN:
         drawn = sorted(drawn, key=remaining_width)[:_MOST_PARAMETERS_DRAWN]
         caption = f"The posterior of the {len(drawn)} parameters that were learnt best."
-    quantities = [study.quantity(name) for name in drawn]
-    if known := [each.label for each in quantities if each.unit or each.description]:
-        caption += f" It shows {'; '.join(known)}."
-    draw, height = partial(posterior.plot, names=drawn), 2.6 + 0.7 * len(drawn)
+    # The panels have room for the units, but not for the descriptions.
+    if described := [each.in_words for each in map(study.quantity, drawn) if each.description]:
+        caption += f" It shows {'; '.join(described)}."
+
+    def draw(ax: "Axes") -> None:
+        panels = posterior.plot(ax, names=drawn)
+        labels = [_label(study, name) for name in drawn]
+        for panel, label in zip(panels[-1], labels, strict=True):
+            panel.set_xlabel(label, parse_math=False)
+        for panel, label in zip(panels[1:, 0], labels[1:], strict=True):
+            panel.set_ylabel(label, parse_math=False)
+
+    height = 2.6 + 0.7 * len(drawn)
     return [Figure(draw, "Posterior", caption, height=height, heading=_HEADING)] if drawn else []
+
+
+def _label(study: Study, parameter: str) -> str:
+    """Return a parameter's name with its unit. A sigma has the unit of its output."""
+    quantity = _quantity_of(study, parameter)
+    is_sigma = parameter not in study.inputs.names
+    return quantity.with_unit(f"sigma({quantity.symbol})" if is_sigma else quantity.symbol)
+
+
+def _quantity_of(study: Study, parameter: str) -> Quantity:
+    if parameter in study.inputs.names:
+        return study.quantity(parameter)
+    return study.quantity(parameter.removeprefix("sigma(").removesuffix(")"))

@@ -26,8 +26,8 @@ def spread(study: Study, name: str, field: Mapping[str, Any], runs: Floats) -> l
     if positions.second is not None:
         caption = f"Of {label}, over the inputs' distribution."
         return [
-            _map(name, positions, field["mean"], "Mean", caption),
-            _map(name, positions, field["std"], "Standard deviation", caption),
+            _map(name, positions, field["mean"], f"mean of {label}", "Mean", caption),
+            _map(name, positions, field["std"], f"std of {label}", "Standard deviation", caption),
         ]
     x = positions.first
     quantiles = {level: np.array(each, float) for level, each in field["quantiles"].items()}
@@ -62,7 +62,7 @@ def indices(
         if len(measured) < len(columns):
             return []
         return [
-            _map(name, positions, values[key], f"Sensitivity to {key}", f"The {measure}.")
+            _map(name, positions, values[key], measure, f"Sensitivity to {key}", f"The {measure}.")
             for key in ranked[:_MOST_MAPS_OF_INPUTS]
         ]
     x = positions.first[np.isin(columns, measured)]
@@ -80,7 +80,8 @@ def agreement(study: Study, name: str, actual: Floats, held_out: Floats) -> list
     if positions.second is not None:
         title = quantity.with_unit("Surrogate's error")
         caption = "The root mean square, over runs that are predicted by a fit without them."
-        return [_map(name, positions, np.sqrt(squares.mean(axis=0)), title, caption)]
+        label = quantity.with_unit(f"error of {quantity.symbol}")
+        return [_map(name, positions, np.sqrt(squares.mean(axis=0)), label, title, caption)]
     order = np.argsort(squares.sum(axis=1))
     drawn = ("typical run", order[len(order) // 2], BLUE), ("worst run", order[-1], ORANGE)
     lines = []
@@ -92,11 +93,15 @@ def agreement(study: Study, name: str, actual: Floats, held_out: Floats) -> list
     return [Chart(*axes, lines, "Predicted against actual", caption, heading=name)]
 
 
-def _map(name: str, positions: Positions, values: Any, title: str, caption: str) -> Figure:
+def _map(
+    name: str, positions: Positions, values: Any, label: str, title: str, caption: str
+) -> Figure:
+    """Return a map of the values, whose colour bar has the label."""
+
     def draw(ax: "Axes") -> None:
         first, second, table = positions.grid(np.array(values, float))
         mesh = ax.pcolormesh(first, second, table, shading="nearest", rasterized=True)
-        ax.figure.colorbar(mesh, ax=ax)
+        ax.figure.colorbar(mesh, ax=ax).set_label(label, parse_math=False)
         ax.set(xlabel=positions.label, ylabel="second number in the name")
 
     return Figure(draw, title, caption, heading=name)

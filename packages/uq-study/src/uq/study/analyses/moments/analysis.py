@@ -19,6 +19,7 @@ from uq.study.analyses.interface import Answer, Intent, Study, checked_by
 from uq.study.analyses.methods import has_runs, surrogate_of
 from uq.study.analyses.moments import figures, words
 from uq.study.analyses.moments.intervals import Intervals
+from uq.study.analyses.moments.partitions import partitions
 from uq.study.analyses.sensitivity.words import MOST_OUTPUTS_SHOWN, ranking_blocks
 from uq.study.analyses.trust import warn_if_poor
 from uq.study.analyses.versions import LEVELS
@@ -65,7 +66,7 @@ def moments(study: Study) -> Answer:
             blocks.append(figures.distribution(study, name, sample[:, k], _column(surrogate.y, k)))
             blocks.append(words.quantiles_for_report(name, output, quantity))
             blocks += figures.agreement(name, quantity, _predicted_and_actual(study, surrogate, k))
-            blocks += figures.partitions(name, surrogate, k)
+            blocks += partitions(study, name, surrogate, k)
         if output["sobol"]:
             in_words = is_drawn and output["std"] != 0
             blocks += ranking_blocks(name, "sobol", output["sobol"], is_drawn, in_words)

@@ -1,17 +1,12 @@
 """The pictures of an output's distribution and of its surrogate."""
 
 from collections.abc import Mapping
-from functools import partial
-from typing import Any
 
 import numpy as np
 
-from uq.blend import Blend
 from uq.core.checks import Floats
 from uq.study.analyses.columns import place_of_distribution
 from uq.study.analyses.interface import Study
-from uq.study.fitting import FittedSurrogate
-from uq.study.report.blocks import Figure
 from uq.study.report.charts import (
     COLOURS,
     GREY,
@@ -73,17 +68,3 @@ def agreement(
     caption = "Each run is predicted by a fit that has not seen it. A perfect one lies on the line."
     axes = Axis(f"actual {quantity.label}"), Axis(quantity.with_unit("predicted"))
     return [Chart(*axes, marks, "Predicted against actual", caption, heading=name)]
-
-
-def partitions(name: str, surrogate: FittedSurrogate, k: int) -> list[Figure]:
-    """Return the boxes of each spectral embedding that has weight in output k."""
-    members: list[Any] = [surrogate]
-    if isinstance(surrogate, Blend):
-        weights = {method: np.atleast_1d(each)[k] for method, each in surrogate.weights.items()}
-        members = [member for method, member in surrogate.members.items() if weights[method] > 0]
-    caption = "The embedding fits one polynomial to each box; the dots are the runs."
-    return [
-        Figure(partial(member.plot, output=k), "Partition", caption, heading=name)
-        for member in members
-        if hasattr(member, "trees") and hasattr(member, "plot")
-    ]
