@@ -5,11 +5,12 @@ import pytest
 from numpy.testing import assert_allclose
 
 from uq.blend import Blend
-from uq.core import UQWarning
+from uq.core import UQWarning, write_table
 from uq.kriging import Kriging
 from uq.marginals import Uniform
 from uq.pce import PCE
 from uq.sse import SSE
+from uq.study import run
 from uq.transforms import Joint
 
 
@@ -34,3 +35,14 @@ def test_a_balance_that_is_only_rounding_has_no_indices_but_a_tiny_output_has(me
         found = surrogate.sobol()
     assert_allclose([found.first, found.total], [[[0, 0.2], [0, 0.8]]] * 2, 0, 0.01)
     assert np.isfinite(found.total_interval).all()
+
+
+def test_a_study_asks_for_no_more_runs_of_a_balance_that_is_only_rounding(tmp_path, recwarn):
+    a, b = np.random.default_rng(0).random((2, 40))
+    table = np.column_stack([a, b, (a + b) - a - b])
+    write_table(tmp_path / "runs.csv", ["a", "b", "balance"], table)
+    (tmp_path / "s.toml").write_text('data = { file = "runs.csv", outputs = ["balance"] }')
+    page = (run(tmp_path / "s.toml").folder / "report.html").read_text(encoding="utf-8")
+    assert any("apart from rounding errors" in str(each.message) for each in recwarn)
+    assert ", apart from rounding errors." in page
+    assert "Add runs" not in page

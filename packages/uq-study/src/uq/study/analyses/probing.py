@@ -1,5 +1,6 @@
 """What the analyses share that try a surrogate at chosen points: the effects and the sliders."""
 
+import itertools
 import warnings
 from collections.abc import Sequence
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from uq.core import InputError, Surrogate, UQWarning
 from uq.core.checks import Floats, choose
-from uq.core.constant_outputs import are_constant
+from uq.core.constant_outputs import are_cancelled, are_constant
 from uq.marginals import Marginal
 from uq.sampling import design
 from uq.study.analyses.columns import places_of
@@ -31,7 +32,8 @@ def shown_outputs(study: Study) -> list[str]:
     results = outputs_and_fields(study.results)
     names = [name for name in (*scalars, *study.fields) if results[name].get("mean") is not None]
     runs = (_runs_of(study, widest_column(study, name)) for name in names)
-    return [name for name, y in zip(names, runs, strict=True) if not are_constant(y).all()]
+    varies = (not (are_constant(y) | are_cancelled(y)).all() for y in runs)
+    return list(itertools.compress(names, varies))
 
 
 def widest_column(study: Study, name: str) -> str:

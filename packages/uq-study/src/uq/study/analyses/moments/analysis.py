@@ -10,7 +10,7 @@ import numpy as np
 from uq.blend import FieldSurrogate
 from uq.core import InputError, Surrogate, warn
 from uq.core.checks import Floats
-from uq.core.constant_outputs import are_constant, constant_in_words
+from uq.core.constant_outputs import are_cancelled, are_constant, constant_in_words
 from uq.sampling import design
 from uq.study.analyses.columns import scalar_outputs, with_outputs
 from uq.study.analyses.failed_runs.bounds import OpenRegion
@@ -53,17 +53,24 @@ def moments(study: Study) -> Answer:
     blocks: list[Block] = []
     for k, name in enumerate(outputs):
         output = as_shown(outputs[name])
-        warn_if_poor(name, output, study)
-        is_constant = bool(are_constant(_column(surrogate.y, k)).all())
+        runs = _column(surrogate.y, k)
+        is_constant = bool(are_constant(runs).all())
+        is_rounding = not is_constant and bool(are_cancelled(runs).all())
+        if is_rounding:
+            warn(f"{name!r} is 0 in all runs, apart from rounding errors, so it has no analysis.")
+        else:
+            warn_if_poor(name, output, study)
         if is_constant:
-            warn(f"for {name!r}, {constant_in_words(len(surrogate.y))}")
+            warn(f"for {name!r}, {constant_in_words(len(runs))}")
         blocks.append(words.moments_for_terminal(name, output, study.results["runs"]))
         is_shown, quantity = k < MOST_OUTPUTS_SHOWN, study.quantity(name)
-        is_drawn = is_shown and not is_constant
-        if is_shown:
+        is_drawn = is_shown and not (is_constant or is_rounding)
+        if is_shown and is_rounding:
+            blocks.append(words.rounding_in_words(name))
+        elif is_shown:
             blocks.append(words.spread_in_words(name, output, quantity, is_constant))
         if is_drawn:
-            blocks.append(figures.distribution(study, name, sample[:, k], _column(surrogate.y, k)))
+            blocks.append(figures.distribution(study, name, sample[:, k], runs))
             blocks.append(words.quantiles_for_report(name, output, quantity))
             blocks += figures.agreement(name, quantity, _predicted_and_actual(study, surrogate, k))
             blocks += partitions(study, name, surrogate, k)
@@ -72,7 +79,7 @@ def moments(study: Study) -> Answer:
             blocks += ranking_blocks(name, "sobol", output["sobol"], is_drawn, in_words)
         elif not importlib.util.find_spec("uq.sensitivity"):  # That package would rank the inputs.
             blocks.append(words.no_indices(name))
-        if is_shown and not is_constant:
+        if is_drawn:
             blocks.append(words.accuracy_in_words(name, output, study))
     if further := list(outputs)[MOST_OUTPUTS_SHOWN:]:
         blocks.append(words.further_outputs({name: as_shown(outputs[name]) for name in further}))

@@ -111,6 +111,12 @@ def spread_in_words(
     return Text(parts, heading=name, where="answers")
 
 
+def rounding_in_words(name: str) -> Text:
+    """Say that an output is what rounding leaves of a difference that should be 0."""
+    parts = ["All runs gave ", Strong("0"), ", apart from rounding errors."]
+    return Text(parts, heading=name, where="answers")
+
+
 def caveat_in_words(output: Mapping[str, Any]) -> str:
     """Return a further sentence if gaps among the runs leave the spread open, and else ""."""
     if "few_levels" in output:
