@@ -4,6 +4,7 @@ The error is the mean squared error on the test points over their variance. Time
 times, and the default surrogate's includes its `error.cv` and, for a table, inferring the inputs.
 """
 
+import itertools
 import time
 from typing import NamedTuple
 
@@ -29,6 +30,7 @@ HEADER = (
 )
 SETS = {"listed": LISTED, "further": FURTHER, "kept back": KEPT_BACK}
 FLOOR = 1e-8  # A lower error counts as this.
+OTHER_SEEDS = (31, 32, 33)
 
 
 class Score(NamedTuple):
@@ -109,6 +111,23 @@ def summary_line(name, scores):
     )
 
 
+def other_designs_line():
+    """Return how often `error.cv` is right on other designs and splits of the same problems."""
+    ratios = []
+    for case, seed in itertools.product([*LISTED, *FURTHER, *KEPT_BACK], OTHER_SEEDS):
+        if case.available:
+            runs = case._replace(seed=seed).runs()
+            blend, estimate = fit_with_estimate(runs)
+            ratios.append(estimate / error_of(blend.predict(runs.x_test), runs))
+    ratios = np.array(ratios)
+    low, far_too_low, high = np.mean([ratios < 1 / 3, ratios < 1 / 10, ratios > 3], axis=1)
+    shares = (
+        f"{1 - low - high:.0%} within 3 times, {high:.0%} higher, {low:.0%} lower, "
+        f"{far_too_low:.0%} below a tenth"
+    )
+    return line("**other designs**", f"{len(ratios)} fits", "", "", "", "", "", shares, "", "")
+
+
 def rows():
     # Idle BLAS threads spin, which would count as processor time against scikit-learn.
     with threadpool_limits(1):
@@ -120,3 +139,4 @@ def rows():
                     scores.append(score(case))
                     yield case_line(case, scores[-1])
             yield summary_line(name, scores)
+        yield other_designs_line()

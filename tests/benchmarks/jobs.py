@@ -49,10 +49,26 @@ def noisy_runs(model, n, noise):
     return x, model(x) + rng.normal(0, noise, n)
 
 
-def borehole_runs(n):
-    function = uqtestfuns.Borehole()
+def function_runs(function, n):
     x = function.prob_input.get_sample(n, rng=1)
     return x, function(x)
+
+
+def dependent_runs(n):
+    """Return noisy runs at lognormal inputs, whose logarithms have the correlation 1/3."""
+    rng = np.random.default_rng(1)
+    x = np.exp(0.2 * (rng.normal(size=(n, 8)) + 0.5**0.5 * rng.normal(size=(n, 1))))
+    a, b, c, d, e, _, _, _ = x.T
+    return x, a * b**2 / c + np.maximum(d - e, 0) + rng.normal(0, 0.01, n)
+
+
+TABLES = {
+    "kinked": partial(noisy_runs, kinked, noise=0.02),
+    "stepped": partial(noisy_runs, stepped, noise=0),
+    "dependent": dependent_runs,
+    "RobotArm": partial(function_runs, uqtestfuns.RobotArm()),
+    "Borehole": partial(function_runs, uqtestfuns.Borehole()),
+}
 
 
 def command_seconds(python, words, runs=2, leftovers=None):
@@ -94,10 +110,10 @@ def start_up_rows():
 
 def fit_rows():
     for n in (300, 3000):
-        for name, runs in (("kinked", noisy_runs(kinked, n, 0.02)), ("Borehole", borehole_runs(n))):
+        for name, runs in TABLES.items():
             with tempfile.TemporaryDirectory() as folder:
                 table = Path(folder) / "runs.csv"
-                write_table(table, [*"abcdefgh", "y"], np.column_stack(runs))
+                write_table(table, [*"abcdefgh", "y"], np.column_stack(runs(n)))
                 yield command_row(f"`uq fit`: {name}, {n} rows", ["fit", table, "--output", "y"], 5)
 
 

@@ -18,7 +18,8 @@ from uq.transforms.atoms import scores_in_step
 _MOST_CHAIN_STEPS = 60
 # The chains end once they keep, on average, less than this correlation with their start.
 _LEAST_MEMORY = 1e-3
-# While this share of independent draws is accepted, smaller steps would only be slower.
+# While this share of the chains that are still at their start accepts an independent draw, smaller
+# steps would only be slower.
 _GOOD_ACCEPTANCE = 0.35
 _STEP_SIZES = (1.0, 0.7, 0.3)  # They are used in turn. At 1, a proposal is an independent draw.
 _STEPS_PER_ROUND = 3  # After so many steps, the scores of atoms move too.
@@ -121,8 +122,8 @@ class Redrawing:
             new_logs = log_ratio(proposed)
             accepted = new_logs - logs > -rng.exponential(size=logs.shape)
             offsets[accepted], logs[accepted] = proposed[accepted], new_logs[accepted]
+            takes_small_steps |= bool(memory[accepted].sum() < _GOOD_ACCEPTANCE * memory.sum())
             memory[accepted] *= (1 - size**2) ** 0.5
-            takes_small_steps |= bool(accepted.sum() < _GOOD_ACCEPTANCE * accepted.size)
             if not self._stepped and memory.sum() <= _LEAST_MEMORY * memory.size:
                 break
             if self._stepped and step % _STEPS_PER_ROUND == 0:

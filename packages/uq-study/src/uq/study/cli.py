@@ -28,7 +28,7 @@ def process() -> int:
     again and again and once more at the exit, would add a good part of a second.
     """
     gc.freeze()
-    gc.set_threshold(100_000)
+    gc.set_threshold(400_000)
     if _fits_a_surrogate(sys.argv[1:]):
         load_with_short_waits()
     status = main()
