@@ -186,7 +186,7 @@ class SSEForest(OrderFreeSurrogate[Joint]):
             return None
         transform = options.get("transform")
         settings, count = cls._settings(_TREES, {})
-        settings = settings.for_a_blend(len(x))
+        settings = settings.for_a_blend(*x.shape)
         seeds = as_rng(options.get("rng", 0)).integers(2**63, size=count).tolist()
         bases = settings.root.bases(inputs, with_logs=transform is not None)
         members, transforms = _grow_members(bases, settings, seeds, x, y, tree._transforms)

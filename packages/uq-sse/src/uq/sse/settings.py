@@ -1,6 +1,7 @@
 """The options of an embedding, checked and with their names resolved."""
 
 import inspect
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self, TypeAlias
@@ -34,8 +35,11 @@ _LOCAL_TERMS_PER_RUN = 1
 _QUICK_ROOT_TERMS_PER_RUN = 4
 # In a blend of more runs than this, a tree stops growing once it has stalled.
 _MANY_RUNS = 800
-# Its root then has at most so many terms for each run. More would take seconds in each fold.
+# Its root then has at most so many terms for each run.
 _TERMS_PER_RUN_OF_MANY = 1.2
+# Above the given degree, a basis then has at most so many terms. Larger ones take several times as
+# long, and more boxes reach the same accuracy.
+_DEGREE_OF_MANY, _TERMS_OF_MANY = 3, 500
 # A tree has stalled if its last refinements, this many, have left this share of its error.
 _STALL_STEPS = 30
 _STALL_SHARE = 0.98
@@ -62,16 +66,23 @@ class Settings:
     #: If set, a domain with this many runs is expanded, as long as a sibling has `min_points`.
     min_points_small_side: int | None = None
 
-    def for_a_blend(self, runs: int) -> Self:
+    def for_a_blend(self, runs: int, dim: int) -> Self:
         """Return settings for a quicker fit, as a member of a blend.
 
         A thorough search at the root helps only on smooth models, where other members are better
         anyway. With many runs, refining ends once the error stalls, or it would go on to fit noise.
         """
-        has_many_runs = runs > _MANY_RUNS
-        terms_per_run = _TERMS_PER_RUN_OF_MANY if has_many_runs else _QUICK_ROOT_TERMS_PER_RUN
-        root = Regression(_LOCAL_DEGREES, terms_per_run=terms_per_run)
-        return replace(self, root=root, stop=_has_stalled if has_many_runs else None)
+        if runs <= _MANY_RUNS:
+            root = Regression(_LOCAL_DEGREES, terms_per_run=_QUICK_ROOT_TERMS_PER_RUN)
+            return replace(self, root=root, stop=None)
+        degrees = [
+            degree
+            for degree in _LOCAL_DEGREES
+            if degree <= _DEGREE_OF_MANY or math.comb(dim + degree, dim) <= _TERMS_OF_MANY
+        ]
+        root = Regression(degrees, terms_per_run=_TERMS_PER_RUN_OF_MANY)
+        local = Regression(degrees, prune=False, terms_per_run=_LOCAL_TERMS_PER_RUN)
+        return replace(self, root=root, local=local, stop=_has_stalled)
 
     @classmethod
     def of(

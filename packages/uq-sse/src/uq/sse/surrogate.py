@@ -301,7 +301,7 @@ class SSE(Embedding):
         **options: Any,
     ) -> Self | None:
         """Return a quick fit, or None if its pieces gain little over one polynomial."""
-        transform, settings = options.get("transform"), Settings.of().for_a_blend(len(x))
+        transform, settings = options.get("transform"), Settings.of().for_a_blend(*x.shape)
         bases = settings.root.bases(inputs, with_logs=transform is not None)
         fitter = functools.partial(grow_all, bases, settings, _seed(options.get("rng")))
         trees, transforms = fitter(x, y, transform)
