@@ -33,7 +33,7 @@ _COSTLY_OPERATIONS = 2**33
 _SMALL_ERROR = 1e-6
 # A basis that grows reaches high degrees with far fewer terms. So above this degree, a full basis
 # with more terms than runs is not tried if its solve takes more than so many operations.
-_MOST_NEEDED_DEGREE = 4
+_MOST_NEEDED_DEGREE = 5
 _OPERATIONS_BEFORE_GROWTH = 2**31
 
 
