@@ -70,17 +70,20 @@ def test_a_template_names_the_group_of_its_hook_and_what_it_imports(packages, ki
     assert ".testing import check_" in tests.read_text()
 
 
-def test_all_templates_pass_their_tests_and_have_no_mistakes(packages, tmp_path):
+def test_all_templates_pass_their_tests_and_have_no_mistakes(packages, tmp_path, pytestconfig):
     for folder in packages.values():
         link(folder, tmp_path)
     code = """
 import site, sys, pytest
 site.addsitedir(".")
-status = pytest.main(["-q", "-Werror", "-pno:cacheprovider", *sys.argv[1:]])
+status = pytest.main(["-q", "-pno:cacheprovider", *sys.argv[1:]])
 from uq.study.cli import main
 sys.exit(status or main(["plugins"]))
 """
-    command = [sys.executable, "-c", code, *packages.values()]
+    filters = pytestconfig.getini("filterwarnings")
+    assert filters[0] == "error"  # Warnings are errors there as here.
+    strict = "--override-ini=filterwarnings=" + "\n".join(filters)
+    command = [sys.executable, "-c", code, strict, *packages.values()]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
     assert done.stdout.endswith("No plugin failed to load.\n")
