@@ -38,7 +38,7 @@ def columns_at(
         for j in inside_frame
         if layout.header[j] and not _are_labels([row.cells[j] for row in sample])
     ]
-    labels = [sample[0].cells[j].strip() for j in inside_frame if j not in places]
+    labels = [sample[0].cells[j].strip() for j in sorted(set(inside_frame) - set(places))]
     if labels and not all(-len(places) <= position < len(places) for position in positions):
         raise InputError(
             f"{path} has only {len(places)} columns of numbers. That of {labels[-1][:40]!r} is "
