@@ -162,3 +162,14 @@ def test_the_search_for_a_break_agrees_with_least_squares():
     assert x[found.place] <= 0.3 < x[found.place + 1]
     squares = np.linalg.lstsq(np.hstack([shared, added * (x <= 0.3)[:, None]]), y)[1]
     assert_allclose(found.error, squares, 1e-3)
+
+
+def test_the_plot_shows_the_first_cuts_and_not_the_many_small_ones():
+    from matplotlib.figure import Figure
+
+    inputs = Joint({name: Uniform(0, 1) for name in "abcd"})
+    x = inputs.sample(600, rng=0)
+    a, b, c, d = x.T
+    in_a_corner = (a > 0.6) * (b > 0.6) * np.abs(np.sin(9 * c) * np.sin(9 * d))
+    ax = SSE.fit(inputs, x, 5 * (a > 0.6) + 5 * (b > 0.6) + in_a_corner).plot(Figure().subplots())
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("a", "b")

@@ -38,7 +38,7 @@ def plot_tree(
 
 
 def _columns(tree: Tree, names: Iterable[str] | None) -> list[int]:
-    """Return the inputs to show: by default the two that are cut most often."""
+    """Return the inputs to show: by default the two along which the largest boxes are cut."""
     known = tree.inputs.names
     if names is None:
         return most_cut_inputs(tree)

@@ -1,7 +1,6 @@
 """A tree's boxes in the plane of one or two inputs, at the other inputs' medians."""
 
 import itertools
-from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -80,8 +79,13 @@ class Slice:
 
 
 def most_cut_inputs(tree: Tree) -> list[int]:
-    """Return the two inputs that are cut most often, or the only one that varies."""
-    cuts = Counter(face.axis for domain in tree.domains for face in domain._faces)
+    """Return the two inputs along which the largest boxes are cut, or the only one that varies."""
+    cuts = np.zeros(tree.inputs.dim)
+    for domain in tree.domains:
+        if domain.children:
+            widths = [each.box.upper - each.box.lower for each in (domain, domain.children[0])]
+            # With the square, many cuts of small boxes count less than one of their parent.
+            cuts += domain.mass**2 * (widths[1] < widths[0])
     varying = [j for j, limit in enumerate(tree.root.basis.limits) if limit] or [0]
     ranked = sorted(varying, key=lambda j: (-cuts[j], -tree._root_variances[j]))
     return sorted(ranked[:2])
