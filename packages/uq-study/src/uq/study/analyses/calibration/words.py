@@ -87,8 +87,6 @@ def _calibration_in_words(values: Mapping[str, Any], study: Study) -> list[Text]
     texts = [[f"After {values['measurements']} measurements, with 95 % probability:"]]
     for name, each in values["parameters"].items():
         amount = _quantity_of(study, name).amount
-        if name in study.inputs.names:
-            amount = study.quantity(name).amount
         posterior = amount(" and ".join(distinguishable(*each["interval"])))
         prior = amount(" to ".join(distinguishable(*each["prior_interval"])))
         texts.append([Name(name), f" lies between {posterior}, where the prior allowed {prior}."])

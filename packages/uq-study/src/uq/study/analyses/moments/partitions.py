@@ -36,7 +36,10 @@ def _chart(study: Study, name: str, embedding: Any, k: int) -> Chart:
         caption += " The boxes are those at the other inputs' medians."
     if len(axes) == 1:
         y = embedding.y.reshape(len(embedding.x), -1)[:, k]
-        marks = [*_pieces(embedding, k, y), Dots(runs[:, 0], y[rows], colour=RED)]
+        marks = [
+            *_pieces(embedding, shown.intervals(), k, y),
+            Dots(runs[:, 0], y[rows], colour=RED),
+        ]
         axes.append(Axis(study.quantity(name).label))
     else:
         percent = 100 * np.sqrt(shown.errors)
@@ -47,10 +50,10 @@ def _chart(study: Study, name: str, embedding: Any, k: int) -> Chart:
     return Chart(axes[0], axes[1], marks, _TITLE, caption, heading=name)
 
 
-def _pieces(embedding: Any, k: int, y: Floats) -> list[Mark]:
+def _pieces(embedding: Any, boxes: list[tuple[Floats, Floats]], k: int, y: Floats) -> list[Mark]:
     """Return the curve in each box of a single input, and an upright line at its start."""
     marks: list[Mark] = []
-    for across, x in embedding._slice(k).intervals():
+    for across, x in boxes:
         inner = slice(1, -1)  # A box's ends may belong to its neighbours.
         predicted = embedding.predict(x[inner]).reshape(len(x[inner]), -1)[:, k]
         marks.append(Line(across[[0, 0]], np.array([y.min(), y.max()]), colour=GREY, width=0.7))
